@@ -1,0 +1,31 @@
+import { Bindings } from './bindings.js';
+import type { EvaluationContext } from './flag-types.js';
+import { Handlers } from './handlers.js';
+import type { BaseHook } from './hook-types.js';
+import { safeDefaultLogger, type Logger } from './logger.js';
+import type { AnyProvider, Paradigm } from './provider-types.js';
+
+/** What an API instance shares with its clients. */
+export class ApiState {
+  /** Replaced, never changed in place, so that clients can tell by identity when to plan anew. */
+  hooks: readonly BaseHook[] = [];
+  context: EvaluationContext = {};
+  logger: Logger = safeDefaultLogger;
+  readonly handlers = new Handlers(() => this.logger);
+  readonly bindings: Bindings;
+
+  constructor(
+    readonly paradigm: Paradigm,
+    noop: AnyProvider,
+  ) {
+    this.bindings = new Bindings(paradigm, noop, this.handlers, () => this.logger);
+  }
+
+  /** Forgets everything but the providers. */
+  reset(): void {
+    this.hooks = [];
+    this.context = {};
+    this.logger = safeDefaultLogger;
+    this.handlers.clearAll();
+  }
+}

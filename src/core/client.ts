@@ -1,0 +1,158 @@
+import type { ApiState } from './api-state.js';
+import { failureOf, InvalidContextError } from './errors.js';
+import { Evaluation, type EvaluationPlan } from './evaluation.js';
+import {
+  ClientProviderStatus,
+  type AnyProviderEvent,
+  type AnyProviderStatus,
+  type EventHandler,
+  type Eventing,
+  type EventOptions,
+} from './events.js';
+import type { EvaluationContext, FlagValue, FlagValueType, TrackingEventDetails } from './flag-types.js';
+import type { Domain } from './handlers.js';
+import type { BaseHook, ClientMetadata, EvaluationOptions } from './hook-types.js';
+import { SafeLogger, type Logger } from './logger.js';
+import { runGuarded } from './promises.js';
+import type { ProviderSession } from './provider-session.js';
+
+const NO_HOOKS: readonly BaseHook[] = [];
+
+interface ClientPlan extends EvaluationPlan {
+  readonly apiHooks: readonly BaseHook[];
+  readonly providerHooks: readonly BaseHook[];
+}
+
+function sameHooks(a: readonly BaseHook[], b: readonly BaseHook[]): boolean {
+  return a.length === b.length && (a.length === 0 || a.every((hook, i) => hook === b[i]));
+}
+
+/** The part of a client that is the same on the server and in the browser. */
+export abstract class CommonClient<State extends ApiState, E extends AnyProviderEvent, S extends AnyProviderStatus>
+  implements Eventing<E>
+{
+  private hooks = NO_HOOKS;
+  private ownLogger: Logger | undefined = undefined;
+  private cachedPlan: ClientPlan | undefined = undefined;
+
+  constructor(
+    protected readonly api: State,
+    protected readonly domain: Domain,
+    private readonly version: string | undefined,
+  ) {}
+
+  /** A new object with the fields of every level, `call` included. */
+  protected abstract mergedContext(call: EvaluationContext | undefined): EvaluationContext;
+
+  get metadata(): ClientMetadata {
+    const { domain, version } = this;
+    const { paradigm } = this.api;
+    const sdk = paradigm === 'server' ? 'js-server' : 'js-web';
+    return Object.freeze({ domain, name: domain, version, sdk, paradigm, providerMetadata: this.session.metadata });
+  }
+
+  get providerStatus(): S {
+    return this.session.status as S;
+  }
+
+  addHooks(...hooks: BaseHook[]): this {
+    this.hooks = [...this.hooks, ...hooks];
+    this.cachedPlan = undefined;
+    return this;
+  }
+
+  getHooks(): BaseHook[] {
+    return [...this.hooks];
+  }
+
+  clearHooks(): this {
+    this.hooks = NO_HOOKS;
+    this.cachedPlan = undefined;
+    return this;
+  }
+
+  setLogger(logger: Logger): this {
+    this.ownLogger = new SafeLogger(logger);
+    return this;
+  }
+
+  addHandler<T extends E>(eventType: T, handler: EventHandler<T>, options?: EventOptions): void {
+    this.api.handlers.add(this.domain, eventType, handler as EventHandler, [[this.domain, this.session]], options);
+  }
+
+  removeHandler<T extends E>(eventType: T, handler: EventHandler<T>): void {
+    this.api.handlers.remove(this.domain, eventType, handler as EventHandler);
+  }
+
+  getHandlers(eventType: E): EventHandler<E>[] {
+    return this.api.handlers.list(this.domain, eventType);
+  }
+
+  protected evaluate(
+    type: FlagValueType,
+    wantsDetails: boolean,
+    flagKey: string,
+    defaultValue: FlagValue,
+    options: EvaluationOptions | undefined,
+    call?: EvaluationContext,
+  ): unknown {
+    let plan: EvaluationPlan | undefined;
+    let context: EvaluationContext;
+    try {
+      plan = this.plan(options);
+      context = this.mergedContext(call);
+    } catch (cause) {
+      const error = plan ? new InvalidContextError(`Unreadable context: ${failureOf(cause).message}`, { cause }) : cause;
+      plan ??= this.newPlan(NO_HOOKS, NO_HOOKS);
+      return new Evaluation(plan, type, flagKey, defaultValue, {}, wantsDetails).fail(error);
+    }
+    return new Evaluation(plan, type, flagKey, defaultValue, context, wantsDetails).run();
+  }
+
+  protected trackEvent(name: string, call: EvaluationContext | undefined, details: TrackingEventDetails = {}): void {
+    const { provider, status } = this.session;
+    if (status === ClientProviderStatus.NOT_READY || status === ClientProviderStatus.FATAL) return;
+    runGuarded(() => provider.track?.(name, Object.freeze(this.mergedContext(call)), details), this.logger, 'track()');
+  }
+
+  private get session(): ProviderSession {
+    return this.api.bindings.sessionFor(this.domain);
+  }
+
+  private get logger(): Logger {
+    return this.ownLogger ?? this.api.logger;
+  }
+
+  private plan(options: EvaluationOptions | undefined): EvaluationPlan {
+    const { session } = this;
+    const providerHooks = session.provider.hooks ?? NO_HOOKS;
+    if (options?.hooks || options?.hookHints) {
+      const hints = options.hookHints && Object.freeze({ ...options.hookHints });
+      return this.newPlan(options.hooks ?? NO_HOOKS, providerHooks, hints);
+    }
+    const plan = this.cachedPlan;
+    const current =
+      plan?.clientMetadata.providerMetadata === session.metadata &&
+      plan.apiHooks === this.api.hooks &&
+      plan.logger === this.logger &&
+      sameHooks(plan.providerHooks, providerHooks);
+    return current ? plan : (this.cachedPlan = this.newPlan(NO_HOOKS, providerHooks));
+  }
+
+  private newPlan(
+    callHooks: readonly BaseHook[],
+    providerHooks: readonly BaseHook[],
+    hints?: EvaluationPlan['hints'],
+  ): ClientPlan {
+    return {
+      session: this.session,
+      hooks: [...this.api.hooks, ...this.hooks, ...callHooks, ...providerHooks].filter(Boolean),
+      hints,
+      clientMetadata: this.metadata,
+      logger: this.logger,
+      dynamic: this.api.paradigm === 'server',
+      apiHooks: this.api.hooks,
+      providerHooks: [...providerHooks],
+    };
+  }
+}

@@ -1,0 +1,225 @@
+import { extendContext } from './context.js';
+import { ErrorCode, failureOf, instantiateErrorByErrorCode, standardCode } from './errors.js';
+import { ClientProviderStatus as Status } from './events.js';
+import type {
+  EvaluationContext,
+  EvaluationDetails,
+  FlagMetadata,
+  FlagValue,
+  FlagValueType,
+  ResolutionDetails,
+} from './flag-types.js';
+import { MapHookData } from './hook-data.js';
+import type { BaseHook, ClientMetadata, HookContext, HookHints } from './hook-types.js';
+import type { Logger } from './logger.js';
+import { isThenable, runGuarded, type MaybePromise } from './promises.js';
+import type { ProviderSession } from './provider-session.js';
+
+type Details = EvaluationDetails<FlagValue>;
+type Outcome = MaybePromise<Details | FlagValue>;
+
+/** What evaluations share until the provider, the hooks or the logger change. */
+export interface EvaluationPlan {
+  readonly session: ProviderSession;
+  /** In the order of the `before` stage. */
+  readonly hooks: readonly BaseHook[];
+  readonly hints: HookHints | undefined;
+  readonly clientMetadata: ClientMetadata;
+  readonly logger: Logger;
+  /** On the server promises are waited for and `before` may extend the context. In the browser neither. */
+  readonly dynamic: boolean;
+}
+
+const NO_METADATA: FlagMetadata = Object.freeze({});
+
+/**
+ * One evaluation: before, resolve, after or error, finally. It never throws or rejects.
+ *
+ * The stages call each other directly and leave the stack only where a hook or the provider
+ * returned a promise. With synchronous hooks, the whole evaluation adds one promise.
+ */
+export class Evaluation {
+  /** The cause of a failure, as `error` hooks get it. Only made when one is there to take it. */
+  error: unknown = undefined;
+  private hookContexts: (HookContext | undefined)[] | undefined = undefined;
+
+  constructor(
+    private readonly plan: EvaluationPlan,
+    private readonly type: FlagValueType,
+    private readonly flagKey: string,
+    private readonly defaultValue: FlagValue,
+    private readonly context: EvaluationContext,
+    private readonly wantsDetails: boolean,
+  ) {}
+
+  /** Gives the details or the bare value, as asked. */
+  run(): Outcome {
+    if (!this.plan.dynamic) Object.freeze(this.context);
+    return this.before(0);
+  }
+
+  /** Ends the evaluation with something that was thrown. */
+  fail(error: unknown): Outcome {
+    Object.freeze(this.context);
+    this.error = error;
+    const { errorCode, message } = failureOf(error);
+    return this.failWith(errorCode, message);
+  }
+
+  private before(from: number): Outcome {
+    const { hooks, hints, dynamic } = this.plan;
+    try {
+      for (let i = from; i < hooks.length; i++) {
+        const result = hooks[i]!.before?.(this.hookContext(i), hints);
+        if (result === undefined) continue;
+        if (this.mustWait(result)) return this.wait(result, (fields) => this.resumeBefore(i + 1, fields));
+        if (dynamic) extendContext(this.context, result);
+      }
+    } catch (error) {
+      return this.fail(error);
+    }
+    return this.resolve();
+  }
+
+  private resumeBefore(from: number, fields: unknown): Outcome {
+    try {
+      extendContext(this.context, fields);
+    } catch (error) {
+      return this.fail(error);
+    }
+    return this.before(from);
+  }
+
+  private resolve(): Outcome {
+    Object.freeze(this.context);
+    const { status } = this.plan.session;
+    if (status === Status.NOT_READY) return this.failWith(ErrorCode.PROVIDER_NOT_READY, 'The provider is not ready');
+    if (status === Status.FATAL) return this.failWith(ErrorCode.PROVIDER_FATAL, 'The provider has failed for good');
+
+    let answer: unknown;
+    try {
+      answer = this.askProvider();
+      if (this.mustWait(answer)) return this.wait(answer, (resolution) => this.accept(resolution));
+    } catch (error) {
+      return this.fail(error);
+    }
+    return this.accept(answer);
+  }
+
+  private askProvider(): unknown {
+    const { flagKey, defaultValue, context } = this;
+    const { session, logger } = this.plan;
+    switch (this.type) {
+      case 'boolean':
+        return session.provider.resolveBooleanEvaluation(flagKey, defaultValue as boolean, context, logger);
+      case 'string':
+        return session.provider.resolveStringEvaluation(flagKey, defaultValue as string, context, logger);
+      case 'number':
+        return session.provider.resolveNumberEvaluation(flagKey, defaultValue as number, context, logger);
+      default:
+        return session.provider.resolveObjectEvaluation(flagKey, defaultValue, context, logger);
+    }
+  }
+
+  private accept(answer: unknown): Outcome {
+    if (!answer) return this.failWith(ErrorCode.GENERAL, 'The provider returned no resolution');
+    const resolution = answer as ResolutionDetails<FlagValue>;
+    let details: Details;
+    try {
+      const { value, errorCode } = resolution;
+      if (errorCode) return this.failWith(standardCode(errorCode), resolution.errorMessage, metadataOf(resolution));
+      if (typeof value !== this.type && !this.isLikeDefault(value)) {
+        const message = `The flag is of type ${value === null ? 'null' : typeof value}, not ${this.type}`;
+        return this.failWith(ErrorCode.TYPE_MISMATCH, message, metadataOf(resolution));
+      }
+      if (!this.wantsDetails && !this.plan.hooks.length) return value;
+
+      const { variant, reason } = resolution;
+      details = { flagKey: this.flagKey, value, flagMetadata: metadataOf(resolution) };
+      if (variant !== undefined) details.variant = variant;
+      if (reason !== undefined) details.reason = reason;
+    } catch (error) {
+      return this.fail(error);
+    }
+    return this.after(Object.freeze(details), this.plan.hooks.length - 1);
+  }
+
+  /** An object flag may hold any JSON value, so there the default says what the caller expects. */
+  private isLikeDefault(value: unknown): boolean {
+    return value === this.defaultValue || (this.type === 'object' && typeof value === typeof this.defaultValue);
+  }
+
+  private after(details: Details, from: number): Outcome {
+    const { hooks, hints } = this.plan;
+    try {
+      for (let i = from; i >= 0; i--) {
+        const result = hooks[i]!.after?.(this.hookContext(i), details, hints);
+        if (this.mustWait(result)) return this.wait(result, () => this.after(details, i - 1));
+      }
+    } catch (error) {
+      return this.fail(error);
+    }
+    return this.unwind('finally', details, hooks.length - 1);
+  }
+
+  private failWith(errorCode: ErrorCode, errorMessage: string | undefined, flagMetadata = NO_METADATA): Outcome {
+    const { flagKey, defaultValue: value } = this;
+    const details = Object.freeze({ flagKey, value, flagMetadata, reason: 'ERROR', errorCode, errorMessage });
+    return this.unwind('error', details, this.plan.hooks.length - 1);
+  }
+
+  /** Runs the two stages in which a failing hook stops nothing. */
+  private unwind(stage: 'error' | 'finally', details: Details, from: number): Outcome {
+    const { hooks, hints, logger } = this.plan;
+    for (let i = from; i >= 0; i--) {
+      try {
+        const result =
+          stage === 'finally'
+            ? hooks[i]!.finally?.(this.hookContext(i), details, hints)
+            : hooks[i]!.error?.(this.hookContext(i), this.causeOf(details), hints);
+        if (this.mustWait(result)) {
+          return Promise.resolve(result)
+            .catch((error: unknown) => logger.error(`A hook's ${stage} stage failed:`, error))
+            .then(() => this.unwind(stage, details, i - 1));
+        }
+      } catch (error) {
+        logger.error(`A hook's ${stage} stage failed:`, error);
+      }
+    }
+    if (stage === 'error') return this.unwind('finally', details, hooks.length - 1);
+    return this.wantsDetails ? details : details.value;
+  }
+
+  private causeOf({ errorCode, errorMessage }: Details): unknown {
+    return (this.error ??= instantiateErrorByErrorCode(errorCode!, errorMessage));
+  }
+
+  private mustWait(result: unknown): result is PromiseLike<unknown> {
+    if (!isThenable(result)) return false;
+    if (!this.plan.dynamic) runGuarded(() => result, this.plan.logger, 'A promise in a synchronous evaluation');
+    return this.plan.dynamic;
+  }
+
+  private wait(pending: PromiseLike<unknown>, next: (result: unknown) => Outcome): Outcome {
+    return Promise.resolve(pending).then(next, (error: unknown) => this.fail(error));
+  }
+
+  private hookContext(index: number): HookContext {
+    const { hooks, clientMetadata, logger } = this.plan;
+    this.hookContexts ??= new Array<HookContext | undefined>(hooks.length);
+    return (this.hookContexts[index] ??= Object.freeze({
+      flagKey: this.flagKey,
+      defaultValue: this.defaultValue,
+      flagValueType: this.type,
+      context: this.context,
+      clientMetadata,
+      providerMetadata: clientMetadata.providerMetadata,
+      logger,
+      hookData: new MapHookData(),
+    }));
+  }
+}
+
+function metadataOf({ flagMetadata }: ResolutionDetails<FlagValue>): FlagMetadata {
+  return flagMetadata ? Object.freeze(flagMetadata) : NO_METADATA;
+}

@@ -1,0 +1,53 @@
+import type { ManageContext } from '../core/context.js';
+import type { Eventing, ServerProviderEvents, ServerProviderStatus } from '../core/events.js';
+import type { EvaluationContext, EvaluationDetails, FlagValue, JsonValue, ResolutionDetails, TrackingEventDetails } from '../core/flag-types.js';
+import type { BaseHook, EvaluationLifeCycle, EvaluationOptions, MetadataClient } from '../core/hook-types.js';
+import type { Logger, ManageLogger } from '../core/logger.js';
+import type { MaybePromise } from '../core/promises.js';
+import type { CommonProvider } from '../core/provider-types.js';
+
+/** A server hook. Any stage may be async, and `before` may return fields to add to the context. */
+export type Hook<Data = Record<string, unknown>> = BaseHook<FlagValue, Data, MaybePromise<EvaluationContext | void>, MaybePromise<void>>;
+
+export type FlagEvaluationOptions = EvaluationOptions<Hook>;
+
+type Question<T> = [flagKey: string, defaultValue: T, context: EvaluationContext, logger: Logger];
+
+/** Resolves flags for a server. */
+export interface Provider extends CommonProvider<ServerProviderStatus> {
+  readonly hooks?: Hook[];
+  resolveBooleanEvaluation(...question: Question<boolean>): Promise<ResolutionDetails<boolean>>;
+  resolveStringEvaluation(...question: Question<string>): Promise<ResolutionDetails<string>>;
+  resolveNumberEvaluation(...question: Question<number>): Promise<ResolutionDetails<number>>;
+  resolveObjectEvaluation<T extends JsonValue>(...question: Question<T>): Promise<ResolutionDetails<T>>;
+}
+
+type Call<T> = [flagKey: string, defaultValue: T, context?: EvaluationContext, options?: FlagEvaluationOptions];
+
+/** Typed evaluation. No method rejects: a failure gives the default value. */
+export interface Features {
+  getBooleanValue(...call: Call<boolean>): Promise<boolean>;
+  getBooleanDetails(...call: Call<boolean>): Promise<EvaluationDetails<boolean>>;
+  getStringValue(...call: Call<string>): Promise<string>;
+  getStringValue<T extends string = string>(...call: Call<T>): Promise<T>;
+  getStringDetails(...call: Call<string>): Promise<EvaluationDetails<string>>;
+  getStringDetails<T extends string = string>(...call: Call<T>): Promise<EvaluationDetails<T>>;
+  getNumberValue(...call: Call<number>): Promise<number>;
+  getNumberValue<T extends number = number>(...call: Call<T>): Promise<T>;
+  getNumberDetails(...call: Call<number>): Promise<EvaluationDetails<number>>;
+  getNumberDetails<T extends number = number>(...call: Call<T>): Promise<EvaluationDetails<T>>;
+  getObjectValue(...call: Call<JsonValue>): Promise<JsonValue>;
+  getObjectValue<T extends JsonValue = JsonValue>(...call: Call<T>): Promise<T>;
+  getObjectDetails(...call: Call<JsonValue>): Promise<EvaluationDetails<JsonValue>>;
+  getObjectDetails<T extends JsonValue = JsonValue>(...call: Call<T>): Promise<EvaluationDetails<T>>;
+}
+
+export interface Tracking {
+  /** Reports a user's action to the provider. It never throws. */
+  track(trackingEventName: string, context?: EvaluationContext, details?: TrackingEventDetails): void;
+}
+
+/** Evaluates the flags of one domain. */
+export interface Client extends Features, Tracking, MetadataClient, Eventing<ServerProviderEvents>, EvaluationLifeCycle<Client>, ManageContext<Client>, ManageLogger<Client> {
+  readonly providerStatus: ServerProviderStatus;
+}
