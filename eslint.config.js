@@ -6,7 +6,11 @@ export default defineConfig(
   { ignores: ['dist', 'reports'] },
   js.configs.recommended,
   ts.configs.recommended,
-  { rules: { '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }] } },
+  {
+    rules: {
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+    },
+  },
   {
     files: ['{src,hooks,exporters,bench,dashboards,examples,scripts}/**/*.{ts,cts}'],
     extends: [ts.configs.recommendedTypeChecked],

@@ -13,9 +13,11 @@ export function withDomain<Rest extends unknown[]>(args: unknown[]): [Domain, ..
 }
 
 /** The part of the API that is the same on the server and in the browser. */
-export abstract class OpenFeatureCommonAPI<P extends AnyProvider, H extends BaseHook, State extends ApiState>
-  implements Eventing<AnyProviderEvent>
-{
+export abstract class OpenFeatureCommonAPI<
+  P extends AnyProvider,
+  H extends BaseHook,
+  State extends ApiState,
+> implements Eventing<AnyProviderEvent> {
   protected constructor(protected readonly state: State) {}
 
   /** Adds hooks that run on every evaluation, after those added before. */
@@ -54,19 +56,23 @@ export abstract class OpenFeatureCommonAPI<P extends AnyProvider, H extends Base
   }
 
   /** Runs `handler` on each such event of any provider, and at once for those already in that state. */
-  addHandler<E extends AnyProviderEvent>(eventType: E, handler: EventHandler<E>, options?: EventOptions): void {
+  addHandler<E extends AnyProviderEvent>(
+    eventType: E,
+    handler: EventHandler<E>,
+    options?: EventOptions,
+  ): void {
     const { bindings, handlers } = this.state;
     handlers.add(
       API_SCOPE,
       eventType,
-      handler as EventHandler,
+      handler,
       bindings.list().map(({ domain, session }) => [domain, session]),
       options,
     );
   }
 
   removeHandler<E extends AnyProviderEvent>(eventType: E, handler: EventHandler<E>): void {
-    this.state.handlers.remove(API_SCOPE, eventType, handler as EventHandler);
+    this.state.handlers.remove(API_SCOPE, eventType, handler);
   }
 
   getHandlers(eventType: AnyProviderEvent): EventHandler[] {

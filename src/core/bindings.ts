@@ -47,7 +47,8 @@ export class Bindings {
 
     const serves = (client: Domain): boolean => client === domain || (!domain && !this.byDomain.has(client));
     const listener: SessionListener = (event, details) => {
-      if (this.byDomain.get(domain) === binding) this.handlers.dispatch(domain, session, serves, event, details);
+      if (this.byDomain.get(domain) === binding)
+        this.handlers.dispatch(domain, session, serves, event, details);
     };
     const session = ProviderSession.join(provider, listener);
     const binding = { domain, session, listener };
@@ -74,7 +75,9 @@ export class Bindings {
     const name: unknown = (provider as Partial<AnyProvider> | undefined)?.metadata?.name;
     if (typeof name !== 'string') throw new GeneralError('A provider must be an object with a metadata.name');
     if (provider.runsOn && provider.runsOn !== this.paradigm) {
-      throw new GeneralError(`Provider '${name}' runs on the ${provider.runsOn}, not on the ${this.paradigm}`);
+      throw new GeneralError(
+        `Provider '${name}' runs on the ${provider.runsOn}, not on the ${this.paradigm}`,
+      );
     }
     if (provider.domainScoped && this.list().some(({ session }) => session.provider === provider)) {
       throw new GeneralError(`Provider '${name}' is domain-scoped and already bound to another domain`);

@@ -28,9 +28,11 @@ function sameHooks(a: readonly BaseHook[], b: readonly BaseHook[]): boolean {
 }
 
 /** The part of a client that is the same on the server and in the browser. */
-export abstract class CommonClient<State extends ApiState, E extends AnyProviderEvent, S extends AnyProviderStatus>
-  implements Eventing<E>
-{
+export abstract class CommonClient<
+  State extends ApiState,
+  E extends AnyProviderEvent,
+  S extends AnyProviderStatus,
+> implements Eventing<E> {
   private hooks = NO_HOOKS;
   private ownLogger: Logger | undefined = undefined;
   private cachedPlan: ClientPlan | undefined = undefined;
@@ -48,7 +50,14 @@ export abstract class CommonClient<State extends ApiState, E extends AnyProvider
     const { domain, version } = this;
     const { paradigm } = this.api;
     const sdk = paradigm === 'server' ? 'js-server' : 'js-web';
-    return Object.freeze({ domain, name: domain, version, sdk, paradigm, providerMetadata: this.session.metadata });
+    return Object.freeze({
+      domain,
+      name: domain,
+      version,
+      sdk,
+      paradigm,
+      providerMetadata: this.session.metadata,
+    });
   }
 
   get providerStatus(): S {
@@ -77,11 +86,11 @@ export abstract class CommonClient<State extends ApiState, E extends AnyProvider
   }
 
   addHandler<T extends E>(eventType: T, handler: EventHandler<T>, options?: EventOptions): void {
-    this.api.handlers.add(this.domain, eventType, handler as EventHandler, [[this.domain, this.session]], options);
+    this.api.handlers.add(this.domain, eventType, handler, [[this.domain, this.session]], options);
   }
 
   removeHandler<T extends E>(eventType: T, handler: EventHandler<T>): void {
-    this.api.handlers.remove(this.domain, eventType, handler as EventHandler);
+    this.api.handlers.remove(this.domain, eventType, handler);
   }
 
   getHandlers(eventType: E): EventHandler<E>[] {
@@ -102,17 +111,27 @@ export abstract class CommonClient<State extends ApiState, E extends AnyProvider
       plan = this.plan(options);
       context = this.mergedContext(call);
     } catch (cause) {
-      const error = plan ? new InvalidContextError(`Unreadable context: ${failureOf(cause).message}`, { cause }) : cause;
+      const error = plan
+        ? new InvalidContextError(`Unreadable context: ${failureOf(cause).message}`, { cause })
+        : cause;
       plan ??= this.newPlan(NO_HOOKS, NO_HOOKS);
       return new Evaluation(plan, type, flagKey, defaultValue, {}, wantsDetails).fail(error);
     }
     return new Evaluation(plan, type, flagKey, defaultValue, context, wantsDetails).run();
   }
 
-  protected trackEvent(name: string, call: EvaluationContext | undefined, details: TrackingEventDetails = {}): void {
+  protected trackEvent(
+    name: string,
+    call: EvaluationContext | undefined,
+    details: TrackingEventDetails = {},
+  ): void {
     const { provider, status } = this.session;
     if (status === ClientProviderStatus.NOT_READY || status === ClientProviderStatus.FATAL) return;
-    runGuarded(() => provider.track?.(name, Object.freeze(this.mergedContext(call)), details), this.logger, 'track()');
+    runGuarded(
+      () => provider.track?.(name, Object.freeze(this.mergedContext(call)), details),
+      this.logger,
+      'track()',
+    );
   }
 
   private get session(): ProviderSession {

@@ -8,10 +8,17 @@ export interface ManageContext<T> {
 type Level = EvaluationContext | undefined;
 
 /** Merges into a new object. Later levels win. */
-export function mergeContexts(api: Level, transaction?: Level, client?: Level, call?: Level): EvaluationContext {
-  const merged = Object.assign({}, api, transaction, client, call);
+export function mergeContexts(
+  api: Level,
+  transaction?: Level,
+  client?: Level,
+  call?: Level,
+): EvaluationContext {
+  const merged = Object.assign({}, api, transaction, client, call) as EvaluationContext;
   // `assign` is the faster copy, but it takes a field named `__proto__` for the prototype.
-  return Object.getPrototypeOf(merged) === Object.prototype ? merged : { ...api, ...transaction, ...client, ...call };
+  return Object.getPrototypeOf(merged) === Object.prototype
+    ? merged
+    : { ...api, ...transaction, ...client, ...call };
 }
 
 /** Adds fields in place, because hooks and providers rely on the identity of the context. */

@@ -76,7 +76,9 @@ const errorClasses: Record<ErrorCode, new (message?: string) => OpenFeatureError
 
 /** Codes outside the specification, such as `ECONNREFUSED`, become `GENERAL`. */
 export function standardCode(code: unknown): ErrorCode {
-  return typeof code === 'string' && Object.hasOwn(errorClasses, code) ? (code as ErrorCode) : ErrorCode.GENERAL;
+  return typeof code === 'string' && Object.hasOwn(errorClasses, code)
+    ? (code as ErrorCode)
+    : ErrorCode.GENERAL;
 }
 
 /** Makes the error that belongs to a code. */

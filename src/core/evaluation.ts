@@ -93,8 +93,10 @@ export class Evaluation {
   private resolve(): Outcome {
     Object.freeze(this.context);
     const { status } = this.plan.session;
-    if (status === Status.NOT_READY) return this.failWith(ErrorCode.PROVIDER_NOT_READY, 'The provider is not ready');
-    if (status === Status.FATAL) return this.failWith(ErrorCode.PROVIDER_FATAL, 'The provider has failed for good');
+    if (status === Status.NOT_READY)
+      return this.failWith(ErrorCode.PROVIDER_NOT_READY, 'The provider is not ready');
+    if (status === Status.FATAL)
+      return this.failWith(ErrorCode.PROVIDER_FATAL, 'The provider has failed for good');
 
     let answer: unknown;
     try {
@@ -127,7 +129,8 @@ export class Evaluation {
     let details: Details;
     try {
       const { value, errorCode } = resolution;
-      if (errorCode) return this.failWith(standardCode(errorCode), resolution.errorMessage, metadataOf(resolution));
+      if (errorCode)
+        return this.failWith(standardCode(errorCode), resolution.errorMessage, metadataOf(resolution));
       if (typeof value !== this.type && !this.isLikeDefault(value)) {
         const message = `The flag is of type ${value === null ? 'null' : typeof value}, not ${this.type}`;
         return this.failWith(ErrorCode.TYPE_MISMATCH, message, metadataOf(resolution));
@@ -146,7 +149,9 @@ export class Evaluation {
 
   /** An object flag may hold any JSON value, so there the default says what the caller expects. */
   private isLikeDefault(value: unknown): boolean {
-    return value === this.defaultValue || (this.type === 'object' && typeof value === typeof this.defaultValue);
+    return (
+      value === this.defaultValue || (this.type === 'object' && typeof value === typeof this.defaultValue)
+    );
   }
 
   private after(details: Details, from: number): Outcome {
@@ -162,7 +167,11 @@ export class Evaluation {
     return this.unwind('finally', details, hooks.length - 1);
   }
 
-  private failWith(errorCode: ErrorCode, errorMessage: string | undefined, flagMetadata = NO_METADATA): Outcome {
+  private failWith(
+    errorCode: ErrorCode,
+    errorMessage: string | undefined,
+    flagMetadata = NO_METADATA,
+  ): Outcome {
     const { flagKey, defaultValue: value } = this;
     const details = Object.freeze({ flagKey, value, flagMetadata, reason: 'ERROR', errorCode, errorMessage });
     return this.unwind('error', details, this.plan.hooks.length - 1);
@@ -196,7 +205,8 @@ export class Evaluation {
 
   private mustWait(result: unknown): result is PromiseLike<unknown> {
     if (!isThenable(result)) return false;
-    if (!this.plan.dynamic) runGuarded(() => result, this.plan.logger, 'A promise in a synchronous evaluation');
+    if (!this.plan.dynamic)
+      runGuarded(() => result, this.plan.logger, 'A promise in a synchronous evaluation');
     return this.plan.dynamic;
   }
 

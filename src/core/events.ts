@@ -67,7 +67,9 @@ export type EventContext<
 /** What a handler receives. */
 export type EventDetails<E extends AnyProviderEvent = AnyProviderEvent> = CommonEventDetails &
   EventContext<Record<string, unknown>, E>;
-export type EventHandler<E extends AnyProviderEvent = AnyProviderEvent> = (details?: EventDetails<E>) => unknown;
+export type EventHandler<E extends AnyProviderEvent = AnyProviderEvent> = (
+  details?: EventDetails<E>,
+) => unknown;
 /** Aborting `signal` removes the handler. */
 export type EventOptions = { signal?: AbortSignal };
 
@@ -79,7 +81,10 @@ export interface Eventing<E extends AnyProviderEvent> {
 }
 
 /** The status that an event leads to. A configuration change leads to none. */
-export function statusAfter(event: AnyProviderEvent, details?: EventContext): ClientProviderStatus | undefined {
+export function statusAfter(
+  event: AnyProviderEvent,
+  details?: EventContext,
+): ClientProviderStatus | undefined {
   if (event === ClientProviderEvents.ConfigurationChanged) return undefined;
   if (event === ClientProviderEvents.ContextChanged) return ClientProviderStatus.READY;
   if (event === ClientProviderEvents.Error && details?.errorCode === ErrorCode.PROVIDER_FATAL) {

@@ -17,10 +17,7 @@ export type ObjectFlagKey = string;
 export type ConstrainedFlagKey<T> = T extends JsonValue ? string : never;
 
 export type EvaluationContextValue =
-  | PrimitiveValue
-  | Date
-  | EvaluationContextValue[]
-  | { [key: string]: EvaluationContextValue };
+  PrimitiveValue | Date | EvaluationContextValue[] | { [key: string]: EvaluationContextValue };
 
 /** What targeting rules read. `targetingKey` identifies the subject. */
 export type EvaluationContext = { targetingKey?: string } & Record<string, EvaluationContextValue>;

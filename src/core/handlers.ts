@@ -44,7 +44,11 @@ export class Handlers {
 
     for (const [domain, session] of current) {
       if (!statusMatchesEvent(event, session.status)) continue;
-      runGuarded(() => handler(detailsFor(domain, session, session.details)), this.logger(), `A ${event} handler`);
+      runGuarded(
+        () => handler(detailsFor(domain, session, session.details)),
+        this.logger(),
+        `A ${event} handler`,
+      );
     }
   }
 

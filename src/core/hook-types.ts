@@ -35,8 +35,10 @@ export interface HookContext<T extends FlagValue = FlagValue, Data = Record<stri
 }
 
 /** In `before`, the evaluation context may still be changed. */
-export interface BeforeHookContext<T extends FlagValue = FlagValue, Data = Record<string, unknown>>
-  extends HookContext<T, Data> {
+export interface BeforeHookContext<
+  T extends FlagValue = FlagValue,
+  Data = Record<string, unknown>,
+> extends HookContext<T, Data> {
   context: EvaluationContext;
 }
 
@@ -48,9 +50,17 @@ export interface BaseHook<
   Result = unknown,
 > {
   before?(hookContext: BeforeHookContext<T, Data>, hints?: HookHints): BeforeResult;
-  after?(hookContext: Readonly<HookContext<T, Data>>, details: EvaluationDetails<T>, hints?: HookHints): Result;
+  after?(
+    hookContext: Readonly<HookContext<T, Data>>,
+    details: EvaluationDetails<T>,
+    hints?: HookHints,
+  ): Result;
   error?(hookContext: Readonly<HookContext<T, Data>>, error: unknown, hints?: HookHints): Result;
-  finally?(hookContext: Readonly<HookContext<T, Data>>, details: EvaluationDetails<T>, hints?: HookHints): Result;
+  finally?(
+    hookContext: Readonly<HookContext<T, Data>>,
+    details: EvaluationDetails<T>,
+    hints?: HookHints,
+  ): Result;
 }
 
 export interface EvaluationLifeCycle<T> {

@@ -71,7 +71,8 @@ export class ProviderSession {
       this.details = details;
       // Some providers learn their name as they initialize.
       this.metadata = Object.freeze({ ...this.provider.metadata, name: this.provider.metadata.name });
-      if (this.startedAt !== undefined) this.initializationSeconds ??= (performance.now() - this.startedAt) / 1000;
+      if (this.startedAt !== undefined)
+        this.initializationSeconds ??= (performance.now() - this.startedAt) / 1000;
     }
     for (const listener of [...this.listeners]) listener(event, details);
   }

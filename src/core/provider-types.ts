@@ -31,8 +31,18 @@ export interface CommonProvider<Status extends AnyProviderStatus> {
 /** A provider of either paradigm, as the shared code sees it. */
 export interface AnyProvider extends CommonProvider<AnyProviderStatus> {
   readonly hooks?: BaseHook[];
-  resolveBooleanEvaluation(key: string, fallback: boolean, context: EvaluationContext, logger: Logger): unknown;
+  resolveBooleanEvaluation(
+    key: string,
+    fallback: boolean,
+    context: EvaluationContext,
+    logger: Logger,
+  ): unknown;
   resolveStringEvaluation(key: string, fallback: string, context: EvaluationContext, logger: Logger): unknown;
   resolveNumberEvaluation(key: string, fallback: number, context: EvaluationContext, logger: Logger): unknown;
-  resolveObjectEvaluation(key: string, fallback: JsonValue, context: EvaluationContext, logger: Logger): unknown;
+  resolveObjectEvaluation(
+    key: string,
+    fallback: JsonValue,
+    context: EvaluationContext,
+    logger: Logger,
+  ): unknown;
 }

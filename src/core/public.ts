@@ -2,27 +2,75 @@
 export { OpenFeatureCommonAPI } from './api.js';
 export type { ManageContext } from './context.js';
 export {
-  ErrorCode, FlagNotFoundError, GeneralError, instantiateErrorByErrorCode, InvalidContextError, OpenFeatureError, ParseError,
-  ProviderFatalError, ProviderNotReadyError, TargetingKeyMissingError, TypeMismatchError,
+  ErrorCode,
+  FlagNotFoundError,
+  GeneralError,
+  instantiateErrorByErrorCode,
+  InvalidContextError,
+  OpenFeatureError,
+  ParseError,
+  ProviderFatalError,
+  ProviderNotReadyError,
+  TargetingKeyMissingError,
+  TypeMismatchError,
 } from './errors.js';
 export { GenericEventEmitter, type ProviderEventEmitter } from './event-emitter.js';
 export {
-  ClientProviderEvents, ClientProviderEvents as AllProviderEvents, ClientProviderStatus, ClientProviderStatus as AllProviderStatus,
-  ServerProviderEvents, ServerProviderStatus, statusMatchesEvent,
+  ClientProviderEvents,
+  ClientProviderEvents as AllProviderEvents,
+  ClientProviderStatus,
+  ClientProviderStatus as AllProviderStatus,
+  ServerProviderEvents,
+  ServerProviderStatus,
+  statusMatchesEvent,
 } from './events.js';
 export type {
-  AnyProviderEvent, CommonEventDetails, ConfigChangeEvent, ErrorEvent, EventContext, EventDetails, EventHandler, Eventing,
-  EventMetadata, EventOptions, NotChangeEvents, ReadyEvent, ReconcilingEvent, StaleEvent,
+  AnyProviderEvent,
+  CommonEventDetails,
+  ConfigChangeEvent,
+  ErrorEvent,
+  EventContext,
+  EventDetails,
+  EventHandler,
+  Eventing,
+  EventMetadata,
+  EventOptions,
+  NotChangeEvents,
+  ReadyEvent,
+  ReconcilingEvent,
+  StaleEvent,
 } from './events.js';
 export { StandardResolutionReasons } from './flag-types.js';
 export type {
-  BooleanFlagKey, ConstrainedFlagKey, EvaluationContext, EvaluationContextValue, EvaluationDetails, FlagMetadata, FlagValue, FlagValueType,
-  JsonArray, JsonObject, JsonValue, NumberFlagKey, ObjectFlagKey, PrimitiveValue, ResolutionDetails, ResolutionReason,
-  StringFlagKey, TrackingEventDetails, TrackingEventValue,
+  BooleanFlagKey,
+  ConstrainedFlagKey,
+  EvaluationContext,
+  EvaluationContextValue,
+  EvaluationDetails,
+  FlagMetadata,
+  FlagValue,
+  FlagValueType,
+  JsonArray,
+  JsonObject,
+  JsonValue,
+  NumberFlagKey,
+  ObjectFlagKey,
+  PrimitiveValue,
+  ResolutionDetails,
+  ResolutionReason,
+  StringFlagKey,
+  TrackingEventDetails,
+  TrackingEventValue,
 } from './flag-types.js';
 export { MapHookData, type HookData } from './hook-data.js';
 export type {
-  BaseHook, BeforeHookContext, ClientMetadata, EvaluationLifeCycle, HookContext, HookHints, MetadataClient,
+  BaseHook,
+  BeforeHookContext,
+  ClientMetadata,
+  EvaluationLifeCycle,
+  HookContext,
+  HookHints,
+  MetadataClient,
 } from './hook-types.js';
 export { DefaultLogger, LOG_LEVELS, SafeLogger, type Logger, type ManageLogger } from './logger.js';
 export type { CommonProvider, Metadata, Paradigm, ProviderMetadata } from './provider-types.js';

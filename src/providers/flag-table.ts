@@ -1,7 +1,13 @@
 import { FlagNotFoundError, GeneralError, TypeMismatchError } from '../core/errors.js';
 import { GenericEventEmitter } from '../core/event-emitter.js';
 import { ClientProviderEvents, type AnyProviderEvent } from '../core/events.js';
-import type { EvaluationContext, FlagMetadata, FlagValueType, JsonValue, ResolutionDetails } from '../core/flag-types.js';
+import type {
+  EvaluationContext,
+  FlagMetadata,
+  FlagValueType,
+  JsonValue,
+  ResolutionDetails,
+} from '../core/flag-types.js';
 
 export type InMemoryFlagVariants<Name extends string> = Record<Name, JsonValue>;
 export type FlagSet = Record<string, InMemoryFlagVariants<string>>;
@@ -36,7 +42,12 @@ export abstract class FlagTable {
     this.events.emit(ClientProviderEvents.ConfigurationChanged, { flagsChanged });
   }
 
-  protected lookUp<T>(type: FlagValueType, key: string, fallback: T, context: EvaluationContext = {}): ResolutionDetails<T> {
+  protected lookUp<T>(
+    type: FlagValueType,
+    key: string,
+    fallback: T,
+    context: EvaluationContext = {},
+  ): ResolutionDetails<T> {
     const flag = this.flags.get(key);
     if (!flag) throw new FlagNotFoundError(`There is no flag '${key}'`);
     const { flagMetadata } = flag;
@@ -45,7 +56,8 @@ export abstract class FlagTable {
     const targeted = flag.contextEvaluator?.(context);
     const variant = targeted || flag.defaultVariant;
     if (!variant) return { value: fallback, reason: 'DEFAULT', flagMetadata };
-    if (!Object.hasOwn(flag.variants, variant)) throw new GeneralError(`Flag '${key}' has no variant '${variant}'`);
+    if (!Object.hasOwn(flag.variants, variant))
+      throw new GeneralError(`Flag '${key}' has no variant '${variant}'`);
 
     const value = flag.variants[variant] as T;
     if (typeof value !== type && !(type === 'object' && typeof value === typeof fallback)) {

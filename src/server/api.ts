@@ -53,6 +53,8 @@ export class OpenFeatureAPI extends OpenFeatureCommonAPI<Provider, Hook, ApiStat
 
   private bind(args: unknown[]): Promise<void> {
     const [domain, provider] = withDomain<[Provider]>(args);
-    return this.state.bindings.bind(domain, provider, ({ session }) => session.start(this.state.context, domain));
+    return this.state.bindings.bind(domain, provider, ({ session }) =>
+      session.start(this.state.context, domain),
+    );
   }
 }

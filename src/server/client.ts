@@ -2,7 +2,12 @@ import type { ApiState } from '../core/api-state.js';
 import { CommonClient } from '../core/client.js';
 import { mergeContexts } from '../core/context.js';
 import type { ServerProviderEvents, ServerProviderStatus } from '../core/events.js';
-import type { EvaluationContext as Context, EvaluationDetails, FlagValue, TrackingEventDetails } from '../core/flag-types.js';
+import type {
+  EvaluationContext as Context,
+  EvaluationDetails,
+  FlagValue,
+  TrackingEventDetails,
+} from '../core/flag-types.js';
 import type { Domain } from '../core/handlers.js';
 import type { Client, FlagEvaluationOptions as Options } from './types.js';
 
@@ -13,8 +18,16 @@ function promised<T>(outcome: unknown): Promise<T> {
   return Promise.resolve(outcome as T);
 }
 
-export class ServerClient extends CommonClient<ApiState, ServerProviderEvents, ServerProviderStatus> implements Client {
-  constructor(api: ApiState, domain: Domain, version: string | undefined, private context: Context | undefined) {
+export class ServerClient
+  extends CommonClient<ApiState, ServerProviderEvents, ServerProviderStatus>
+  implements Client
+{
+  constructor(
+    api: ApiState,
+    domain: Domain,
+    version: string | undefined,
+    private context: Context | undefined,
+  ) {
     super(api, domain, version);
   }
 
@@ -33,22 +46,52 @@ export class ServerClient extends CommonClient<ApiState, ServerProviderEvents, S
   getBooleanDetails(key: string, fallback: boolean, context?: Context, options?: Options): Details<boolean> {
     return promised(this.evaluate('boolean', true, key, fallback, options, context));
   }
-  getStringValue<T extends string>(key: string, fallback: T, context?: Context, options?: Options): Promise<T> {
+  getStringValue<T extends string>(
+    key: string,
+    fallback: T,
+    context?: Context,
+    options?: Options,
+  ): Promise<T> {
     return promised(this.evaluate('string', false, key, fallback, options, context));
   }
-  getStringDetails<T extends string>(key: string, fallback: T, context?: Context, options?: Options): Details<T> {
+  getStringDetails<T extends string>(
+    key: string,
+    fallback: T,
+    context?: Context,
+    options?: Options,
+  ): Details<T> {
     return promised(this.evaluate('string', true, key, fallback, options, context));
   }
-  getNumberValue<T extends number>(key: string, fallback: T, context?: Context, options?: Options): Promise<T> {
+  getNumberValue<T extends number>(
+    key: string,
+    fallback: T,
+    context?: Context,
+    options?: Options,
+  ): Promise<T> {
     return promised(this.evaluate('number', false, key, fallback, options, context));
   }
-  getNumberDetails<T extends number>(key: string, fallback: T, context?: Context, options?: Options): Details<T> {
+  getNumberDetails<T extends number>(
+    key: string,
+    fallback: T,
+    context?: Context,
+    options?: Options,
+  ): Details<T> {
     return promised(this.evaluate('number', true, key, fallback, options, context));
   }
-  getObjectValue<T extends FlagValue>(key: string, fallback: T, context?: Context, options?: Options): Promise<T> {
+  getObjectValue<T extends FlagValue>(
+    key: string,
+    fallback: T,
+    context?: Context,
+    options?: Options,
+  ): Promise<T> {
     return promised(this.evaluate('object', false, key, fallback, options, context));
   }
-  getObjectDetails<T extends FlagValue>(key: string, fallback: T, context?: Context, options?: Options): Details<T> {
+  getObjectDetails<T extends FlagValue>(
+    key: string,
+    fallback: T,
+    context?: Context,
+    options?: Options,
+  ): Details<T> {
     return promised(this.evaluate('object', true, key, fallback, options, context));
   }
 

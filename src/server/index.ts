@@ -3,7 +3,10 @@ import type { ServerProviderEvents } from '../core/events.js';
 import { OpenFeatureAPI } from './api.js';
 
 export * from '../core/public.js';
-export { ServerProviderEvents as ProviderEvents, ServerProviderStatus as ProviderStatus } from '../core/events.js';
+export {
+  ServerProviderEvents as ProviderEvents,
+  ServerProviderStatus as ProviderStatus,
+} from '../core/events.js';
 export type { InMemoryFlagConfiguration, InMemoryFlagVariants } from '../providers/flag-table.js';
 export { InMemoryProvider, NOOP_PROVIDER, TypedInMemoryProvider } from './providers.js';
 export type { Client, Features, FlagEvaluationOptions, Hook, Provider, Tracking } from './types.js';

@@ -22,16 +22,36 @@ type Answer<T> = Promise<ResolutionDetails<T>>;
 export class InMemoryProvider extends FlagTable implements Provider {
   readonly runsOn = 'server';
 
-  async resolveBooleanEvaluation(key: string, fallback: boolean, context?: EvaluationContext, _?: Logger): Answer<boolean> {
+  async resolveBooleanEvaluation(
+    key: string,
+    fallback: boolean,
+    context?: EvaluationContext,
+    _?: Logger,
+  ): Answer<boolean> {
     return this.lookUp('boolean', key, fallback, context);
   }
-  async resolveStringEvaluation(key: string, fallback: string, context?: EvaluationContext, _?: Logger): Answer<string> {
+  async resolveStringEvaluation(
+    key: string,
+    fallback: string,
+    context?: EvaluationContext,
+    _?: Logger,
+  ): Answer<string> {
     return this.lookUp('string', key, fallback, context);
   }
-  async resolveNumberEvaluation(key: string, fallback: number, context?: EvaluationContext, _?: Logger): Answer<number> {
+  async resolveNumberEvaluation(
+    key: string,
+    fallback: number,
+    context?: EvaluationContext,
+    _?: Logger,
+  ): Answer<number> {
     return this.lookUp('number', key, fallback, context);
   }
-  async resolveObjectEvaluation<T extends JsonValue>(key: string, fallback: T, context?: EvaluationContext, _?: Logger): Answer<T> {
+  async resolveObjectEvaluation<T extends JsonValue>(
+    key: string,
+    fallback: T,
+    context?: EvaluationContext,
+    _?: Logger,
+  ): Answer<T> {
     return this.lookUp('object', key, fallback, context);
   }
 }

@@ -1,13 +1,25 @@
 import type { ManageContext } from '../core/context.js';
 import type { Eventing, ServerProviderEvents, ServerProviderStatus } from '../core/events.js';
-import type { EvaluationContext, EvaluationDetails, FlagValue, JsonValue, ResolutionDetails, TrackingEventDetails } from '../core/flag-types.js';
+import type {
+  EvaluationContext,
+  EvaluationDetails,
+  FlagValue,
+  JsonValue,
+  ResolutionDetails,
+  TrackingEventDetails,
+} from '../core/flag-types.js';
 import type { BaseHook, EvaluationLifeCycle, EvaluationOptions, MetadataClient } from '../core/hook-types.js';
 import type { Logger, ManageLogger } from '../core/logger.js';
 import type { MaybePromise } from '../core/promises.js';
 import type { CommonProvider } from '../core/provider-types.js';
 
 /** A server hook. Any stage may be async, and `before` may return fields to add to the context. */
-export type Hook<Data = Record<string, unknown>> = BaseHook<FlagValue, Data, MaybePromise<EvaluationContext | void>, MaybePromise<void>>;
+export type Hook<Data = Record<string, unknown>> = BaseHook<
+  FlagValue,
+  Data,
+  MaybePromise<EvaluationContext | void>,
+  MaybePromise<void>
+>;
 
 export type FlagEvaluationOptions = EvaluationOptions<Hook>;
 
@@ -22,7 +34,12 @@ export interface Provider extends CommonProvider<ServerProviderStatus> {
   resolveObjectEvaluation<T extends JsonValue>(...question: Question<T>): Promise<ResolutionDetails<T>>;
 }
 
-type Call<T> = [flagKey: string, defaultValue: T, context?: EvaluationContext, options?: FlagEvaluationOptions];
+type Call<T> = [
+  flagKey: string,
+  defaultValue: T,
+  context?: EvaluationContext,
+  options?: FlagEvaluationOptions,
+];
 
 /** Typed evaluation. No method rejects: a failure gives the default value. */
 export interface Features {
@@ -48,6 +65,14 @@ export interface Tracking {
 }
 
 /** Evaluates the flags of one domain. */
-export interface Client extends Features, Tracking, MetadataClient, Eventing<ServerProviderEvents>, EvaluationLifeCycle<Client>, ManageContext<Client>, ManageLogger<Client> {
+export interface Client
+  extends
+    Features,
+    Tracking,
+    MetadataClient,
+    Eventing<ServerProviderEvents>,
+    EvaluationLifeCycle<Client>,
+    ManageContext<Client>,
+    ManageLogger<Client> {
   readonly providerStatus: ServerProviderStatus;
 }

@@ -1,0 +1,78 @@
+import type { MeterProvider, Span, TracerProvider } from '@opentelemetry/api';
+import { aBoolean, either, listOf, oneOf, type Rule } from '../../src/telemetry/check-options.js';
+import type { Exporter, TelemetrySource } from '../../src/telemetry/exporter.js';
+import type { EvaluationRecord } from '../../src/telemetry/records.js';
+import { LogSignal, type AnyLoggerProvider, type LogMode } from './logs.js';
+import { MetricSignal } from './metrics.js';
+import { TraceSignal, type TraceMode } from './traces.js';
+
+/** Which signals to send. */
+export interface SignalOptions {
+  /**
+   * `events` (the default) adds an event to the active span, `spans` makes a span for each
+   * evaluation, and `attributes` names the variant on the active span. A list combines them.
+   */
+  traces?: TraceMode | readonly TraceMode[] | false;
+  /** `changes` (the default) logs all but successful evaluations, and rate-limits failures. `all` logs everything. */
+  logs?: LogMode | false;
+  /** The default is `true`. */
+  metrics?: boolean;
+}
+
+/** Where to send them. Each defaults to the global one, whenever that is registered. */
+export interface Providers {
+  tracerProvider?: TracerProvider;
+  meterProvider?: MeterProvider;
+  loggerProvider?: AnyLoggerProvider;
+}
+
+const aTraceMode = oneOf('events', 'spans', 'attributes');
+
+export const signalOptionRules: Record<keyof SignalOptions, Rule> = {
+  traces: either(aTraceMode, oneOf(false), [listOf(aTraceMode)[0], 'a list of modes']),
+  logs: oneOf('changes', 'all', false),
+  metrics: aBoolean,
+};
+
+/** Hands each record to the signals that are switched on. */
+export class OtelExporter implements Exporter {
+  readonly name: string = 'otel';
+  readonly onBefore: (() => Span | null | undefined) | undefined;
+  private readonly traceModes: readonly TraceMode[];
+  private traces: TraceSignal | undefined;
+  private metrics: MetricSignal | undefined;
+  private logs: LogSignal | undefined;
+
+  constructor(private readonly options: SignalOptions & Providers) {
+    this.traceModes = options.traces === false ? [] : [options.traces ?? 'events'].flat();
+    if (this.traceModes.includes('spans')) this.onBefore = () => this.traces?.begin();
+  }
+
+  start(source: TelemetrySource): void {
+    const { tracerProvider, meterProvider, loggerProvider, metrics = true, logs = 'changes' } = this.options;
+    if (this.traceModes.length) this.traces = new TraceSignal(tracerProvider, this.traceModes, source);
+    if (metrics) this.metrics = new MetricSignal(meterProvider, source);
+    if (logs) this.logs = new LogSignal(loggerProvider, logs, source);
+  }
+
+  onEvaluation(record: EvaluationRecord, begun: unknown): void {
+    // With nothing begun, an earlier hook failed before ours ran. That failure still gets its span.
+    const own = (begun === undefined ? this.onBefore?.() : (begun as Span | null)) ?? null;
+    try {
+      this.traces?.evaluation(record, own);
+    } finally {
+      this.metrics?.evaluation(record);
+      this.logs?.evaluation(record, own?.spanContext());
+    }
+  }
+
+  async flush(): Promise<void> {
+    const results = await Promise.allSettled([
+      this.traces?.flush(),
+      this.logs?.flush(),
+      this.metrics?.flush(),
+    ]);
+    const failed = results.find((result) => result.status === 'rejected');
+    if (failed) throw failed.reason;
+  }
+}

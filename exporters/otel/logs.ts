@@ -1,0 +1,99 @@
+import * as api from '@opentelemetry/api';
+import { logs, SeverityNumber, type Logger } from '@opentelemetry/api-logs';
+import type { Attributes } from '../../src/telemetry/attributes.js';
+import type { TelemetrySource } from '../../src/telemetry/exporter.js';
+import { RateLimiter } from '../../src/telemetry/rate-limiter.js';
+import type { EvaluationRecord, TelemetryRecord, TraceIds } from '../../src/telemetry/records.js';
+import { following, forceFlush, SCOPE } from './scope.js';
+
+/** Which records become logs. */
+export type LogMode = 'changes' | 'all';
+
+/** A logger provider of either generation of the SDK. */
+export interface AnyLoggerProvider {
+  getLogger(name: string): { emit(record: never): void };
+}
+
+type Severity = 'INFO' | 'WARN' | 'ERROR';
+
+const FAILURES_AT_ONCE = 5;
+const FAILURES_A_SECOND = 1;
+
+export class LogSignal {
+  private readonly providers: (() => AnyLoggerProvider)[];
+  private readonly loggers: (() => Logger)[];
+  private readonly failures = new Map<string | undefined, RateLimiter>();
+
+  constructor(
+    given: AnyLoggerProvider | undefined,
+    private readonly mode: LogMode,
+    private readonly source: TelemetrySource,
+  ) {
+    this.providers = given ? [() => given] : [() => logs.getLoggerProvider()];
+    this.loggers = this.providers.map((current) =>
+      following(current, (provider) => provider.getLogger(SCOPE) as Logger),
+    );
+  }
+
+  evaluation(record: EvaluationRecord, own: TraceIds | undefined): void {
+    if (this.mode !== 'all' && !record.errorType) return;
+    const severity = record.errorType ? 'WARN' : 'INFO';
+    const context = contextOf(own);
+    const logger = this.enabledLogger(severity, context);
+    if (!logger) return;
+    if (this.mode !== 'all' && !this.admitFailure(record.flagKey))
+      return this.source.drop('log', 'rate_limit');
+    emit(logger, record, severity, context, withException(record));
+  }
+
+  async flush(): Promise<void> {
+    await Promise.all(this.providers.map((current) => forceFlush(current())));
+  }
+
+  private enabledLogger(severity: Severity, context: api.Context): Logger | undefined {
+    const question = { severityNumber: SeverityNumber[severity], context };
+    // Loggers from before `enabled()` take everything.
+    return this.loggers
+      .map((current) => current())
+      .find((logger) => (logger as Partial<Logger>).enabled?.(question) ?? true);
+  }
+
+  private admitFailure(flagKey: string | undefined): boolean {
+    const limiter = this.failures.get(flagKey) ?? new RateLimiter(FAILURES_A_SECOND, FAILURES_AT_ONCE);
+    this.failures.set(flagKey, limiter);
+    return limiter.take();
+  }
+}
+
+function contextOf(span: TraceIds | undefined): api.Context {
+  return span ? api.trace.setSpanContext(api.ROOT_CONTEXT, span) : api.context.active();
+}
+
+function withException({ attributes, exception }: EvaluationRecord): Attributes {
+  if (!exception) return attributes;
+  const { name, message, stack } = exception;
+  return {
+    ...attributes,
+    'exception.type': name,
+    'exception.message': message,
+    ...(stack && { 'exception.stacktrace': stack }),
+  };
+}
+
+function emit(
+  logger: Logger,
+  { name, time }: TelemetryRecord,
+  severity: Severity,
+  context: api.Context,
+  attributes: Attributes,
+): void {
+  logger.emit({
+    eventName: name,
+    body: name,
+    timestamp: new Date(time),
+    severityNumber: SeverityNumber[severity],
+    severityText: severity,
+    attributes,
+    context,
+  });
+}

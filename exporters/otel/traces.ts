@@ -1,0 +1,82 @@
+import { SpanStatusCode, trace, type Span, type Tracer, type TracerProvider } from '@opentelemetry/api';
+import { Attribute, EventName } from '../../src/telemetry/attributes.js';
+import type { TelemetrySource } from '../../src/telemetry/exporter.js';
+import type { EvaluationRecord } from '../../src/telemetry/records.js';
+import { following, forceFlush, SCOPE } from './scope.js';
+
+/** How an evaluation shows in a trace. */
+export type TraceMode = 'events' | 'spans' | 'attributes';
+
+/** A quarter of the SDK's default limit, so the application keeps room for its own attributes. */
+const MAX_VARIANT_ATTRIBUTES = 32;
+
+export class TraceSignal {
+  private readonly provider: () => TracerProvider;
+  private readonly tracer: () => Tracer;
+  private readonly addsEvents: boolean;
+  private readonly makesSpans: boolean;
+  /** The flags that are named on each span. Unset when that mode is off. */
+  private readonly flagsOnSpan: WeakMap<Span, Set<string>> | undefined;
+
+  constructor(
+    given: TracerProvider | undefined,
+    modes: readonly TraceMode[],
+    private readonly source: TelemetrySource,
+  ) {
+    this.provider = () => given ?? trace.getTracerProvider();
+    this.tracer = following(this.provider, (provider) => provider.getTracer(SCOPE));
+    this.addsEvents = modes.includes('events');
+    this.makesSpans = modes.includes('spans');
+    this.flagsOnSpan = modes.includes('attributes') ? new WeakMap() : undefined;
+  }
+
+  /** The evaluation's own span, or `null` if it gets none. */
+  begin(): Span | null {
+    return this.makesSpans ? this.tracer().startSpan(EventName.evaluation) : null;
+  }
+
+  evaluation(record: EvaluationRecord, own: Span | null): void {
+    if (own) this.end(own, record);
+    const active = trace.getActiveSpan();
+    if (!active?.isRecording()) return;
+    if (!own && record.exception) active.recordException(record.exception);
+    if (this.addsEvents) active.addEvent(record.name, record.attributes);
+    if (this.flagsOnSpan && !record.errorType) this.setVariant(active, record, this.flagsOnSpan);
+  }
+
+  flush(): Promise<void> {
+    return forceFlush(this.provider());
+  }
+
+  private end(span: Span, record: EvaluationRecord): void {
+    try {
+      if (!span.isRecording()) return;
+      span.updateName(record.name).setAttributes(record.attributes);
+      if (record.exception) span.recordException(record.exception);
+      if (record.errorType) span.setStatus({ code: SpanStatusCode.ERROR });
+    } finally {
+      span.end();
+    }
+  }
+
+  private setVariant(
+    span: Span,
+    { attributes }: EvaluationRecord,
+    flagsOnSpan: WeakMap<Span, Set<string>>,
+  ): void {
+    const { [Attribute.key]: key, [Attribute.value]: value } = attributes;
+    const variant = attributes[Attribute.variant] ?? (typeof value === 'boolean' ? String(value) : undefined);
+    if (typeof key !== 'string' || variant === undefined) return;
+
+    const flags = flagsOnSpan.get(span) ?? new Set();
+    if (!flags.has(key) && flags.size >= MAX_VARIANT_ATTRIBUTES) {
+      this.source.drop('span_attribute', 'limit');
+      return this.source.warn(
+        'span attributes',
+        `a span names at most ${MAX_VARIANT_ATTRIBUTES} flags as attributes`,
+      );
+    }
+    flagsOnSpan.set(span, flags.add(key));
+    span.setAttribute(`feature_flag.variant.${key}`, variant);
+  }
+}

@@ -1,0 +1,70 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { trace, TraceFlags } from '@opentelemetry/api';
+import type { Metric, Registry, RegistryContentType } from 'prom-client';
+import { prometheusName, type MetricDefinition } from '../../src/telemetry/catalogue.js';
+import { checkOptions, withMethods } from '../../src/telemetry/check-options.js';
+import type { Exporter } from '../../src/telemetry/exporter.js';
+import type { MetricPool } from '../../src/telemetry/metric-pool.js';
+import { loadPromClient } from '../../src/telemetry/peers.cjs';
+import { messageOf } from '../../src/telemetry/text.js';
+import { POOL, PooledMetric } from './pooled-metric.js';
+
+/** The options of {@link prometheus}. */
+export interface PrometheusOptions {
+  /** The default is prom-client's global registry. One that is set to OpenMetrics gets exemplars. */
+  registry?: Registry<RegistryContentType>;
+}
+
+export interface PrometheusExporter extends Exporter {
+  readonly registry: Registry<RegistryContentType>;
+  /** Answers a scrape with all that is in the registry. It never rejects. */
+  readonly handler: (request: IncomingMessage, response: ServerResponse) => Promise<void>;
+}
+
+function poolIn(registry: Registry<RegistryContentType>, definition: MetricDefinition): MetricPool {
+  const name = prometheusName(definition);
+  const registered = registry.getSingleMetric(name) as Partial<PooledMetric> | undefined;
+  if (registered?.[POOL]) return registered[POOL];
+  if (registered)
+    throw new Error(`prometheus: the registry already has a metric ${name} that is not flagscope's`);
+  const metric = new PooledMetric(definition);
+  registry.registerMetric(metric as unknown as Metric);
+  return metric[POOL];
+}
+
+/** Publishes the metrics in a prom-client registry. They are read when it is scraped. */
+export function prometheus(options: PrometheusOptions = {}): PrometheusExporter {
+  checkOptions('prometheus', options, {
+    registry: withMethods('registerMetric', 'getSingleMetric', 'metrics'),
+  });
+  const registry = options.registry ?? loadPromClient().register;
+  let contentType = '';
+  let takesExemplars = false;
+
+  return {
+    name: 'prometheus',
+    registry,
+
+    start(source) {
+      for (const { definition } of source.metrics) poolIn(registry, definition).add(source);
+    },
+
+    exemplar() {
+      if (contentType !== registry.contentType) {
+        contentType = registry.contentType;
+        takesExemplars = contentType.startsWith('application/openmetrics-text');
+      }
+      const span = takesExemplars ? trace.getActiveSpan()?.spanContext() : undefined;
+      return span && span.traceFlags & TraceFlags.SAMPLED ? span : undefined;
+    },
+
+    async handler(_request, response) {
+      const [status, type, body] = await registry.metrics().then(
+        (text) => [200, registry.contentType, text] as const,
+        (error: unknown) =>
+          [500, 'text/plain; charset=utf-8', `A metric failed to collect: ${messageOf(error)}\n`] as const,
+      );
+      if (!response.headersSent) response.writeHead(status, { 'content-type': type }).end(body);
+    },
+  };
+}

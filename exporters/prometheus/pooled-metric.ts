@@ -1,0 +1,101 @@
+import {
+  DURATION_BUCKETS,
+  prometheusLabel,
+  prometheusName,
+  type MetricDefinition,
+} from '../../src/telemetry/catalogue.js';
+import { MetricPool } from '../../src/telemetry/metric-pool.js';
+import type { Exemplar, Labels, Series } from '../../src/telemetry/metric.js';
+
+interface Sample {
+  metricName?: string;
+  labels: Record<string, string | number>;
+  value: number;
+  exemplar?: { labelSet: Record<string, string>; value: number; timestamp: number };
+}
+
+interface Family {
+  name: string;
+  help: string;
+  type: string;
+  aggregator: string;
+  values: Sample[];
+}
+
+/** Marks our metrics in a registry, for other hooks and other copies of the package to find. */
+export const POOL = Symbol.for('flagscope/metric-pool');
+
+function exemplarSample(exemplar: Exemplar | undefined, value?: number): Sample['exemplar'] {
+  if (!exemplar) return undefined;
+  const { trace, time, seconds } = exemplar;
+  return {
+    labelSet: { trace_id: trace.traceId, span_id: trace.spanId },
+    value: value ?? seconds,
+    timestamp: time / 1000,
+  };
+}
+
+/**
+ * A prom-client metric that reads our cells at scrape time. The library's own classes will not do:
+ * its histogram cannot take bucket counts, and its counters merge label values that contain `,` and `:`.
+ */
+export class PooledMetric {
+  /** Not read-only: an OpenMetrics registry takes `_total` off a counter's name. */
+  name: string;
+  readonly help: string;
+  readonly type: 'counter' | 'gauge' | 'histogram';
+  /** How `AggregatorRegistry` combines the workers of a cluster. */
+  readonly aggregator: 'sum' | 'max';
+  readonly [POOL]: MetricPool;
+  private readonly labelNames = new Map<string, string>();
+
+  constructor(definition: MetricDefinition) {
+    this.name = prometheusName(definition);
+    this.help = definition.description;
+    this.type = definition.kind === 'level' ? 'gauge' : definition.kind;
+    this.aggregator = definition.kind === 'gauge' ? 'max' : 'sum';
+    this[POOL] = new MetricPool(definition);
+  }
+
+  async get(): Promise<Family> {
+    const { name, help, type, aggregator } = this;
+    const values = this[POOL].collect().flatMap((series) =>
+      type === 'histogram'
+        ? this.histogramSamples(series)
+        : {
+            labels: this.rename(series.labels),
+            value: series.value,
+            exemplar: exemplarSample(series.exemplars?.[0], 1),
+          },
+    );
+    return { name, help, type, aggregator, values };
+  }
+
+  /** The cells belong to the hook, and other exporters read them too, so `resetMetrics()` leaves them. */
+  reset(): void {}
+
+  private histogramSamples({ labels: given, buckets, exemplars, value }: Readonly<Series>): Sample[] {
+    const labels = this.rename(given);
+    let count = 0;
+    const samples: Sample[] = [...DURATION_BUCKETS, '+Inf'].map((le, i) => ({
+      metricName: `${this.name}_bucket`,
+      labels: { ...labels, le },
+      value: (count += buckets?.[i] ?? 0),
+      exemplar: exemplarSample(exemplars?.[i]),
+    }));
+    samples.push(
+      { metricName: `${this.name}_sum`, labels, value },
+      { metricName: `${this.name}_count`, labels, value: count },
+    );
+    return samples;
+  }
+
+  private rename(labels: Labels): Record<string, string> {
+    const renamed: Record<string, string> = {};
+    for (const name in labels) {
+      if (!this.labelNames.has(name)) this.labelNames.set(name, prometheusLabel(name));
+      renamed[this.labelNames.get(name)!] = String(labels[name]);
+    }
+    return renamed;
+  }
+}

@@ -1,0 +1,73 @@
+import { catalogue, prometheusLabel } from '../src/telemetry/catalogue.js';
+import {
+  aCount,
+  anObject,
+  checkOptions,
+  isRecord,
+  listOf,
+  withMethods,
+  type Rule,
+} from '../src/telemetry/check-options.js';
+import { eventOptionRules, type EventOptions } from '../src/telemetry/event-shaper.js';
+import { EXPORTER_METHODS, type Exporter } from '../src/telemetry/exporter.js';
+import { DEFAULT_LIMITS, type Limits } from '../src/telemetry/limits.js';
+import type { WarningLogger } from '../src/telemetry/warnings.js';
+
+/** The options of `TelemetryHook`. */
+export interface TelemetryOptions extends EventOptions {
+  /** Where the signals go. */
+  exporters?: readonly Exporter[];
+  /** Keys of flag metadata that become labels of `feature_flag.evaluations`. */
+  metadataLabels?: readonly string[];
+  limits?: Partial<Limits>;
+  /** Takes flagscope's own warnings. The default is `console`. */
+  logger?: WarningLogger;
+}
+
+const anExporter: Rule = [
+  (value) =>
+    isRecord(value) &&
+    EXPORTER_METHODS.some((name) => value[name]) &&
+    EXPORTER_METHODS.every((name) => value[name] === undefined || typeof value[name] === 'function'),
+  'an exporter, such as the result of prometheus()',
+];
+
+// Stricter than Prometheus, so that a collector spells the label as we do.
+const aLabelName: Rule = [
+  (value) => typeof value === 'string' && /^[a-z][a-z\d]*([._-][a-z\d]+)*$/i.test(value),
+  'a name of letters and digits, joined by single dots, dashes or underscores',
+];
+
+export const telemetryOptionRules: Record<keyof TelemetryOptions, Rule> = {
+  exporters: listOf(anExporter),
+  ...eventOptionRules,
+  metadataLabels: listOf(aLabelName),
+  limits: anObject,
+  logger: withMethods('warn'),
+};
+
+/** Checks the options, and gives the limits with their defaults filled in. */
+export function checkTelemetryOptions(options: TelemetryOptions): Limits {
+  checkOptions('TelemetryHook', options, telemetryOptionRules);
+
+  const taken = new Set(
+    [...catalogue.evaluations.labels, 'job', 'instance', 'le', 'quantile', 'otel.metric.overflow'].map(
+      prometheusLabel,
+    ),
+  );
+  for (const key of options.metadataLabels ?? []) {
+    if (taken.has(prometheusLabel(key))) {
+      throw new TypeError(`TelemetryHook: option "metadataLabels" has "${key}", which is a label already`);
+    }
+    taken.add(prometheusLabel(key));
+  }
+  return checkLimits('TelemetryHook', options.limits);
+}
+
+export function checkLimits(owner: string, given: Partial<Limits> = {}): Limits {
+  const names = Object.keys(DEFAULT_LIMITS) as (keyof Limits)[];
+  checkOptions(`${owner} limits`, given, Object.fromEntries(names.map((name) => [name, aCount])));
+  const limits = { ...DEFAULT_LIMITS };
+  for (const name of names) limits[name] = given[name] ?? limits[name];
+  return limits;
+}

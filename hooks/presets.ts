@@ -1,0 +1,59 @@
+import { otel, type OtelOptions } from '../exporters/otel/index.js';
+import { aBoolean, checkOptions, type Rule } from '../src/telemetry/check-options.js';
+import type { WarningLogger } from '../src/telemetry/warnings.js';
+import { OfficialMetrics } from './official-metrics.js';
+import { telemetryOptionRules, type TelemetryOptions } from './options.js';
+import { TelemetryHook } from './telemetry-hook.js';
+
+/** The options of the single-signal hooks: those of `TelemetryHook`, with the exporter chosen. */
+export type OpenTelemetryHookOptions = Omit<TelemetryOptions, 'exporters'>;
+
+export interface MetricsHookOptions extends OpenTelemetryHookOptions {
+  /** Also emits the four metrics of `@openfeature/open-telemetry-hooks`. */
+  officialMetrics?: boolean;
+}
+
+const { exporters, ...presetRules } = telemetryOptionRules;
+
+function preset(
+  owner: string,
+  signal: OtelOptions,
+  options: MetricsHookOptions,
+  logger: WarningLogger | undefined,
+  moreRules?: Record<string, Rule>,
+): TelemetryOptions {
+  checkOptions(owner, options, { ...presetRules, ...moreRules });
+  const { officialMetrics, ...rest } = options;
+  return { logger, ...rest, exporters: [otel({ traces: false, logs: false, metrics: false, ...signal })] };
+}
+
+/** Adds an event to the active span for each evaluation. */
+export class SpanEventHook extends TelemetryHook {
+  constructor(options: OpenTelemetryHookOptions = {}, logger?: WarningLogger) {
+    super(preset('SpanEventHook', { traces: 'events' }, options, logger));
+  }
+}
+
+/** Makes a span for each evaluation. */
+export class SpanHook extends TelemetryHook {
+  constructor(options: OpenTelemetryHookOptions = {}, logger?: WarningLogger) {
+    super(preset('SpanHook', { traces: 'spans' }, options, logger));
+  }
+}
+
+/** Emits an OpenTelemetry log record for each evaluation. */
+export class EventHook extends TelemetryHook {
+  constructor(options: OpenTelemetryHookOptions = {}, logger?: WarningLogger) {
+    super(preset('EventHook', { logs: 'all' }, options, logger));
+  }
+}
+
+/** Publishes the metrics through the global meter provider. */
+export class MetricsHook extends TelemetryHook {
+  constructor(options: MetricsHookOptions = {}, logger?: WarningLogger) {
+    super(
+      preset('MetricsHook', { metrics: true }, options, logger, { officialMetrics: aBoolean }),
+      options.officialMetrics ? (pipeline) => new OfficialMetrics(pipeline) : undefined,
+    );
+  }
+}

@@ -1,0 +1,180 @@
+import type { EvaluationContext, EvaluationDetails, FlagValue } from '../core/flag-types.js';
+import type { HookContext } from '../core/hook-types.js';
+import { Attribute, EventName, type Attributes } from './attributes.js';
+import { aBoolean, aFunction, aString, either, isRecord, listOf, oneOf, type Rule } from './check-options.js';
+import type { Limits } from './limits.js';
+import type { Description } from './outcomes.js';
+import { mask, subjectOf } from './privacy.js';
+import type { RecordedException } from './records.js';
+import { messageOf, readProperty, toAttributeValue, toLabel, toScalar } from './text.js';
+
+type Context = Readonly<EvaluationContext>;
+type Details = EvaluationDetails<FlagValue>;
+
+/** A span event or log record before it is sent. */
+export interface TelemetryEvent {
+  name: string;
+  attributes: Attributes;
+}
+
+/** Gives further attributes for an evaluation's event. */
+export type AttributeMapper = (hookContext: HookContext, details: Details) => Record<string, unknown>;
+/** Has the last word on an event. */
+export type EventMutator = (event: TelemetryEvent) => { name: string; attributes: Record<string, unknown> };
+
+/** What spans and logs say. None of these touch metrics. */
+export interface EventOptions {
+  /** Attributes to leave out. Applied first. */
+  excludeAttributes?: readonly string[];
+  /** Adds attributes to evaluation events, failures included. Applied second. */
+  attributeMapper?: AttributeMapper;
+  /** Rewrites evaluation events. Applied last. */
+  eventMutator?: EventMutator;
+  /** Leaves out the exception of a failure. The error type and message stay. */
+  excludeExceptions?: boolean;
+  /** Puts the flag's value on an event that has a variant too. */
+  includeValue?: boolean;
+  /** Puts the subject in `feature_flag.context.id`: the targeting key itself, or what a function makes of it. */
+  subjectId?: 'raw' | ((targetingKey: string, context: Context) => string | undefined);
+}
+
+export const eventOptionRules: Record<keyof EventOptions, Rule> = {
+  excludeAttributes: listOf(aString),
+  attributeMapper: aFunction,
+  eventMutator: aFunction,
+  excludeExceptions: aBoolean,
+  includeValue: aBoolean,
+  subjectId: either(oneOf('raw'), aFunction),
+};
+
+const MAX_CUSTOM_ATTRIBUTES = 128;
+
+/** Builds the attributes of events under the user's options and the private defaults. */
+export class EventShaper {
+  constructor(
+    private readonly options: EventOptions,
+    private readonly limits: Readonly<Limits>,
+    private readonly onCallbackFailure: (option: string, message: string) => void,
+  ) {}
+
+  evaluation(described: Description, hook: HookContext, details: Details): TelemetryEvent {
+    const { labelLength, valueLength } = this.limits;
+    const { context } = hook;
+    const attributes: Attributes = {
+      [Attribute.key]: described.key,
+      [Attribute.provider]: described.provider,
+      [Attribute.reason]: described.reason,
+    };
+    const hasVariant = (details.variant ?? '') !== '' && described.variant !== '';
+    if (hasVariant) attributes[Attribute.variant] = described.variant;
+    if ((!hasVariant || this.options.includeValue) && details.value !== undefined) {
+      attributes[Attribute.value] = toScalar(details.value, valueLength);
+    }
+    if (described.set) attributes[Attribute.set] = described.set;
+    const version = readProperty(details.flagMetadata, 'version');
+    if (version !== undefined) setText(attributes, Attribute.version, toLabel(version, labelLength));
+    setText(
+      attributes,
+      Attribute.contextId,
+      this.subjectId(context) ?? this.providerContextId(details, context),
+    );
+    if (described.errorType) {
+      attributes[Attribute.errorType] = described.errorType;
+      setText(attributes, Attribute.errorMessage, this.mask(details.errorMessage, context));
+    }
+
+    const event = { name: EventName.evaluation, attributes: this.exclude(attributes) };
+    if (this.options.attributeMapper) Object.assign(attributes, this.mapped(hook, details));
+    return this.options.eventMutator ? this.mutate(event, context) : event;
+  }
+
+  /** What `attributeMapper` gives, in legal types. */
+  mapped(hook: HookContext, details: Details): Attributes {
+    return (
+      this.call('attributeMapper', hook.context, () =>
+        this.legal(this.options.attributeMapper?.(hook, details)),
+      ) ?? {}
+    );
+  }
+
+  exception(thrown: unknown, context: Context): RecordedException | undefined {
+    if (thrown === undefined || this.options.excludeExceptions) return undefined;
+    return {
+      name: this.mask(readProperty(thrown, 'name'), context) || 'Error',
+      message: this.mask(messageOf(thrown), context),
+      stack: this.mask(readProperty(thrown, 'stack'), context) || undefined,
+    };
+  }
+
+  /** The subject as the `subjectId` option shows it. Without that option, nothing. */
+  subjectId(context: Context): string | undefined {
+    const { subjectId } = this.options;
+    const subject = subjectId && subjectOf(context);
+    if (!subject) return undefined;
+    const id =
+      subjectId === 'raw'
+        ? subject
+        : this.call('subjectId', context, () => settled(subjectId(subject, context)));
+    return toLabel(id, this.limits.valueLength) || undefined;
+  }
+
+  exclude(attributes: Attributes): Attributes {
+    if (this.options.excludeAttributes)
+      for (const name of this.options.excludeAttributes) delete attributes[name];
+    return attributes;
+  }
+
+  mask(text: unknown, context: Context): string {
+    return typeof text === 'string' ? mask(text, context, this.limits.valueLength) : '';
+  }
+
+  /** Some providers put the targeting key itself in `contextId`. */
+  private providerContextId(details: Details, context: Context): string {
+    const given = readProperty(details.flagMetadata, 'contextId');
+    if (given === undefined) return '';
+    const id = toLabel(given, this.limits.valueLength);
+    return this.mask(id, context) === id ? id : '';
+  }
+
+  private mutate(event: TelemetryEvent, context: Context): TelemetryEvent {
+    const mutated = this.call('eventMutator', context, () => {
+      const copy = { name: event.name, attributes: { ...event.attributes } };
+      const { name, attributes } = settled(this.options.eventMutator!(copy)) ?? copy;
+      return {
+        name: toLabel(name, this.limits.labelLength) || event.name,
+        attributes: this.legal(attributes),
+      };
+    });
+    return mutated ?? event;
+  }
+
+  private legal(given: unknown): Attributes {
+    const attributes: Attributes = {};
+    if (!isRecord(settled(given))) return attributes;
+    for (const [name, value] of Object.entries(given as object).slice(0, MAX_CUSTOM_ATTRIBUTES)) {
+      if (value === undefined || !name || name === '__proto__') continue;
+      attributes[toLabel(name, this.limits.labelLength)] = toAttributeValue(value, this.limits.valueLength);
+    }
+    return attributes;
+  }
+
+  private call<T>(option: string, context: Context, callback: () => T): T | undefined {
+    try {
+      return callback();
+    } catch (error) {
+      this.onCallbackFailure(option, this.mask(messageOf(error), context));
+      return undefined;
+    }
+  }
+}
+
+/** Callbacks are synchronous. A promise is refused, and kept from becoming an unhandled rejection. */
+export function settled<T>(result: T): T {
+  if (typeof readProperty(result, 'then') !== 'function') return result;
+  Promise.resolve(result).catch(() => {});
+  throw new TypeError('it returned a promise, and must be synchronous');
+}
+
+export function setText(attributes: Attributes, name: string, text: string | undefined): void {
+  if (text) attributes[name] = text;
+}

@@ -1,0 +1,64 @@
+import type { MetricTable } from './metric-table.js';
+import type { Outcome } from './outcomes.js';
+
+/** One variant of one flag. There is one such object for each, so identity is equality. */
+export interface Variant {
+  readonly flag: Flag;
+  readonly name: string;
+}
+
+export interface Flag {
+  readonly key: string;
+  resolved: boolean;
+  readonly variants: Map<string, Variant>;
+  /** The results seen so far, for evaluations to find their series without normalizing anything. */
+  readonly outcomes: Outcome[];
+}
+
+/** The flags and variants that are known by name. */
+export class FlagIndex {
+  private readonly flags = new Map<string, Flag>();
+  private unresolved = 0;
+  private variants = 0;
+
+  constructor(private readonly table: MetricTable) {}
+
+  get(key: string): Flag | undefined {
+    return this.flags.get(key);
+  }
+
+  /** Keys that have never resolved have a budget of their own, so typos cannot crowd out real flags. */
+  admit(key: string, resolved: boolean): Flag | undefined {
+    const { limits, warnings } = this.table;
+    let flag = this.flags.get(key);
+    const roomForResolved = this.flags.size - this.unresolved < limits.series;
+    if (!flag) {
+      if (resolved ? !roomForResolved : this.unresolved >= limits.unresolvedFlags) {
+        warnings.limitReached(resolved ? 'series' : 'unresolvedFlags');
+        return undefined;
+      }
+      flag = { key, resolved, variants: new Map(), outcomes: [] };
+      this.flags.set(key, flag);
+      if (!resolved) this.unresolved++;
+    } else if (resolved && !flag.resolved && roomForResolved) {
+      flag.resolved = true;
+      this.unresolved--;
+    }
+    return flag;
+  }
+
+  admitVariant(flag: Flag, name: string): Variant | undefined {
+    const { limits, warnings } = this.table;
+    let variant = flag.variants.get(name);
+    if (variant) return variant;
+    // Each variant needs a series, so the limit on series bounds them all together.
+    if (flag.variants.size >= limits.variants || this.variants >= limits.series) {
+      warnings.limitReached(flag.variants.size >= limits.variants ? 'variants' : 'series');
+      return undefined;
+    }
+    variant = { flag, name };
+    flag.variants.set(name, variant);
+    this.variants++;
+    return variant;
+  }
+}

@@ -1,0 +1,39 @@
+import type { Attributes } from './attributes.js';
+import type { Labels } from './metric.js';
+
+/** The span in which something happened. */
+export interface TraceIds {
+  readonly traceId: string;
+  readonly spanId: string;
+  readonly traceFlags: number;
+}
+
+/** Something that happened, with the privacy options applied. */
+export interface TelemetryRecord {
+  /** Such as `feature_flag.evaluation`. */
+  readonly name: string;
+  /** Milliseconds since 1970. */
+  readonly time: number;
+  readonly attributes: Readonly<Attributes>;
+}
+
+/** What was thrown, with the context masked. */
+export interface RecordedException {
+  readonly name: string;
+  readonly message: string;
+  readonly stack?: string;
+}
+
+/** One evaluation. `name`, `attributes` and `exception` are built when first read. */
+export interface EvaluationRecord extends TelemetryRecord {
+  /** The key as metrics show it. Unset for a key past a limit, so it is safe to keep state by. */
+  readonly flagKey: string | undefined;
+  /** Set if the evaluation failed. */
+  readonly errorType: string | undefined;
+  /** Unset if an earlier hook failed before ours began. */
+  readonly seconds: number | undefined;
+  /** The labels under which the duration histogram counts it. */
+  readonly durationLabels: Labels;
+  /** Unset on success, and with `excludeExceptions`. */
+  readonly exception: RecordedException | undefined;
+}

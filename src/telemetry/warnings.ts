@@ -1,0 +1,34 @@
+import type { Limits } from './limits.js';
+
+/** Takes flagscope's own warnings. `console` and pino both fit. */
+export interface WarningLogger {
+  warn(message: string): unknown;
+}
+
+const MAX_TOPICS = 100;
+
+/** Says each thing once, on one line, and never throws. */
+export class Warnings {
+  private readonly said = new Set<string>();
+
+  constructor(
+    private readonly logger: WarningLogger,
+    private readonly limits: Readonly<Limits>,
+  ) {}
+
+  once(topic: string, message: string): void {
+    if (this.said.has(topic) || this.said.size >= MAX_TOPICS) return;
+    this.said.add(topic);
+    const line = message.slice(0, 2048).replace(/[\p{Cc}\u2028\u2029]+/gu, ' ');
+    try {
+      Promise.resolve(this.logger.warn(`flagscope: ${line}`)).catch(() => {});
+    } catch {
+      // There is nowhere to report a logger that fails.
+    }
+  }
+
+  limitReached(limit: keyof Limits, consequence = 'the excess is counted in overflow series'): void {
+    if (!this.said.has(limit))
+      this.once(limit, `limits.${limit} (${this.limits[limit]}) is reached; ${consequence}`);
+  }
+}

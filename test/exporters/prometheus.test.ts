@@ -1,0 +1,111 @@
+import { createRequire } from 'node:module';
+import { TelemetryHook } from 'flagscope/hooks';
+import { prometheus } from 'flagscope/prometheus';
+import { Counter, Gauge, register, Registry } from 'prom-client';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { scrape, scrapeOf } from '../support/exposition.js';
+import { observed } from '../support/observed.js';
+import { run, serve } from '../support/processes.js';
+import { providerOf } from '../support/providers.js';
+import { onBothSdks } from '../support/sdks.js';
+
+const FORMATS = [
+  ['text', Registry.PROMETHEUS_CONTENT_TYPE],
+  ['OpenMetrics', Registry.OPENMETRICS_CONTENT_TYPE],
+];
+
+onBothSdks('prometheus()', ({ OpenFeature: api }) => {
+  const evaluate = (key = 'k') => api.getClient().getBooleanValue(key, false);
+
+  describe.each(FORMATS)('in the %s format', (format, contentType) => {
+    test('the handler serves the registry, with its default labels', async () => {
+      const metrics = prometheus({ registry: new Registry(contentType) });
+      metrics.registry.setDefaultLabels({ app: 'shop' });
+      api.addHooks(new TelemetryHook({ exporters: [metrics] })).setProvider(providerOf());
+      const { url } = await serve(metrics.handler);
+      for (const total of [1, 2]) {
+        await evaluate();
+        const response = await fetch(url);
+        expect(response.headers.get('content-type')).toBe(contentType);
+        expect(scrapeOf(await response.text()).by('evaluations_total', 'key', 'app')).toEqual({
+          'k shop': total,
+        });
+      }
+    });
+
+    test('field case, exemplars: only in OpenMetrics, only in a span, only on counters and buckets', async () => {
+      const seen = await observed(api, { contentType });
+      await evaluate('outside');
+      expect((await seen.scrape()).samples.filter(({ exemplar }) => exemplar)).toEqual([]);
+
+      const { traceId, spanId } = (await seen.request(() => evaluate('inside'))).spanContext();
+      const marked = (await seen.scrape()).samples.filter(({ exemplar }) => exemplar);
+      const names =
+        format === 'text'
+          ? []
+          : ['feature_flag_evaluations_total', 'feature_flag_evaluation_duration_seconds_bucket'];
+      expect(marked).toMatchObject(
+        names.map((name) => ({ name, exemplar: { trace_id: traceId, span_id: spanId } })),
+      );
+    });
+
+    test("field case, hot reload: hooks on one registry add up, and the user's metrics stay", async () => {
+      const registry = new Registry(contentType);
+      new Counter({ name: 'orders_total', help: 'Orders.', registers: [registry] }).inc(7);
+      api.setProvider(providerOf());
+      const require = createRequire(import.meta.url);
+      const builds = [
+        { TelemetryHook, prometheus },
+        { ...require('flagscope/hooks'), ...require('flagscope/prometheus') },
+      ];
+      for (let total = 1; total <= 4; total++) {
+        const build = builds[total % 2];
+        const hook = new build.TelemetryHook({ exporters: [build.prometheus({ registry })] });
+        api.clearHooks().addHooks(hook);
+        await evaluate();
+        if (total > 1) await hook.shutdown();
+        const metrics = await scrape(registry);
+        const sums = ['evaluations_total', 'evaluation_duration_seconds_count', 'orders_total'].map((name) =>
+          metrics.sum(name),
+        );
+        expect(sums).toEqual([total, total, 7]);
+      }
+    });
+  });
+
+  test('the default registry is used when none is given', async () => {
+    onTestFinished(() => register.clear());
+    api.addHooks(new TelemetryHook({ exporters: [prometheus()] })).setProvider(providerOf());
+    await evaluate();
+    expect((await scrape(register)).sum('evaluations_total')).toBe(1);
+  });
+});
+
+test("a user's metric under one of our names is reported, not replaced", () => {
+  const registry = new Registry();
+  new Counter({ name: 'feature_flag_evaluations_total', help: 'Mine.', registers: [registry] });
+  expect(() => new TelemetryHook({ exporters: [prometheus({ registry })] })).toThrow(
+    'already has a metric feature_flag_evaluations_total',
+  );
+});
+
+test('a metric that fails to collect gives a 500 that names the cause', async () => {
+  const registry = new Registry();
+  new Gauge({
+    name: 'broken',
+    help: 'Broken.',
+    registers: [registry],
+    collect: () => Promise.reject(new Error('no disk')),
+  });
+  const response = await fetch((await serve(prometheus({ registry }).handler)).url);
+  expect([response.status, await response.text()]).toEqual([500, expect.stringContaining('no disk')]);
+});
+
+test.each(['flagscope', '@openfeature/server-sdk'])(
+  'field case, cluster: two workers on %s count 3 and 4',
+  async (sdk) => {
+    const metrics = scrapeOf(await run(process.execPath, ['test/exporters/cluster.mjs', sdk]));
+    expect(metrics.series('evaluations_total')).toMatchObject([{ value: 7 }]);
+    expect(metrics.sum('evaluation_duration_seconds_bucket', { le: '+Inf' })).toBe(7);
+  },
+);
