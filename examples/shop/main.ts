@@ -1,0 +1,67 @@
+import { once } from 'node:events';
+import { FlagdProvider } from '@openfeature/flagd-provider';
+import { OpenFeature } from 'flagscope';
+import { TelemetryHook } from 'flagscope/hooks';
+import { otel } from 'flagscope/otel';
+import { prometheus } from 'flagscope/prometheus';
+import { readArguments, USAGE, type Arguments } from './arguments.js';
+import { readFlagFile } from './flag-file.js';
+import { evaluationTable, printable, traceTable } from './report.js';
+import { listen, shopServer } from './server.js';
+import { Shop } from './shop.js';
+import { startTracing } from './tracing.js';
+import { Traffic } from './traffic.js';
+
+const OPENING_VISITS = 2000;
+
+function stopSignal(seconds: number): AbortSignal {
+  const stop = new AbortController();
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => stop.abort());
+  if (seconds < Infinity) setTimeout(() => stop.abort(), seconds * 1000).unref();
+  return stop.signal;
+}
+
+async function run(args: Arguments): Promise<void> {
+  const flags = readFlagFile(args.flags);
+  const stopped = stopSignal(args.seconds);
+  const tracing = startTracing();
+
+  const metrics = prometheus();
+  const telemetry = new TelemetryHook({ exporters: [metrics, otel()] });
+  OpenFeature.addHooks(telemetry);
+
+  const shop = new Shop(OpenFeature.getClient(), flags.samples);
+  const server = shopServer(shop, tracing.tracer, { '/metrics': metrics.handler });
+  try {
+    await OpenFeature.setProviderAndWait(
+      new FlagdProvider({ resolverType: 'in-process', offlineFlagSourcePath: flags.path }),
+    );
+    const url = await listen(server, args.host, args.port);
+    console.log(`Metrics:   ${url}/metrics`);
+
+    const traffic = new Traffic(url, args.seed, args.visits, stopped);
+    await traffic.burst(Math.min(OPENING_VISITS, Math.ceil(20_000 / flags.samples.size)));
+    console.log(`\nEvaluations\n${await evaluationTable(metrics.registry)}`);
+    const span = tracing.sample();
+    if (span) console.log(`\nOne request's trace\n${traceTable(span)}`);
+    if (args.seconds === Infinity) console.log('\nCtrl-C stops the shop.');
+
+    console.log(`\nThe traffic has ended after ${await traffic.run(args.rate)} visits.`);
+    if (!stopped.aborted) await once(stopped, 'abort');
+  } finally {
+    server.close();
+    server.closeAllConnections();
+    await OpenFeature.close();
+    await telemetry.shutdown();
+    await tracing.shutdown();
+  }
+}
+
+try {
+  const args = readArguments(process.argv.slice(2));
+  if (args.help) console.log(USAGE);
+  else await run(args);
+} catch (error) {
+  console.error(printable((error as Error).message));
+  process.exitCode = 1;
+}

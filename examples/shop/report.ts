@@ -1,0 +1,62 @@
+import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
+import { catalogue, prometheusName, type MetricDefinition } from 'flagscope/hooks';
+import type { Registry, RegistryContentType } from 'prom-client';
+
+type AnyRegistry = Registry<RegistryContentType>;
+
+/** Flag keys come from the user's file, and must not steer the terminal. */
+export function printable(text: unknown): string {
+  return String(text).replace(/\p{Cc}+/gu, ' ');
+}
+
+function table(rows: (string | number)[][]): string {
+  const cells = rows.map((row) => row.map(printable));
+  const widths = cells[0]!.map((_, column) => Math.max(...cells.map((row) => row[column]!.length)));
+  return cells
+    .map((row) => `  ${row.map((cell, column) => cell.padEnd(widths[column]!)).join('  ')}`.trimEnd())
+    .join('\n');
+}
+
+/** A metric's totals by some of its labels, in order. */
+async function sumBy(
+  registry: AnyRegistry,
+  metric: MetricDefinition,
+  names: string[],
+): Promise<[string[], number][]> {
+  const { values } = await registry.getSingleMetric(prometheusName(metric))!.get();
+  const sums = new Map<string, number>();
+  for (const { labels, value } of values) {
+    const id = JSON.stringify(names.map((name) => labels[name] ?? ''));
+    sums.set(id, (sums.get(id) ?? 0) + value);
+  }
+  return [...sums]
+    .sort(([a], [b]) => a.localeCompare(b))
+    .map(([id, sum]) => [JSON.parse(id) as string[], sum]);
+}
+
+export async function evaluationTable(registry: AnyRegistry): Promise<string> {
+  const sums = await sumBy(registry, catalogue.evaluations, [
+    'feature_flag_key',
+    'feature_flag_result_variant',
+    'error_type',
+  ]);
+  return table([
+    ['FLAG', 'VARIANT', 'ERROR', 'EVALUATIONS'],
+    ...sums.map(([labels, sum]) => [...labels, sum]),
+  ]);
+}
+
+export function traceTable(span: ReadableSpan): string {
+  const shown = [
+    'feature_flag.key',
+    'feature_flag.result.variant',
+    'feature_flag.result.reason',
+    'error.type',
+    'exception.message',
+  ];
+  const rows = span.events.map(({ name, attributes = {} }) => [
+    name,
+    shown.flatMap((key) => attributes[key] ?? []).join('  '),
+  ]);
+  return `  ${span.name}  trace ${span.spanContext().traceId}\n${table([['EVENT', 'ATTRIBUTES'], ...rows])}`;
+}

@@ -1,0 +1,60 @@
+import { Agent, get } from 'node:http';
+import { json } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { uniformFloat64 } from 'pure-rand/distribution/uniformFloat64';
+import { mersenne } from 'pure-rand/generator/mersenne';
+
+const GOLD_SHARE = 0.2;
+const CART_SHARE = 0.1;
+
+/** Visitors of the shop. One seed always gives the same visits. */
+export class Traffic {
+  private visits = 0;
+  private readonly random: () => number;
+  private readonly agent = new Agent({ keepAlive: true });
+
+  constructor(
+    private readonly url: string,
+    private readonly seed: number,
+    private readonly maxVisits: number,
+    private readonly stopped: AbortSignal,
+  ) {
+    const generator = mersenne(seed);
+    this.random = () => uniformFloat64(generator);
+  }
+
+  /** Makes so many visits, one after another. */
+  async burst(count: number): Promise<void> {
+    for (let i = 0; i < count && this.goesOn(); i++) await this.visit();
+  }
+
+  /** Makes visits at a steady rate until it is stopped or has made them all. Gives their number. */
+  async run(rate: number): Promise<number> {
+    let due = 0;
+    let last = performance.now();
+    while (this.goesOn()) {
+      await sleep(50);
+      due = Math.min(due + ((performance.now() - last) / 1000) * rate, rate + 1);
+      last = performance.now();
+      await this.burst(Math.floor(due));
+      due %= 1;
+    }
+    this.agent.destroy();
+    return this.visits;
+  }
+
+  private goesOn(): boolean {
+    return this.visits < this.maxVisits && !this.stopped.aborted;
+  }
+
+  private async visit(): Promise<void> {
+    const visitor = `user=user-${this.seed}-${this.visits++}&plan=${this.random() < GOLD_SHARE ? 'gold' : 'free'}`;
+    await this.request(`${this.random() < CART_SHARE ? '/cart' : '/'}?${visitor}`);
+  }
+
+  private request(path: string): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      get(this.url + path, { agent: this.agent }, (response) => resolve(json(response))).on('error', reject);
+    });
+  }
+}

@@ -1,0 +1,60 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { scrapeOf } from '../support/exposition.js';
+import { scratchFolder, serve, startDemo } from '../support/processes.js';
+
+function flagFile(content) {
+  const path = join(scratchFolder(), 'flags.json');
+  writeFileSync(path, content);
+  return path;
+}
+
+test('the shop prints its URL, its flags and a trace, serves metrics, and stops on Ctrl-C', async () => {
+  const demo = startDemo(['--visits', '300']);
+  await demo.printed(/traffic has ended after 300 visits/);
+  const metrics = scrapeOf(await (await fetch(`${await demo.url()}/metrics`)).text());
+  expect(metrics.sum('evaluations_total', { key: 'new-checkout' })).toBe(300);
+
+  const { code, stdout, stderr } = await demo.stop('SIGINT');
+  expect([code, stderr]).toEqual([0, '']);
+  expect(stdout).toMatch(
+    new RegExp(`new-checkout +one-page +${metrics.sum('evaluations_total', { variant: 'one-page' })}\n`),
+  );
+  expect(stdout).toMatch(/free-shiping +false +flag_not_found +\d+/);
+  expect(stdout).toMatch(/GET \/cart +trace [\da-f]{32}\n[^]*feature_flag.evaluation +new-checkout/);
+});
+
+const mine = JSON.stringify({
+  flags: { thème: { state: 'ENABLED', variants: { dark: { bg: 0 } }, defaultVariant: 'dark' } },
+});
+
+test.each([
+  ['plain', mine],
+  ['with a byte-order mark', `\ufeff${mine}`],
+  ['in UTF-16', Buffer.from(`\ufeff${mine}`, 'utf16le')],
+])("it evaluates the user's own file, %s, and stops after --seconds", async (_, content) => {
+  const { code, stdout } = await startDemo(['--flags', flagFile(content), '--seconds', '1']).ended;
+  expect([code, stdout]).toEqual([0, expect.stringMatching(/thème +dark +\d+/)]);
+});
+
+test.each([
+  ['a missing file', async () => ['--flags', 'nowhere.json'], /nowhere\.json: there is no such file/],
+  ['broken JSON', async () => ['--flags', flagFile('{\n"flags":\n}')], /flags\.json: it is not JSON/],
+  ['a file with no flags', async () => ['--flags', flagFile('null')], /has no "flags"/],
+  [
+    'a flag with no variants',
+    async () => ['--flags', flagFile('{"flags":{"a":{}}}')],
+    /flag "a" has no "variants"/,
+  ],
+  [
+    'a default that is no variant',
+    async () => ['--flags', flagFile(mine.replace('"dark"}', '"light"}'))],
+    /flags\.json: .*light/,
+  ],
+  ['a busy port', async () => ['--port', String((await serve(() => {})).port)], /the port is in use/],
+  ['a wrong number', async () => ['--seconds', 'ten'], /--seconds takes a number/],
+])('%s gets one clear line and a non-zero exit', async (_, args, message) => {
+  const { code, stderr } = await startDemo(await args()).ended;
+  expect([code, stderr.trimEnd().split('\n')]).toEqual([1, [expect.stringMatching(message)]]);
+});
