@@ -83,6 +83,7 @@ export class TelemetryHook {
       const outcome = outcomes.of(hook, details);
       const exemplar = this.#exemplar(seconds ?? 0);
       outcome.count.add(1, exemplar);
+      outcome.mismatches?.add(1, exemplar);
       if (seconds !== undefined) outcome.duration.observe(seconds, exemplar);
       this.#extension?.finally(hook, details, outcome);
 

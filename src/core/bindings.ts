@@ -2,6 +2,7 @@ import { GeneralError } from './errors.js';
 import { eventFor } from './events.js';
 import type { Domain, Handlers } from './handlers.js';
 import type { Logger } from './logger.js';
+import { lockProvider } from './provider-lock.js';
 import { ProviderSession, type SessionListener } from './provider-session.js';
 import type { AnyProvider, Paradigm } from './provider-types.js';
 
@@ -10,6 +11,7 @@ export interface Binding {
   readonly domain: Domain;
   readonly session: ProviderSession;
   readonly listener: SessionListener;
+  readonly unlock: () => void;
 }
 
 /** Which provider serves which domain of one API. */
@@ -44,6 +46,8 @@ export class Bindings {
     const previous = this.byDomain.get(domain);
     if (previous && previous.session.provider === provider) return start(previous);
     this.check(provider);
+    // The no-op provider is a constant with no state, so any instance may use it.
+    const unlock = provider === this.unset.provider ? () => {} : lockProvider(provider, this);
 
     const serves = (client: Domain): boolean => client === domain || (!domain && !this.byDomain.has(client));
     const listener: SessionListener = (event, details) => {
@@ -51,7 +55,7 @@ export class Bindings {
         this.handlers.dispatch(domain, session, serves, event, details);
     };
     const session = ProviderSession.join(provider, listener);
-    const binding = { domain, session, listener };
+    const binding = { domain, session, listener, unlock };
     this.byDomain.set(domain, binding);
     if (!domain) this.fallback = session;
 
@@ -84,7 +88,8 @@ export class Bindings {
     }
   }
 
-  private release({ session, listener }: Binding): Promise<void> {
+  private release({ session, listener, unlock }: Binding): Promise<void> {
+    unlock();
     const logger = this.logger();
     return session
       .leave(listener)

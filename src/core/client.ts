@@ -2,7 +2,7 @@ import type { ApiState } from './api-state.js';
 import { failureOf, InvalidContextError } from './errors.js';
 import { Evaluation, type EvaluationPlan } from './evaluation.js';
 import {
-  ClientProviderStatus,
+  canResolve,
   type AnyProviderEvent,
   type AnyProviderStatus,
   type EventHandler,
@@ -126,7 +126,7 @@ export abstract class CommonClient<
     details: TrackingEventDetails = {},
   ): void {
     const { provider, status } = this.session;
-    if (status === ClientProviderStatus.NOT_READY || status === ClientProviderStatus.FATAL) return;
+    if (!canResolve(status)) return;
     runGuarded(
       () => provider.track?.(name, Object.freeze(this.mergedContext(call)), details),
       this.logger,

@@ -93,6 +93,11 @@ export function statusAfter(
   return event.slice('PROVIDER_'.length) as ClientProviderStatus;
 }
 
+/** Whether a provider in this status is asked for flags and told of tracked events. */
+export function canResolve(status: unknown): boolean {
+  return status !== ClientProviderStatus.NOT_READY && status !== ClientProviderStatus.FATAL;
+}
+
 /** The event that announces a status. None announces `NOT_READY`. */
 export function eventFor(status: AnyProviderStatus): ClientProviderEvents | undefined {
   if (status === ClientProviderStatus.NOT_READY) return undefined;

@@ -46,3 +46,11 @@ export interface AnyProvider extends CommonProvider<AnyProviderStatus> {
     logger: Logger,
   ): unknown;
 }
+
+/** What a multi-provider adds to a flag's metadata. */
+export type MultiProviderFlagMetadata = {
+  /** The name of the child that answered. */
+  multiProviderChild?: string;
+  /** Whether the children disagreed. Set only when they were compared. */
+  multiProviderMismatch?: boolean;
+};

@@ -73,4 +73,21 @@ export type {
   MetadataClient,
 } from './hook-types.js';
 export { DefaultLogger, LOG_LEVELS, SafeLogger, type Logger, type ManageLogger } from './logger.js';
-export type { CommonProvider, Metadata, Paradigm, ProviderMetadata } from './provider-types.js';
+export type {
+  CommonProvider,
+  Metadata,
+  MultiProviderFlagMetadata,
+  Paradigm,
+  ProviderMetadata,
+} from './provider-types.js';
+export {
+  createEvaluationEvent,
+  isObject,
+  isString,
+  objectOrUndefined,
+  stringOrUndefined,
+  TelemetryAttribute,
+  TelemetryFlagMetadata,
+  withFrameworkMetadata,
+  type AttributeValue,
+} from './sdk-extras.js';

@@ -1,15 +1,19 @@
-import { ApiState } from '../core/api-state.js';
 import { OpenFeatureCommonAPI, withDomain } from '../core/api.js';
 import type { EvaluationContext } from '../core/flag-types.js';
 import { processWide } from '../core/global-state.js';
 import { ServerClient } from './client.js';
-import { NOOP_PROVIDER } from './providers.js';
+import { ServerState } from './state.js';
+import {
+  NOOP_TRANSACTION_CONTEXT_PROPAGATOR,
+  type TransactionContext,
+  type TransactionContextPropagator,
+} from './transaction-context.js';
 import type { Client, Hook, Provider } from './types.js';
 
 /** The server API: providers, global context and hooks, and clients. */
-export class OpenFeatureAPI extends OpenFeatureCommonAPI<Provider, Hook, ApiState> {
+export class OpenFeatureAPI extends OpenFeatureCommonAPI<Provider, Hook, ServerState> {
   constructor() {
-    super(new ApiState('server', NOOP_PROVIDER));
+    super(new ServerState());
   }
 
   /** The global instance, which is `OpenFeature`. */
@@ -49,6 +53,33 @@ export class OpenFeatureAPI extends OpenFeatureCommonAPI<Provider, Hook, ApiStat
     const [domain, version] = args.map((arg) => (typeof arg === 'string' ? arg : undefined));
     const context = args.find((arg) => arg && typeof arg === 'object') as EvaluationContext | undefined;
     return new ServerClient(this.state, domain, version, context);
+  }
+
+  /** Sets what carries transaction context. Until then none is carried. */
+  setTransactionContextPropagator(propagator: TransactionContextPropagator): this {
+    for (const method of ['getTransactionContext', 'setTransactionContext'] as const) {
+      if (typeof propagator?.[method] !== 'function')
+        throw new TypeError(`A transaction context propagator needs ${method}()`);
+    }
+    this.state.propagator = propagator;
+    return this;
+  }
+
+  /** Runs `callback` so that its evaluations and tracked events include `context`. */
+  setTransactionContext<Args extends unknown[], R>(
+    context: TransactionContext,
+    callback: (...args: Args) => R,
+    ...args: Args
+  ): void {
+    return (this.state.propagator ?? NOOP_TRANSACTION_CONTEXT_PROPAGATOR).setTransactionContext(
+      context,
+      callback,
+      ...args,
+    );
+  }
+
+  getTransactionContext(): TransactionContext {
+    return this.state.transactionContext() ?? {};
   }
 
   private bind(args: unknown[]): Promise<void> {

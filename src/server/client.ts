@@ -1,4 +1,3 @@
-import type { ApiState } from '../core/api-state.js';
 import { CommonClient } from '../core/client.js';
 import { mergeContexts } from '../core/context.js';
 import type { ServerProviderEvents, ServerProviderStatus } from '../core/events.js';
@@ -9,6 +8,7 @@ import type {
   TrackingEventDetails,
 } from '../core/flag-types.js';
 import type { Domain } from '../core/handlers.js';
+import type { ServerState } from './state.js';
 import type { Client, FlagEvaluationOptions as Options } from './types.js';
 
 type Details<T extends FlagValue> = Promise<EvaluationDetails<T>>;
@@ -19,11 +19,11 @@ function promised<T>(outcome: unknown): Promise<T> {
 }
 
 export class ServerClient
-  extends CommonClient<ApiState, ServerProviderEvents, ServerProviderStatus>
+  extends CommonClient<ServerState, ServerProviderEvents, ServerProviderStatus>
   implements Client
 {
   constructor(
-    api: ApiState,
+    api: ServerState,
     domain: Domain,
     version: string | undefined,
     private context: Context | undefined,
@@ -100,6 +100,6 @@ export class ServerClient
   }
 
   protected mergedContext(call: Context | undefined): Context {
-    return mergeContexts(this.api.context, undefined, this.context, call);
+    return mergeContexts(this.api.context, this.api.transactionContext(), this.context, call);
   }
 }

@@ -7,7 +7,30 @@ export {
   ServerProviderEvents as ProviderEvents,
   ServerProviderStatus as ProviderStatus,
 } from '../core/events.js';
-export type { InMemoryFlagConfiguration, InMemoryFlagVariants } from '../providers/flag-table.js';
+export * from '../providers/public.js';
+export {
+  ComparisonStrategy,
+  FirstMatchStrategy,
+  FirstSuccessfulStrategy,
+  MultiProvider,
+} from './multi-provider.js';
+export type {
+  FinalResult,
+  ProviderResolutionErrorResult,
+  ProviderResolutionResult,
+  ProviderResolutionSuccessResult,
+  StrategyPerProviderContext,
+  StrategyProviderContext,
+} from './multi-provider.js';
+export {
+  AsyncLocalStorageTransactionContextPropagator,
+  NOOP_TRANSACTION_CONTEXT_PROPAGATOR,
+} from './transaction-context.js';
+export type {
+  ManageTransactionContextPropagator,
+  TransactionContext,
+  TransactionContextPropagator,
+} from './transaction-context.js';
 export { InMemoryProvider, NOOP_PROVIDER, TypedInMemoryProvider } from './providers.js';
 export type { Client, Features, FlagEvaluationOptions, Hook, Provider, Tracking } from './types.js';
 export { OpenFeatureAPI };

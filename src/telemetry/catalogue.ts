@@ -43,6 +43,13 @@ export const catalogue = {
     description: 'Evaluations that have begun and not ended.',
     labels: [A.provider],
   },
+  mismatches: {
+    name: 'feature_flag.provider.mismatches',
+    kind: 'counter',
+    unit: '{evaluation}',
+    description: 'Evaluations in which providers under comparison disagreed.',
+    labels: [A.key],
+  },
   dropped: {
     name: 'flagscope.dropped',
     kind: 'counter',

@@ -1,5 +1,6 @@
-import type { EvaluationDetails, FlagMetadata, FlagValue } from '../core/flag-types.js';
+import type { EvaluationDetails, FlagMetadata as PlainMetadata, FlagValue } from '../core/flag-types.js';
 import type { HookContext } from '../core/hook-types.js';
+import type { MultiProviderFlagMetadata } from '../core/provider-types.js';
 import { FlagIndex, type Flag, type Variant } from './flag-index.js';
 import type { Budget, Label } from './limits.js';
 import type { MetricTable } from './metric-table.js';
@@ -7,6 +8,7 @@ import type { Series } from './metric.js';
 import { snakeCase } from './text.js';
 
 type Details = EvaluationDetails<FlagValue>;
+type FlagMetadata = PlainMetadata & MultiProviderFlagMetadata;
 
 const STANDARD_REASONS = 'static default targeting_match split cached disabled unknown stale error'.split(
   ' ',
@@ -27,6 +29,7 @@ const NO_METADATA: FlagMetadata = {};
 /** The fields of a result that decide its series, exactly as the provider gave them. */
 interface Given {
   readonly provider: unknown;
+  readonly mismatch: boolean;
   readonly domain: unknown;
   readonly set: unknown;
   readonly variant: unknown;
@@ -57,6 +60,7 @@ export interface Outcome extends Description {
   readonly labels: Readonly<Record<'key' | 'variant' | 'reason' | 'errorType', Label>>;
   readonly count: Series;
   readonly duration: Series;
+  readonly mismatches: Series | undefined;
 }
 
 function variantOf({ variant, value }: Details): unknown {
@@ -70,7 +74,8 @@ function givenBy(
   metadataKeys: readonly string[],
 ): Given {
   return {
-    provider: hook.providerMetadata.name,
+    provider: metadata.multiProviderChild ?? hook.providerMetadata.name,
+    mismatch: metadata.multiProviderMismatch === true,
     domain: hook.clientMetadata.domain,
     set: metadata.flagSetId,
     variant: variantOf(details),
@@ -132,7 +137,8 @@ export class Outcomes {
   private find(hook: HookContext, details: Details, metadata: FlagMetadata): Outcome {
     const outcomes = this.flags.get(hook.flagKey)?.outcomes;
     if (outcomes) {
-      const provider = hook.providerMetadata.name;
+      const provider = metadata.multiProviderChild ?? hook.providerMetadata.name;
+      const mismatch = metadata.multiProviderMismatch === true;
       const { domain } = hook.clientMetadata;
       const variant = variantOf(details);
       const { reason, errorCode } = details;
@@ -146,6 +152,7 @@ export class Outcomes {
           given.domain === domain &&
           given.provider === provider &&
           given.set === set &&
+          given.mismatch === mismatch &&
           (given.metadata.length === 0 || this.sameMetadata(given, metadata))
         ) {
           return outcome;
@@ -199,6 +206,7 @@ export class Outcomes {
       labels,
       count,
       duration,
+      mismatches: given.mismatch ? table.metrics.mismatches.series([labels.key]) : undefined,
     };
     if (keep) {
       flag!.outcomes.push(outcome);
@@ -223,6 +231,7 @@ export class Outcomes {
     };
     const copy = {
       provider: keep(given.provider),
+      mismatch: given.mismatch,
       domain: keep(given.domain),
       set: keep(given.set),
       variant: keep(given.variant),

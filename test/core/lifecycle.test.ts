@@ -138,3 +138,29 @@ test('[1.6.1] [1.7.6] close reaches providers that are ready, fatal, initializin
   }
   expect(logger.lines).toContainEqual(expect.stringContaining("'throwing' failed to close"));
 });
+
+test('with the marker, the status follows the events of the provider and the core emits none', async () => {
+  const seen = [];
+  for (const event of ['PROVIDER_READY', 'PROVIDER_ERROR', 'PROVIDER_STALE'])
+    OpenFeature.addHandler(event, () => seen.push(event));
+  const stale = named('stale', {
+    emitsLifecycleEvents: true,
+    initialize: async () => stale.events.emit('PROVIDER_STALE'),
+  });
+  await OpenFeature.setProviderAndWait('stale', stale);
+  await OpenFeature.setProviderAndWait('silent', managed('silent', { emitsLifecycleEvents: true }));
+  const failing = named('failing', {
+    emitsLifecycleEvents: true,
+    initialize: () => Promise.reject(new Error('no')),
+  });
+  await expect(OpenFeature.setProviderAndWait('failing', failing)).rejects.toThrow('no');
+  expect([['stale', 'silent', 'failing'].map(status), seen]).toEqual([
+    ['STALE', 'NOT_READY', 'NOT_READY'],
+    ['PROVIDER_STALE'],
+  ]);
+});
+
+test('without the marker, the core speaks for the provider and warns of nothing', async () => {
+  await OpenFeature.setProviderAndWait(managed('p'));
+  expect([status(), logger.lines]).toEqual(['READY', []]);
+});

@@ -4,7 +4,7 @@ import { named, recordingLogger, settle } from '../support/providers.js';
 
 afterEach(() => OpenFeature.close());
 
-test('[2.7.1] [6.1.1.1] [6.2.1] [6.2.2] the provider gets the name, the merged context and the details', () => {
+test('[6.1.1.1] [6.2.1] [6.2.2] the provider gets the name, the merged context and the details', () => {
   const track = vi.fn();
   const client = OpenFeature.setProvider(named('p', { track })).setContext({ a: 1 }).getClient({ b: 2 });
   const details = { value: 9.5, currency: 'EUR', gift: true, items: [{ id: 1 }] };

@@ -1,0 +1,100 @@
+import { GeneralError } from '../../core/errors.js';
+import {
+  ClientProviderEvents as Events,
+  ClientProviderStatus as Status,
+  eventFor,
+  type EventContext,
+} from '../../core/events.js';
+import type { EvaluationContext } from '../../core/flag-types.js';
+import { ProviderSession, type SessionListener } from '../../core/provider-session.js';
+import type { AnyProvider } from '../../core/provider-types.js';
+import { throwAggregateErrorFromPromiseResults } from './aggregate-error.js';
+import type { ProviderEntryInput, RegisteredProvider } from './strategy-types.js';
+
+const PRECEDENCE = [
+  Status.FATAL,
+  Status.NOT_READY,
+  Status.ERROR,
+  Status.STALE,
+  Status.RECONCILING,
+  Status.READY,
+];
+
+export interface Child<P> extends RegisteredProvider<P> {
+  session: ProviderSession;
+  readonly listener: SessionListener;
+}
+
+/** A given name, else the provider's own if that is unique, else that with a number. */
+function uniqueNames(entries: readonly ProviderEntryInput<AnyProvider>[]): string[] {
+  const wanted = entries.map(({ name, provider }) => name ?? provider.metadata.name);
+  const taken = new Set(wanted);
+  return entries.map(({ name }, i) => {
+    if (name !== undefined && entries.findIndex((entry) => entry.name === name) !== i) {
+      throw new GeneralError(`MultiProvider: two children are named '${name}'`);
+    }
+    const stem = wanted[i]!;
+    if (name !== undefined || wanted.indexOf(stem) === wanted.lastIndexOf(stem)) return stem;
+    let number = 1;
+    while (taken.has(`${stem}_${number}`)) number++;
+    taken.add(`${stem}_${number}`);
+    return `${stem}_${number}`;
+  });
+}
+
+/** The children of a multi-provider: their names, their lifecycle, and the one status that they add up to. */
+export class Children<P extends AnyProvider> {
+  readonly list: readonly Child<P>[];
+  private status = Status.NOT_READY;
+
+  constructor(
+    entries: readonly ProviderEntryInput<P>[],
+    private readonly emit: (event: Events, details?: EventContext) => void,
+  ) {
+    const isEntry = (entry?: Partial<ProviderEntryInput<P>>): boolean =>
+      typeof entry?.provider?.metadata?.name === 'string';
+    if (!(entries instanceof Array) || !entries.length || !entries.every(isEntry)) {
+      throw new GeneralError('MultiProvider: give a list of one or more { provider, name? }');
+    }
+    const names = uniqueNames(entries);
+    this.list = entries.map(({ provider }, i) => ({
+      name: names[i]!,
+      provider,
+      session: new ProviderSession(provider),
+      listener: (event, details) =>
+        event === Events.ConfigurationChanged ? this.emit(event, details) : this.update(details),
+    }));
+  }
+
+  async initialize(context: EvaluationContext, domain: string | undefined): Promise<void> {
+    for (const child of this.list) child.session = ProviderSession.join(child.provider, child.listener);
+    const started = this.list.map(({ session }) => session.start(context, domain));
+    // Children that are in use elsewhere have a status already.
+    this.update();
+    throwAggregateErrorFromPromiseResults(await Promise.allSettled(started), this.list);
+  }
+
+  async close(): Promise<void> {
+    const closed = this.list.map((child) => {
+      const { session } = child;
+      child.session = new ProviderSession(child.provider);
+      return session.leave(child.listener);
+    });
+    this.status = Status.NOT_READY;
+    throwAggregateErrorFromPromiseResults(await Promise.allSettled(closed), this.list);
+  }
+
+  /** Emits an event if the overall status has changed, with what the deciding child said. */
+  private update(trigger?: EventContext): void {
+    const sessions = this.list.map(({ session }) => session);
+    const status = PRECEDENCE.find((candidate) => sessions.some((session) => session.status === candidate))!;
+    if (status === this.status) return;
+    this.status = status;
+    const event = eventFor(status);
+    if (event)
+      this.emit(
+        event,
+        status === Status.READY ? trigger : sessions.find((session) => session.status === status)!.details,
+      );
+  }
+}

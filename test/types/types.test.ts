@@ -1,0 +1,8 @@
+import { expect, test } from 'vitest';
+import { start } from '../support/processes.js';
+
+test("[1.4.4.1] [2.2.8.1] the official SDK's providers and hooks fit our types, ours fit theirs, and details are generic", async () => {
+  const compiled = await start(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'test/types'])
+    .ended;
+  expect(compiled).toEqual({ code: 0, stdout: '', stderr: '' });
+});
