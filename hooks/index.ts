@@ -29,3 +29,12 @@ export {
   type OpenTelemetryHookOptions,
 } from './presets.js';
 export { TelemetryHook } from './telemetry-hook.js';
+export type {
+  AssignmentStore,
+  Credit,
+  ExposureResult,
+  StoredEvent,
+  StoredExposure,
+} from '../src/telemetry/assignment-store.js';
+export type { AttributionOptions } from './attribution/options.js';
+export type { BridgeableApi } from './bridge/bridge.js';

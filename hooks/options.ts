@@ -1,6 +1,8 @@
 import { catalogue, prometheusLabel } from '../src/telemetry/catalogue.js';
 import {
+  aBoolean,
   aCount,
+  either,
   anObject,
   checkOptions,
   isRecord,
@@ -12,6 +14,7 @@ import { eventOptionRules, type EventOptions } from '../src/telemetry/event-shap
 import { EXPORTER_METHODS, type Exporter } from '../src/telemetry/exporter.js';
 import { DEFAULT_LIMITS, type Limits } from '../src/telemetry/limits.js';
 import type { WarningLogger } from '../src/telemetry/warnings.js';
+import { attributionOptionRules, type AttributionOptions } from './attribution/options.js';
 
 /** The options of `TelemetryHook`. */
 export interface TelemetryOptions extends EventOptions {
@@ -19,6 +22,8 @@ export interface TelemetryOptions extends EventOptions {
   exporters?: readonly Exporter[];
   /** Keys of flag metadata that become labels of `feature_flag.evaluations`. */
   metadataLabels?: readonly string[];
+  /** Exposures and conversions. On by default, in memory. */
+  attribution?: boolean | AttributionOptions;
   limits?: Partial<Limits>;
   /** Takes flagscope's own warnings. The default is `console`. */
   logger?: WarningLogger;
@@ -42,6 +47,7 @@ export const telemetryOptionRules: Record<keyof TelemetryOptions, Rule> = {
   exporters: listOf(anExporter),
   ...eventOptionRules,
   metadataLabels: listOf(aLabelName),
+  attribution: either(aBoolean, anObject),
   limits: anObject,
   logger: withMethods('warn'),
 };
@@ -49,6 +55,8 @@ export const telemetryOptionRules: Record<keyof TelemetryOptions, Rule> = {
 /** Checks the options, and gives the limits with their defaults filled in. */
 export function checkTelemetryOptions(options: TelemetryOptions): Limits {
   checkOptions('TelemetryHook', options, telemetryOptionRules);
+  if (isRecord(options.attribution))
+    checkOptions('TelemetryHook attribution', options.attribution, attributionOptionRules);
 
   const taken = new Set(
     [...catalogue.evaluations.labels, 'job', 'instance', 'le', 'quantile', 'otel.metric.overflow'].map(

@@ -1,9 +1,11 @@
 import { Channel } from '../src/telemetry/channel.js';
-import { EventShaper } from '../src/telemetry/event-shaper.js';
-import type { TelemetrySource } from '../src/telemetry/exporter.js';
+import { EventShaper, type TelemetryEvent } from '../src/telemetry/event-shaper.js';
+import type { EventMethod, TelemetrySource } from '../src/telemetry/exporter.js';
 import type { Limits } from '../src/telemetry/limits.js';
-import { MetricTable } from '../src/telemetry/metric-table.js';
+import { MetricTable, type DroppedSignal } from '../src/telemetry/metric-table.js';
 import { Outcomes } from '../src/telemetry/outcomes.js';
+import { LazyRecord } from '../src/telemetry/lazy-record.js';
+import type { TraceIds } from '../src/telemetry/records.js';
 import { Warnings } from '../src/telemetry/warnings.js';
 import type { TelemetryOptions } from './options.js';
 
@@ -41,8 +43,23 @@ export class Pipeline {
     for (const channel of this.channels) channel.start(source);
   }
 
-  callbackFailed(option: string, message: string): void {
-    this.table.drop('attributes', 'callback_failed');
+  /** Hands a record to the exporters that take its kind. `build` runs only if one of them reads it. */
+  emit(method: EventMethod, build: () => TelemetryEvent, trace?: TraceIds, time = Date.now()): void {
+    const record = new LazyRecord(build, time, trace);
+    for (const channel of this.channels) channel.event(method, record);
+  }
+
+  /** @param begun What each channel's `begin()` gave, if this is part of an evaluation. */
+  currentTrace(begun?: readonly unknown[]): TraceIds | undefined {
+    for (const [i, channel] of this.channels.entries()) {
+      const trace = channel.trace('currentTrace', begun?.[i]);
+      if (trace) return trace;
+    }
+    return undefined;
+  }
+
+  callbackFailed(option: string, message: string, lost: DroppedSignal = 'attributes'): void {
+    this.table.drop(lost, 'callback_failed');
     this.table.warnings.once(option, `${option} failed: ${message}`);
   }
 }

@@ -24,7 +24,13 @@ function preset(
 ): TelemetryOptions {
   checkOptions(owner, options, { ...presetRules, ...moreRules });
   const { officialMetrics, ...rest } = options;
-  return { logger, ...rest, exporters: [otel({ traces: false, logs: false, metrics: false, ...signal })] };
+  // The official hooks remember no subjects, and these stand in for them.
+  return {
+    logger,
+    attribution: false,
+    ...rest,
+    exporters: [otel({ traces: false, logs: false, metrics: false, ...signal })],
+  };
 }
 
 /** Adds an event to the active span for each evaluation. */

@@ -6,6 +6,8 @@ import { LazyEvaluationRecord } from '../src/telemetry/evaluation-record.js';
 import type { Exemplar, Series } from '../src/telemetry/metric.js';
 import type { Outcome } from '../src/telemetry/outcomes.js';
 import { messageOf } from '../src/telemetry/text.js';
+import { Attribution } from './attribution/attribution.js';
+import { Bridge, type BridgeableApi } from './bridge/bridge.js';
 import { checkTelemetryOptions, type TelemetryOptions } from './options.js';
 import { Pipeline } from './pipeline.js';
 
@@ -34,7 +36,9 @@ const THROWN = 'flagscope.thrown';
 export class TelemetryHook {
   readonly #pipeline: Pipeline;
   readonly #extension: Extension | undefined;
-  readonly #listeners: readonly Channel[];
+  readonly #attribution: Attribution | undefined;
+  readonly #bridge: Bridge;
+  readonly #hasListeners: boolean;
   readonly #samplers: readonly Channel[];
   readonly #hasBeginners: boolean;
   #lastProvider: unknown;
@@ -46,9 +50,14 @@ export class TelemetryHook {
     const pipeline = new Pipeline(options, checkTelemetryOptions(options));
     this.#pipeline = pipeline;
     this.#extension = extend?.(pipeline);
-    this.#listeners = pipeline.channels.filter(({ exporter }) => exporter.onEvaluation !== undefined);
+    const { attribution = true } = options;
+    this.#attribution = attribution
+      ? new Attribution(pipeline, attribution === true ? {} : attribution)
+      : undefined;
+    this.#bridge = new Bridge(pipeline, this.#attribution, () => this.flush());
+    this.#hasListeners = pipeline.channels.some(({ exporter }) => exporter.onEvaluation !== undefined);
     this.#samplers = pipeline.channels.filter(({ exporter }) => exporter.exemplar !== undefined);
-    this.#hasBeginners = this.#listeners.some(({ exporter }) => exporter.onBefore !== undefined);
+    this.#hasBeginners = pipeline.channels.some(({ exporter }) => exporter.onBefore !== undefined);
     pipeline.start();
   }
 
@@ -56,7 +65,9 @@ export class TelemetryHook {
     if (this.#pipeline.closed) return;
     try {
       const active = this.#activeSeries(hook.providerMetadata.name);
-      const begun = this.#hasBeginners ? this.#listeners.map((channel) => channel.begin()) : undefined;
+      const begun = this.#hasBeginners
+        ? this.#pipeline.channels.map((channel) => channel.begin())
+        : undefined;
       hook.hookData.set(IN_FLIGHT, { active, begun, startedAt: performance.now() } satisfies InFlight);
       active.value++;
       this.#extension?.before(hook);
@@ -71,7 +82,7 @@ export class TelemetryHook {
   }
 
   finally(hook: HookContext, details: Details): void {
-    const { outcomes, shaper, table, closed } = this.#pipeline;
+    const { outcomes, shaper, table, channels, closed } = this.#pipeline;
     try {
       const data = hook.hookData as HookContext['hookData'] | undefined;
       // Unset when an earlier hook threw in `before`, so that ours never ran.
@@ -87,16 +98,24 @@ export class TelemetryHook {
       if (seconds !== undefined) outcome.duration.observe(seconds, exemplar);
       this.#extension?.finally(hook, details, outcome);
 
-      const listeners = this.#listeners;
-      if (listeners.length) {
+      if (this.#hasListeners) {
         const thrown = outcome.errorType ? data?.get(THROWN) : undefined;
         const record = new LazyEvaluationRecord(shaper, outcome, hook, details, thrown, seconds);
-        for (let i = 0; i < listeners.length; i++) listeners[i]!.evaluation(record, inFlight?.begun?.[i]);
+        for (let i = 0; i < channels.length; i++) channels[i]!.evaluation(record, inFlight?.begun?.[i]);
       }
+      if (!closed) this.#attribution?.evaluated(outcome, hook, details, inFlight?.begun);
     } catch (error) {
       table.drop('evaluation', 'invalid');
       this.#warn(hook, error);
     }
+  }
+
+  /**
+   * Also reports the API's `track()` calls and provider status, and flushes when it closes.
+   * Bridging one API twice counts once. Gives the way to detach from that API alone.
+   */
+  bridge(api: BridgeableApi): () => void {
+    return this.#bridge.attach(api);
   }
 
   /** Delivers what is pending, waiting at most `limits.shutdownMs`. It never rejects. */
@@ -107,14 +126,18 @@ export class TelemetryHook {
   /** Flushes and detaches. Afterwards every record is delivered or counted as dropped. It never rejects. */
   shutdown(): Promise<void> {
     this.#pipeline.closed = true;
+    this.#bridge.detachAll();
     return (this.#shutdown ??= this.#drain('shutdown'));
   }
 
   #drain(step: 'flush' | 'shutdown'): Promise<void> {
     const { channels, table } = this.#pipeline;
-    return withDeadline(table.limits.shutdownMs, (deadline) =>
-      Promise.all(channels.map((channel) => channel[step](deadline))),
-    );
+    return withDeadline(table.limits.shutdownMs, async (deadline) => {
+      // First, because a store's answers become records. It leaves half the time to the exporters.
+      const answered = this.#attribution?.drain(table.limits.shutdownMs / 2, step === 'shutdown');
+      if (answered) await answered;
+      await Promise.all(channels.map((channel) => channel[step](deadline)));
+    });
   }
 
   #activeSeries(provider: unknown): Series {
@@ -128,7 +151,7 @@ export class TelemetryHook {
 
   #exemplar(seconds: number): Exemplar | undefined {
     for (const channel of this.#samplers) {
-      const trace = channel.exemplar();
+      const trace = channel.trace('exemplar');
       if (trace) return { trace, time: Date.now(), seconds };
     }
     return undefined;

@@ -1,8 +1,15 @@
-import type { MeterProvider, Span, TracerProvider } from '@opentelemetry/api';
+import {
+  isSpanContextValid,
+  trace,
+  type MeterProvider,
+  type Span,
+  type TracerProvider,
+} from '@opentelemetry/api';
+import { Attribute } from '../../src/telemetry/attributes.js';
 import { aBoolean, either, listOf, oneOf, type Rule } from '../../src/telemetry/check-options.js';
 import type { Exporter, TelemetrySource } from '../../src/telemetry/exporter.js';
-import type { EvaluationRecord } from '../../src/telemetry/records.js';
-import { LogSignal, type AnyLoggerProvider, type LogMode } from './logs.js';
+import type { EvaluationRecord, TelemetryRecord, TraceIds } from '../../src/telemetry/records.js';
+import { LogSignal, type AnyLoggerProvider, type LogMode, type Severity } from './logs.js';
 import { MetricSignal } from './metrics.js';
 import { TraceSignal, type TraceMode } from './traces.js';
 
@@ -66,6 +73,32 @@ export class OtelExporter implements Exporter {
     }
   }
 
+  currentTrace(begun: unknown): TraceIds | undefined {
+    const span = (begun as Span | null | undefined) ?? trace.getActiveSpan();
+    return span && isSpanContextValid(span.spanContext()) ? span.spanContext() : undefined;
+  }
+
+  onExposure(record: TelemetryRecord): void {
+    this.log(record);
+  }
+
+  onTracking(record: TelemetryRecord): void {
+    this.traces?.event(record);
+    this.log(record);
+  }
+
+  onProviderStatus(record: TelemetryRecord): void {
+    const status = record.attributes[Attribute.status];
+    this.log(
+      record,
+      status === 'error' || status === 'fatal' ? 'ERROR' : status === 'stale' ? 'WARN' : 'INFO',
+    );
+  }
+
+  onConfigurationChange(record: TelemetryRecord): void {
+    this.log(record);
+  }
+
   async flush(): Promise<void> {
     const results = await Promise.allSettled([
       this.traces?.flush(),
@@ -74,5 +107,10 @@ export class OtelExporter implements Exporter {
     ]);
     const failed = results.find((result) => result.status === 'rejected');
     if (failed) throw failed.reason;
+  }
+
+  private log(record: TelemetryRecord, severity: Severity = 'INFO'): void {
+    this.metrics?.follow();
+    this.logs?.event(record, severity);
   }
 }

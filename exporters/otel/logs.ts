@@ -14,7 +14,7 @@ export interface AnyLoggerProvider {
   getLogger(name: string): { emit(record: never): void };
 }
 
-type Severity = 'INFO' | 'WARN' | 'ERROR';
+export type Severity = 'INFO' | 'WARN' | 'ERROR';
 
 const FAILURES_AT_ONCE = 5;
 const FAILURES_A_SECOND = 1;
@@ -44,6 +44,13 @@ export class LogSignal {
     if (this.mode !== 'all' && !this.admitFailure(record.flagKey))
       return this.source.drop('log', 'rate_limit');
     emit(logger, record, severity, context, withException(record));
+  }
+
+  event(record: TelemetryRecord, severity: Severity): void {
+    // The record names its span. The one that is active now may belong to another request.
+    const context = record.trace ? contextOf(record.trace) : api.ROOT_CONTEXT;
+    const logger = this.enabledLogger(severity, context);
+    if (logger) emit(logger, record, severity, context, record.attributes);
   }
 
   async flush(): Promise<void> {

@@ -54,8 +54,13 @@ export class MetricSignal {
     if (seconds !== undefined) histogram?.record(seconds, durationLabels);
   }
 
-  flush(): Promise<void> {
+  /** Publishes to the meter provider, if that is new. */
+  follow(): void {
     this.histogram();
+  }
+
+  flush(): Promise<void> {
+    this.follow();
     return forceFlush(this.provider());
   }
 

@@ -1,7 +1,7 @@
 import { SpanStatusCode, trace, type Span, type Tracer, type TracerProvider } from '@opentelemetry/api';
 import { Attribute, EventName } from '../../src/telemetry/attributes.js';
 import type { TelemetrySource } from '../../src/telemetry/exporter.js';
-import type { EvaluationRecord } from '../../src/telemetry/records.js';
+import type { EvaluationRecord, TelemetryRecord } from '../../src/telemetry/records.js';
 import { following, forceFlush, SCOPE } from './scope.js';
 
 /** How an evaluation shows in a trace. */
@@ -42,6 +42,11 @@ export class TraceSignal {
     if (!own && record.exception) active.recordException(record.exception);
     if (this.addsEvents) active.addEvent(record.name, record.attributes);
     if (this.flagsOnSpan && !record.errorType) this.setVariant(active, record, this.flagsOnSpan);
+  }
+
+  event(record: TelemetryRecord): void {
+    const active = trace.getActiveSpan();
+    if (active?.isRecording()) active.addEvent(record.name, record.attributes);
   }
 
   flush(): Promise<void> {

@@ -3,6 +3,8 @@ import type { EvaluationContext } from './flag-types.js';
 import { Handlers } from './handlers.js';
 import type { BaseHook } from './hook-types.js';
 import { safeDefaultLogger, type Logger } from './logger.js';
+import type { ApiObserver } from './observer.js';
+import { runGuarded } from './promises.js';
 import type { AnyProvider, Paradigm } from './provider-types.js';
 
 /** What an API instance shares with its clients. */
@@ -12,16 +14,21 @@ export class ApiState {
   context: EvaluationContext = {};
   logger: Logger = safeDefaultLogger;
   readonly handlers = new Handlers(() => this.logger);
+  readonly observers = new Set<ApiObserver>();
   readonly bindings: Bindings;
 
   constructor(
     readonly paradigm: Paradigm,
     noop: AnyProvider,
   ) {
-    this.bindings = new Bindings(paradigm, noop, this.handlers, () => this.logger);
+    this.bindings = new Bindings(paradigm, noop, this);
   }
 
-  /** Forgets everything but the providers. */
+  notify(call: (observer: ApiObserver) => unknown): void {
+    for (const observer of this.observers) runGuarded(() => call(observer), this.logger, 'An observer');
+  }
+
+  /** Forgets everything but the providers and the observers. */
   reset(): void {
     this.hooks = [];
     this.context = {};

@@ -3,6 +3,7 @@ import type { AnyProviderEvent, EventHandler, Eventing, EventOptions } from './e
 import { API_SCOPE, type Domain } from './handlers.js';
 import type { BaseHook } from './hook-types.js';
 import { SafeLogger, type Logger } from './logger.js';
+import type { ApiObserver, ObservableApi, ProviderState } from './observer.js';
 import type { AnyProvider, ProviderMetadata } from './provider-types.js';
 
 /** Splits off the optional leading domain of an overloaded call. The empty string is the default domain. */
@@ -13,11 +14,9 @@ export function withDomain<Rest extends unknown[]>(args: unknown[]): [Domain, ..
 }
 
 /** The part of the API that is the same on the server and in the browser. */
-export abstract class OpenFeatureCommonAPI<
-  P extends AnyProvider,
-  H extends BaseHook,
-  State extends ApiState,
-> implements Eventing<AnyProviderEvent> {
+export abstract class OpenFeatureCommonAPI<P extends AnyProvider, H extends BaseHook, State extends ApiState>
+  implements Eventing<AnyProviderEvent>, ObservableApi
+{
   protected constructor(protected readonly state: State) {}
 
   /** Adds hooks that run on every evaluation, after those added before. */
@@ -84,6 +83,17 @@ export abstract class OpenFeatureCommonAPI<
     this.state.handlers.clear(API_SCOPE);
   }
 
+  /** Adds an observer, and gives the way to remove it. It outlasts `close()`, so that it can see what follows. */
+  observe(observer: ApiObserver): () => void {
+    this.state.observers.add(observer);
+    return () => void this.state.observers.delete(observer);
+  }
+
+  /** The provider of each domain that has one. */
+  getProviderStates(): ProviderState[] {
+    return this.state.bindings.list().map(({ domain, session }) => ({ ...session.state(), domain }));
+  }
+
   /** Closes and removes every provider. Hooks and handlers stay. */
   clearProviders(): Promise<void> {
     return this.state.bindings.clear();
@@ -91,9 +101,14 @@ export abstract class OpenFeatureCommonAPI<
 
   /** Closes every provider, whatever its state, and resets the API. It never rejects. */
   async close(): Promise<void> {
-    const closed = this.clearProviders();
+    const closing: unknown[] = [this.clearProviders()];
+    this.state.notify((observer) => {
+      const result = observer.onClose?.();
+      closing.push(result);
+      return result;
+    });
     this.state.reset();
-    await closed;
+    await Promise.allSettled(closing);
   }
 
   /** The specification's name for {@link close}. */

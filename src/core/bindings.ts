@@ -1,7 +1,7 @@
+import type { ApiState } from './api-state.js';
 import { GeneralError } from './errors.js';
 import { eventFor } from './events.js';
-import type { Domain, Handlers } from './handlers.js';
-import type { Logger } from './logger.js';
+import type { Domain } from './handlers.js';
 import { lockProvider } from './provider-lock.js';
 import { ProviderSession, type SessionListener } from './provider-session.js';
 import type { AnyProvider, Paradigm } from './provider-types.js';
@@ -23,8 +23,7 @@ export class Bindings {
   constructor(
     private readonly paradigm: Paradigm,
     noop: AnyProvider,
-    private readonly handlers: Handlers,
-    private readonly logger: () => Logger,
+    private readonly api: ApiState,
   ) {
     this.fallback = this.unset = new ProviderSession(noop);
   }
@@ -51,14 +50,16 @@ export class Bindings {
 
     const serves = (client: Domain): boolean => client === domain || (!domain && !this.byDomain.has(client));
     const listener: SessionListener = (event, details) => {
-      if (this.byDomain.get(domain) === binding)
-        this.handlers.dispatch(domain, session, serves, event, details);
+      if (this.byDomain.get(domain) !== binding) return;
+      this.changed();
+      this.api.handlers.dispatch(domain, session, serves, event, details);
     };
     const session = ProviderSession.join(provider, listener);
     const binding = { domain, session, listener, unlock };
     this.byDomain.set(domain, binding);
     if (!domain) this.fallback = session;
 
+    this.changed();
     // A provider that is in use elsewhere will not announce its status again.
     const current = eventFor(session.status);
     if (current) listener(current, session.details);
@@ -72,7 +73,12 @@ export class Bindings {
     const bindings = this.list();
     this.byDomain.clear();
     this.fallback = this.unset;
+    this.changed();
     await Promise.all(bindings.map((binding) => this.release(binding)));
+  }
+
+  private changed(): void {
+    this.api.notify((observer) => observer.onProvidersChanged?.());
   }
 
   private check(provider: AnyProvider): void {
@@ -90,7 +96,7 @@ export class Bindings {
 
   private release({ session, listener, unlock }: Binding): Promise<void> {
     unlock();
-    const logger = this.logger();
+    const { logger } = this.api;
     return session
       .leave(listener)
       .catch((error: unknown) => logger.error(`Provider '${session.metadata.name}' failed to close:`, error));

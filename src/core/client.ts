@@ -126,11 +126,14 @@ export abstract class CommonClient<
     details: TrackingEventDetails = {},
   ): void {
     const { provider, status } = this.session;
-    if (!canResolve(status)) return;
-    runGuarded(
-      () => provider.track?.(name, Object.freeze(this.mergedContext(call)), details),
-      this.logger,
-      'track()',
+    let context: EvaluationContext = {};
+    const forward = (): unknown => {
+      context = Object.freeze(this.mergedContext(call));
+      return canResolve(status) && provider.track?.(name, context, details);
+    };
+    runGuarded(forward, this.logger, 'track()');
+    this.api.notify((observer) =>
+      observer.onTrack?.({ name, context, details, clientMetadata: this.metadata }),
     );
   }
 

@@ -8,6 +8,7 @@ import {
 } from './events.js';
 import type { EvaluationContext } from './flag-types.js';
 import { processWide } from './global-state.js';
+import type { ProviderState } from './observer.js';
 import type { AnyProvider, ProviderMetadata } from './provider-types.js';
 
 export type SessionListener = (event: Events, details?: EventContext) => void;
@@ -49,6 +50,11 @@ export class ProviderSession {
     }
     session.listeners.add(listener);
     return session;
+  }
+
+  state(): ProviderState {
+    const { provider, status, details, initializationSeconds } = this;
+    return { provider, name: this.metadata.name, status, details, initializationSeconds };
   }
 
   /** Initializes the provider, unless that has begun already. */

@@ -91,3 +91,4 @@ export {
   withFrameworkMetadata,
   type AttributeValue,
 } from './sdk-extras.js';
+export type { ApiObserver, ProviderState, TrackedEvent } from './observer.js';

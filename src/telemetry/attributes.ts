@@ -14,10 +14,25 @@ export const Attribute = {
   reason: 'feature_flag.result.reason',
   errorType: 'error.type',
   errorMessage: 'feature_flag.error.message',
+  firstExposure: 'feature_flag.exposure.first',
+  previousVariant: 'feature_flag.exposure.previous_variant',
+  trackingName: 'feature_flag.tracking.name',
+  trackingValue: 'feature_flag.tracking.value',
+  /** Followed by the name of a custom field. */
+  trackingField: 'feature_flag.tracking.field.',
+  status: 'feature_flag.provider.status',
+  previousStatus: 'feature_flag.provider.previous_status',
+  message: 'feature_flag.provider.message',
+  changedKeys: 'feature_flag.configuration.keys',
+  changedCount: 'feature_flag.configuration.key_count',
   overflow: 'otel.metric.overflow',
 } as const;
 
 /** The names of span events and log records. */
 export const EventName = {
   evaluation: 'feature_flag.evaluation',
+  exposure: 'feature_flag.exposure',
+  tracking: 'feature_flag.tracking',
+  providerStatus: 'feature_flag.provider.status',
+  configurationChange: 'feature_flag.configuration.change',
 } as const;

@@ -1,7 +1,7 @@
 import { until } from './deadline.js';
-import type { Exporter, TelemetrySource } from './exporter.js';
+import { RECORD_SIGNALS, type EventMethod, type Exporter, type TelemetrySource } from './exporter.js';
 import type { DroppedSignal, MetricTable } from './metric-table.js';
-import type { EvaluationRecord, TraceIds } from './records.js';
+import type { EvaluationRecord, TelemetryRecord, TraceIds } from './records.js';
 import { messageOf, readProperty } from './text.js';
 
 /** The way to one exporter. Whatever that exporter does, nothing is thrown past here. */
@@ -31,9 +31,9 @@ export class Channel {
     }
   }
 
-  exemplar(): TraceIds | undefined {
+  trace(method: 'exemplar' | 'currentTrace', begun?: unknown): TraceIds | undefined {
     try {
-      const trace = this.exporter.exemplar!();
+      const trace = this.exporter[method]?.(begun);
       return trace && typeof this.ignore(trace).traceId === 'string' ? trace : undefined;
     } catch (error) {
       this.warn(error);
@@ -42,11 +42,21 @@ export class Channel {
   }
 
   evaluation(record: EvaluationRecord, begun: unknown): void {
-    if (this.isFull('evaluation')) return;
+    if (!this.exporter.onEvaluation || this.isFull('evaluation')) return;
     try {
-      this.follow('evaluation', this.exporter.onEvaluation?.(record, begun));
+      this.follow('evaluation', this.exporter.onEvaluation(record, begun));
     } catch (error) {
       this.fail('evaluation', error);
+    }
+  }
+
+  event(method: EventMethod, record: TelemetryRecord): void {
+    const signal = RECORD_SIGNALS[method];
+    if (!this.exporter[method] || this.isFull(signal)) return;
+    try {
+      this.follow(signal, this.exporter[method](record));
+    } catch (error) {
+      this.fail(signal, error);
     }
   }
 

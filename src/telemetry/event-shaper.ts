@@ -26,9 +26,9 @@ export type EventMutator = (event: TelemetryEvent) => { name: string; attributes
 export interface EventOptions {
   /** Attributes to leave out. Applied first. */
   excludeAttributes?: readonly string[];
-  /** Adds attributes to evaluation events, failures included. Applied second. */
+  /** Adds attributes to evaluation and exposure events, failures included. Applied second. */
   attributeMapper?: AttributeMapper;
-  /** Rewrites evaluation events. Applied last. */
+  /** Rewrites events of every kind. Applied last. */
   eventMutator?: EventMutator;
   /** Leaves out the exception of a failure. The error type and message stay. */
   excludeExceptions?: boolean;
@@ -57,7 +57,13 @@ export class EventShaper {
     private readonly onCallbackFailure: (option: string, message: string) => void,
   ) {}
 
-  evaluation(described: Description, hook: HookContext, details: Details): TelemetryEvent {
+  /** The event of an evaluation, or with `base` an event that extends it. */
+  evaluation(
+    described: Description,
+    hook: HookContext,
+    details: Details,
+    base?: TelemetryEvent,
+  ): TelemetryEvent {
     const { labelLength, valueLength } = this.limits;
     const { context } = hook;
     const attributes: Attributes = {
@@ -83,8 +89,15 @@ export class EventShaper {
       setText(attributes, Attribute.errorMessage, this.mask(details.errorMessage, context));
     }
 
-    const event = { name: EventName.evaluation, attributes: this.exclude(attributes) };
+    if (base) Object.assign(attributes, base.attributes);
+    const event = { name: base?.name ?? EventName.evaluation, attributes: this.exclude(attributes) };
     if (this.options.attributeMapper) Object.assign(attributes, this.mapped(hook, details));
+    return this.options.eventMutator ? this.mutate(event, context) : event;
+  }
+
+  /** Applies the options to an event that comes from no evaluation. */
+  other(name: string, attributes: Attributes, context: Context): TelemetryEvent {
+    const event = { name, attributes: this.exclude(attributes) };
     return this.options.eventMutator ? this.mutate(event, context) : event;
   }
 

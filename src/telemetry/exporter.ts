@@ -1,7 +1,7 @@
 import type { Limits } from './limits.js';
 import type { DroppedSignal, DropReason } from './metric-table.js';
 import type { MetricView } from './metric.js';
-import type { EvaluationRecord, TraceIds } from './records.js';
+import type { EvaluationRecord, TelemetryRecord, TraceIds } from './records.js';
 
 /** What an exporter gets from the hook that it serves. */
 export interface TelemetrySource {
@@ -25,10 +25,17 @@ export interface Exporter {
   /** For warnings. */
   readonly name?: string;
   /** Called as the hook is made. Metrics are read from `source`, whenever the exporter wants. */
-  start?(source: TelemetrySource): void;
+  start?(source: TelemetrySource): unknown;
   /** Called as an evaluation begins. `onEvaluation` gets the result as `begun`. */
   onBefore?(): unknown;
   onEvaluation?(record: EvaluationRecord, begun: unknown): unknown;
+  /** A subject was served a variant for the first time, or another one than before. */
+  onExposure?(record: TelemetryRecord): unknown;
+  onTracking?(record: TelemetryRecord): unknown;
+  onProviderStatus?(record: TelemetryRecord): unknown;
+  onConfigurationChange?(record: TelemetryRecord): unknown;
+  /** The span for `record.trace`. An exposure may reach exporters long after its request has ended. */
+  currentTrace?(begun: unknown): TraceIds | undefined;
   /** The span to keep as an exemplar of the evaluation that is ending. */
   exemplar?(): TraceIds | undefined;
   /** Delivers what is pending. `deadline` aborts when the hook stops waiting. */
@@ -37,10 +44,26 @@ export interface Exporter {
   shutdown?(deadline: AbortSignal): unknown;
 }
 
+/** The methods that take records, with the signal under which their losses are counted. */
+export const RECORD_SIGNALS = {
+  onEvaluation: 'evaluation',
+  onExposure: 'exposure',
+  onTracking: 'tracking',
+  onProviderStatus: 'provider',
+  onConfigurationChange: 'provider',
+} as const satisfies Partial<Record<keyof Exporter, DroppedSignal>>;
+
+export type EventMethod = Exclude<keyof typeof RECORD_SIGNALS, 'onEvaluation'>;
+
 export const EXPORTER_METHODS = [
   'start',
   'onBefore',
   'onEvaluation',
+  'onExposure',
+  'onTracking',
+  'onProviderStatus',
+  'onConfigurationChange',
+  'currentTrace',
   'exemplar',
   'flush',
   'shutdown',

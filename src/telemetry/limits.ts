@@ -9,11 +9,17 @@ export interface Limits {
   /** Reasons beyond the standard ones, and as many error codes. */
   reasons: number;
   domains: number;
+  /** Names of tracked events. */
+  trackingNames: number;
+  /** Subjects that attribution remembers in memory. */
+  subjects: number;
+  /** What it remembers of them all: one for each variant served, and one for each name of event sent. */
+  assignments: number;
   /** Characters of a label value. */
   labelLength: number;
   /** Characters of a value, message or stack on an event. */
   valueLength: number;
-  /** Records that wait for one exporter. */
+  /** Records that wait for one exporter, or for the assignment store. */
   queue: number;
   /** Milliseconds that `flush()` and `shutdown()` wait. */
   shutdownMs: number;
@@ -25,6 +31,9 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   variants: 50,
   reasons: 20,
   domains: 100,
+  trackingNames: 500,
+  subjects: 100_000,
+  assignments: 1_000_000,
   labelLength: 256,
   valueLength: 1024,
   queue: 10_000,
@@ -46,6 +55,10 @@ export class Budget {
   ) {
     for (const value of ['', ...free]) this.admitted.set(value, value);
     this.capacity = this.admitted.size + limit;
+  }
+
+  values(): Iterable<string> {
+    return this.admitted.keys();
   }
 
   admit(value: string): Label {

@@ -1,11 +1,24 @@
 import { catalogue, type MetricDefinition } from './catalogue.js';
-import { Budget, type Limits } from './limits.js';
+import { Budget, type Label, type Limits } from './limits.js';
 import { Metric } from './metric.js';
 import { toLabel } from './text.js';
 import type { Warnings } from './warnings.js';
 
 /** What can be lost. */
-export type DroppedSignal = 'evaluation' | 'attributes' | 'span' | 'span_attribute' | 'log' | 'flush';
+export type DroppedSignal =
+  | 'evaluation'
+  | 'exposure'
+  | 'tracking'
+  | 'tracking_value'
+  | 'tracking_field'
+  | 'conversion'
+  | 'subject'
+  | 'provider'
+  | 'attributes'
+  | 'span'
+  | 'span_attribute'
+  | 'log'
+  | 'flush';
 
 /** Why it was lost. */
 export type DropReason =
@@ -16,6 +29,8 @@ export class MetricTable {
   readonly list: Metric[] = [];
   readonly metrics: Readonly<Record<keyof typeof catalogue, Metric>>;
   readonly domains: Budget;
+  /** Runs before a metric is read, for what no event announces. */
+  onCollect: () => void = () => {};
 
   constructor(
     readonly limits: Readonly<Limits>,
@@ -31,7 +46,12 @@ export class MetricTable {
       // Losses have few labels, all ours, and must stay legible however low the limit is set.
       const limit =
         definitions[id] === catalogue.dropped ? Math.max(200, this.limits.series) : this.limits.series;
-      metrics[id] = new Metric(definitions[id], limit, () => this.warnings.limitReached('series'));
+      metrics[id] = new Metric(
+        definitions[id],
+        limit,
+        () => this.warnings.limitReached('series'),
+        () => this.onCollect(),
+      );
       this.list.push(metrics[id]);
     }
     return metrics;
@@ -43,6 +63,13 @@ export class MetricTable {
 
   label(value: unknown): string {
     return toLabel(value, this.limits.labelLength);
+  }
+
+  /** Adds to a metric whose last label is `sign`. */
+  addSigned(metric: Metric, path: readonly Label[], value: number): void {
+    const series = metric.series([...path, value < 0 ? 'negative' : 'positive']);
+    if (Number.isFinite(series.value + Math.abs(value))) series.add(Math.abs(value));
+    else this.drop('tracking_value', 'invalid');
   }
 
   drop(signal: DroppedSignal, reason: DropReason, count = 1): void {

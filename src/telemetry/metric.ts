@@ -74,7 +74,7 @@ export class Metric implements MetricView {
     readonly definition: MetricDefinition,
     private readonly limit: number,
     private readonly onFull: () => void,
-    private readonly onCollect: () => void = () => {},
+    private readonly onCollect: () => void,
   ) {}
 
   collect(): readonly Series[] {

@@ -8,13 +8,15 @@ export interface TraceIds {
   readonly traceFlags: number;
 }
 
-/** Something that happened, with the privacy options applied. */
+/** Something that happened, with the privacy options applied. `name` and `attributes` are built when first read. */
 export interface TelemetryRecord {
   /** Such as `feature_flag.evaluation`. */
   readonly name: string;
   /** Milliseconds since 1970. */
   readonly time: number;
   readonly attributes: Readonly<Attributes>;
+  /** The span that an exposure or a tracked event belongs to, if some exporter has `currentTrace`. */
+  readonly trace?: TraceIds;
 }
 
 /** What was thrown, with the context masked. */
@@ -24,7 +26,7 @@ export interface RecordedException {
   readonly stack?: string;
 }
 
-/** One evaluation. `name`, `attributes` and `exception` are built when first read. */
+/** One evaluation. */
 export interface EvaluationRecord extends TelemetryRecord {
   /** The key as metrics show it. Unset for a key past a limit, so it is safe to keep state by. */
   readonly flagKey: string | undefined;

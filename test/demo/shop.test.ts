@@ -25,6 +25,25 @@ test('the shop prints its URL, its flags and a trace, serves metrics, and stops 
   expect(stdout).toMatch(/GET \/cart +trace [\da-f]{32}\n[^]*feature_flag.evaluation +new-checkout/);
 });
 
+test('its conversion table finds the seeded rates again, and its provider goes down and recovers', async () => {
+  const demo = startDemo(['--visits', '4000']);
+  await demo.printed(/traffic has ended/);
+  const { stdout } = demo.output;
+  for (const [variant, seeded] of [
+    ['classic', 0.1],
+    ['one-page', 0.2],
+  ]) {
+    const [, exposed, bought] = new RegExp(`new-checkout +${variant} +(\\d+) +(\\d+) `)
+      .exec(stdout)
+      .map(Number);
+    expect(Math.abs(bought / exposed - seeded)).toBeLessThan(
+      3 * Math.sqrt((seeded * (1 - seeded)) / exposed),
+    );
+  }
+  expect(stdout).toMatch(/flagd +error +ready +1\n[^]*flagd +ready +error +1\n/);
+  expect(stdout).toMatch(/new-checkout +general +80\n/);
+});
+
 const mine = JSON.stringify({
   flags: { thème: { state: 'ENABLED', variants: { dark: { bg: 0 } }, defaultVariant: 'dark' } },
 });

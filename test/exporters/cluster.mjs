@@ -17,6 +17,8 @@ if (cluster.isPrimary) {
   const telemetry = new TelemetryHook({ exporters: [prometheus()] });
   const provider = new InMemoryProvider({ k: { variants: { on: true }, defaultVariant: 'on' } });
   await OpenFeature.addHooks(telemetry).setProviderAndWait(provider);
+  telemetry.bridge(OpenFeature);
+  if (process.env.COUNT === '4') provider.events.emit('PROVIDER_ERROR');
   for (let i = 0; i < Number(process.env.COUNT); i++)
     await OpenFeature.getClient().getBooleanValue('k', false);
   process.send('counted');

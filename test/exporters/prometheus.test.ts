@@ -102,10 +102,11 @@ test('a metric that fails to collect gives a 500 that names the cause', async ()
 });
 
 test.each(['flagscope', '@openfeature/server-sdk'])(
-  'field case, cluster: two workers on %s count 3 and 4',
+  'field case, cluster: two workers on %s count 3 and 4, one ready and one in error',
   async (sdk) => {
     const metrics = scrapeOf(await run(process.execPath, ['test/exporters/cluster.mjs', sdk]));
     expect(metrics.series('evaluations_total')).toMatchObject([{ value: 7 }]);
     expect(metrics.sum('evaluation_duration_seconds_bucket', { le: '+Inf' })).toBe(7);
+    expect(metrics.by('provider_status', 'status')).toEqual({ ready: 1, error: 1 });
   },
 );

@@ -1,4 +1,6 @@
 import { hashedSubjects, LoggingHook, MetricsHook, SpanHook, TelemetryHook } from 'flagscope/hooks';
+import { jsonl } from 'flagscope/jsonl';
+import { redisAssignments } from 'flagscope/redis';
 import { otel } from 'flagscope/otel';
 import { prometheus } from 'flagscope/prometheus';
 import { expect, test } from 'vitest';
@@ -24,6 +26,10 @@ test.each([
   [() => otel({ traces: ['span'] }), 'otel: option "traces"'],
   [() => otel({ meterProvider: {} }), 'otel: option "meterProvider"'],
   [() => prometheus({ register: {} }), 'prometheus: unknown option "register"'],
+  [() => new TelemetryHook({ attribution: { store: {} } }), 'attribution: option "store"'],
+  [() => new TelemetryHook().bridge({}), 'this has no getClient()'],
+  [() => jsonl({}), 'give one of the options "path" and "stream"'],
+  [() => redisAssignments({}), 'redisAssignments: option "client"'],
   [() => hashedSubjects(undefined), 'the secret must be a non-empty string'],
 ])('a wrong option throws and names itself: %#', (construct, message) => {
   expect(construct).toThrow(message);

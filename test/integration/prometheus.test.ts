@@ -13,7 +13,9 @@ test('PromQL gives exactly the evaluations that the demo made, and promtool find
   await demo.printed(/traffic has ended/);
 
   const tally = await (await fetch(`${url}/tally`)).json();
-  expect(tally['["new-checkout","classic"]'] + tally['["new-checkout","one-page"]']).toBe(2300);
+  expect(
+    ['classic', 'one-page', ''].reduce((sum, variant) => sum + tally[`["new-checkout","${variant}"]`], 0),
+  ).toBe(2300);
   const scraped = async () => {
     const rows = await server.query(
       'sum by (feature_flag_key, feature_flag_result_variant) (feature_flag_evaluations_total)',

@@ -10,7 +10,15 @@ import { providerOf, recordingLogger } from './providers.js';
 /** An API with a provider and a `TelemetryHook` that feeds the real prom-client and OpenTelemetry SDK. */
 export async function observed(
   api,
-  { answer, provider = providerOf(answer), signals, exporters = [], contentType, ...options } = {},
+  {
+    answer,
+    provider = providerOf(answer),
+    signals,
+    exporters = [],
+    bridged = false,
+    contentType,
+    ...options
+  } = {},
 ) {
   const registry = new Registry(contentType);
   const sdk = otelSdk();
@@ -22,6 +30,7 @@ export async function observed(
   });
   onTestFinished(() => telemetry.shutdown());
   api.addHooks(telemetry);
+  if (bridged) telemetry.bridge(api);
   if (provider) await api.setProviderAndWait(provider);
   return {
     ...sdk,

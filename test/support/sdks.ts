@@ -1,5 +1,6 @@
 import * as official from '@openfeature/server-sdk';
 import * as ours from 'flagscope';
+import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
 import { afterEach, describe } from 'vitest';
 
 /** Runs a suite on our core and on the official SDK, resetting the global API after each test. */
@@ -15,5 +16,15 @@ export function onBothSdks(title, suite) {
       api.clearHooks().setContext({}).clearHandlers();
     });
     suite(sdk);
+  });
+}
+
+/** As `onBothSdks`, and on an isolated instance too. */
+export function onEveryApi(title, suite) {
+  onBothSdks(title, suite);
+  describe(`${title}, on an isolated instance`, () => {
+    const api = createIsolatedOpenFeatureAPI();
+    afterEach(() => api.close());
+    suite({ ...ours, OpenFeature: api });
   });
 }

@@ -7,7 +7,9 @@ import * as ours from 'flagscope';
 import { EventHook, LoggingHook, MetricsHook, SpanEventHook, SpanHook, TelemetryHook } from 'flagscope/hooks';
 import { otel } from 'flagscope/otel';
 import { prometheus } from 'flagscope/prometheus';
+import { redisAssignments } from 'flagscope/redis';
 import pino from 'pino';
+import { createClient } from 'redis';
 import { expectTypeOf } from 'vitest';
 
 declare const theirs: {
@@ -48,6 +50,9 @@ const hooks = [
   new LoggingHook({ logger: console }),
 ];
 theirs.api.addHooks(...hooks);
+const telemetry = new TelemetryHook({ attribution: { store: redisAssignments({ client: createClient() }) } });
+telemetry.bridge(theirs.api);
+telemetry.bridge(ours.OpenFeature);
 ours.OpenFeature.addHooks(...hooks);
 theirs.api.setProvider(new ours.MultiProvider([{ provider: new ours.InMemoryProvider() }], theirs.strategy));
 export const asTheirClient: official.Client = ours.OpenFeature.getClient();

@@ -6,6 +6,8 @@ import {
   type EventContext,
 } from '../../core/events.js';
 import type { EvaluationContext } from '../../core/flag-types.js';
+import { safeDefaultLogger } from '../../core/logger.js';
+import { runGuarded } from '../../core/promises.js';
 import { ProviderSession, type SessionListener } from '../../core/provider-session.js';
 import type { AnyProvider } from '../../core/provider-types.js';
 import { throwAggregateErrorFromPromiseResults } from './aggregate-error.js';
@@ -45,6 +47,7 @@ function uniqueNames(entries: readonly ProviderEntryInput<AnyProvider>[]): strin
 /** The children of a multi-provider: their names, their lifecycle, and the one status that they add up to. */
 export class Children<P extends AnyProvider> {
   readonly list: readonly Child<P>[];
+  readonly observers = new Set<() => void>();
   private status = Status.NOT_READY;
 
   constructor(
@@ -86,6 +89,7 @@ export class Children<P extends AnyProvider> {
 
   /** Emits an event if the overall status has changed, with what the deciding child said. */
   private update(trigger?: EventContext): void {
+    for (const observer of this.observers) runGuarded(observer, safeDefaultLogger, 'An observer');
     const sessions = this.list.map(({ session }) => session);
     const status = PRECEDENCE.find((candidate) => sessions.some((session) => session.status === candidate))!;
     if (status === this.status) return;

@@ -13,6 +13,7 @@ import type {
 } from '../../core/flag-types.js';
 import type { ClientMetadata, HookContext, HookHints } from '../../core/hook-types.js';
 import { SafeLogger, safeDefaultLogger, type Logger } from '../../core/logger.js';
+import type { ObservableParent, ProviderState } from '../../core/observer.js';
 import { runGuarded, type MaybePromise } from '../../core/promises.js';
 import type {
   AnyProvider,
@@ -48,7 +49,7 @@ function next<T, U>(value: MaybePromise<T>, step: (value: T) => MaybePromise<U>)
 }
 
 /** The multi-provider, apart from whether its answers are promises. */
-export abstract class CommonMultiProvider<S, P extends AnyProvider> {
+export abstract class CommonMultiProvider<S, P extends AnyProvider> implements ObservableParent {
   abstract readonly runsOn: Paradigm;
   readonly emitsLifecycleEvents = true;
   readonly domainScoped: boolean;
@@ -95,6 +96,17 @@ export abstract class CommonMultiProvider<S, P extends AnyProvider> {
   /** Closes all children at once and to the end, then rejects with an `AggregateError` if any failed. */
   onClose(): Promise<void> {
     return this.children.close();
+  }
+
+  /** Each child as it is now, under its unique name. */
+  getChildStates(): ProviderState[] {
+    return this.children.list.map(({ name, session }) => ({ ...session.state(), name }));
+  }
+
+  /** Calls `listener` when a child's status may have changed. Gives the way to stop. */
+  observeChildren(listener: () => void): () => void {
+    this.children.observers.add(listener);
+    return () => void this.children.observers.delete(listener);
   }
 
   track(name: string, context: EvaluationContext, details: TrackingEventDetails): void {

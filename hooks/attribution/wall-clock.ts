@@ -1,0 +1,16 @@
+let origin = performance.timeOrigin;
+
+/**
+ * Milliseconds since 1970, with a fraction. `Date.now()` cannot order two things in one
+ * millisecond, and the monotonic clock alone drifts from the wall clock that instances share.
+ */
+export function wallClock(): number {
+  const elapsed = performance.now();
+  const coarse = Date.now();
+  if (Math.abs(origin + elapsed - coarse) > 2) {
+    // A pause between the two readings looks like drift, so they are taken afresh.
+    const drift = Date.now() + 0.5 - performance.now() - origin;
+    if (Math.abs(drift) > 1.5) origin += drift;
+  }
+  return origin + elapsed;
+}

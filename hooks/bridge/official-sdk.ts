@@ -1,0 +1,158 @@
+import type { AnyProviderStatus, EventDetails } from '../../src/core/events.js';
+import type { EvaluationContext, TrackingEventDetails } from '../../src/core/flag-types.js';
+import type { ClientMetadata } from '../../src/core/hook-types.js';
+import type { ApiObserver, ObservableApi, ProviderState, TrackedEvent } from '../../src/core/observer.js';
+import type { AnyProvider } from '../../src/core/provider-types.js';
+import { watchMethod } from './method-watch.js';
+
+type Domain = string | undefined;
+type Handler = (details?: EventDetails) => void;
+
+interface OfficialClient {
+  readonly metadata: ClientMetadata;
+  readonly providerStatus: AnyProviderStatus;
+  getContext?(): EvaluationContext;
+}
+
+/** The public methods that we use of `@openfeature/server-sdk` and `@openfeature/web-sdk`. */
+export interface OfficialApi {
+  getClient(domain?: string): OfficialClient;
+  getProvider(domain?: string): AnyProvider;
+  getContext(domain?: string): EvaluationContext;
+  /** Only on the server. */
+  getTransactionContext?(): EvaluationContext;
+  addHandler(event: string, handler: Handler): void;
+  removeHandler(event: string, handler: Handler): void;
+}
+
+const STATUS_EVENTS = ['READY', 'ERROR', 'STALE', 'RECONCILING', 'CONTEXT_CHANGED'].map(
+  (name) => `PROVIDER_${name}`,
+);
+
+/**
+ * Gives the official SDK the observer interface of our core. It has no listener for `track()`, emits
+ * nothing when a provider is set or closed, and lists no domains, so its public methods are watched.
+ */
+export class OfficialSdk implements ObservableApi {
+  private readonly bound = new Set<Domain>([undefined]);
+  private readonly details = new WeakMap<AnyProvider, EventDetails | undefined>();
+  private readonly startedAt = new WeakMap<AnyProvider, number>();
+  private readonly seconds = new WeakMap<AnyProvider, number>();
+  /** The SDK goes on calling a closed provider ready. */
+  private readonly closed = new WeakSet<AnyProvider>();
+
+  /** @param evaluatedDomains The only way to learn of a domain whose provider has been silent since before we came. */
+  constructor(
+    private readonly api: OfficialApi,
+    private readonly evaluatedDomains: () => Iterable<string>,
+  ) {}
+
+  getProviderStates(): ProviderState[] {
+    const { api } = this;
+    const others = [...this.evaluatedDomains()].filter(
+      (domain) => api.getProvider(domain) !== api.getProvider(),
+    );
+    return [...new Set([...this.bound, ...others])].flatMap((domain) => {
+      const provider = api.getProvider(domain);
+      const { name } = provider.metadata;
+      const status = api.getClient(domain).providerStatus;
+      if (this.closed.has(provider) || (name === 'No-op Provider' && status === 'NOT_READY')) return [];
+      return {
+        domain,
+        provider,
+        name,
+        status,
+        details: this.details.get(provider),
+        initializationSeconds: this.seconds.get(provider),
+      };
+    });
+  }
+
+  /** The observer's methods must not throw. */
+  observe(observer: Required<ApiObserver>): () => void {
+    const { api } = this;
+    let replaying = false;
+    const onEvent: Handler = (details) => {
+      this.noteEvent(details);
+      if (!replaying) observer.onProvidersChanged();
+    };
+    const listen = (): void => {
+      // A new handler runs at once for each provider in that state, which names their domains.
+      replaying = true;
+      for (const event of STATUS_EVENTS) api.addHandler(event, onEvent);
+      replaying = false;
+    };
+    const onSet = (_: unknown, [first]: unknown[]): void => {
+      this.noteSet(typeof first === 'string' && first ? first : undefined);
+      observer.onProvidersChanged();
+    };
+    const onClose = (): Promise<unknown> => {
+      this.noteClose();
+      observer.onProvidersChanged();
+      return Promise.resolve(observer.onClose());
+    };
+
+    const stops = [
+      watchMethod(Object.getPrototypeOf(api.getClient()) as object, 'track', (client, args) =>
+        observer.onTrack(this.trackedEvent(client as OfficialClient, args)),
+      ),
+      watchMethod(api, 'setProvider', onSet),
+      watchMethod(api, 'setProviderAndWait', onSet),
+      watchMethod(api, 'close', onClose),
+      watchMethod(api, 'clearHandlers', listen),
+    ];
+    listen();
+    return () => {
+      for (const stop of stops) stop();
+      for (const event of STATUS_EVENTS) api.removeHandler(event, onEvent);
+    };
+  }
+
+  private noteEvent(details: EventDetails | undefined): void {
+    const provider = this.api.getProvider(details?.domain);
+    // A provider with no `initialize` is announced before it is bound, and a replaced one may still speak.
+    if (provider.metadata.name !== details?.providerName) return;
+    if (!this.closed.has(provider)) this.bound.add(details.domain);
+    this.details.set(provider, details);
+    const startedAt = this.startedAt.get(provider);
+    if (startedAt !== undefined) this.seconds.set(provider, (performance.now() - startedAt) / 1000);
+    this.startedAt.delete(provider);
+  }
+
+  private noteSet(domain: Domain): void {
+    const provider = this.api.getProvider(domain);
+    const { providerStatus } = this.api.getClient(domain);
+    this.closed.delete(provider);
+    // A domain stays unbound when the call was refused, or named the default provider.
+    if (provider !== this.api.getProvider()) this.bound.add(domain);
+    if (providerStatus === 'NOT_READY' && !this.startedAt.has(provider))
+      this.startedAt.set(provider, performance.now());
+  }
+
+  private noteClose(): void {
+    for (const { provider } of this.getProviderStates()) this.closed.add(provider);
+    this.bound.clear();
+    this.bound.add(undefined);
+  }
+
+  private trackedEvent(client: OfficialClient, [name, ...rest]: unknown[]): TrackedEvent {
+    const { api } = this;
+    const clientMetadata = client.metadata;
+    const [call, details] = (api.getTransactionContext ? rest : [undefined, ...rest]) as [
+      EvaluationContext?,
+      TrackingEventDetails?,
+    ];
+    let context: EvaluationContext = {};
+    try {
+      context = {
+        ...api.getContext(clientMetadata.domain),
+        ...api.getTransactionContext?.(),
+        ...client.getContext?.(),
+        ...call,
+      };
+    } catch {
+      // With a context that cannot be read, the event counts without a subject.
+    }
+    return { name: name as string, context, details, clientMetadata };
+  }
+}

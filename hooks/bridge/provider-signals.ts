@@ -1,0 +1,100 @@
+import type { EventContext } from '../../src/core/events.js';
+import type { EvaluationContext } from '../../src/core/flag-types.js';
+import { Attribute, EventName, type Attributes } from '../../src/telemetry/attributes.js';
+import { setText } from '../../src/telemetry/event-shaper.js';
+import type { Label } from '../../src/telemetry/limits.js';
+import type { Series } from '../../src/telemetry/metric.js';
+import { readProperty, snakeCase } from '../../src/telemetry/text.js';
+import type { Pipeline } from '../pipeline.js';
+
+export const NOT_READY = 'not_ready';
+const STATUSES = [NOT_READY, 'ready', 'stale', 'error', 'fatal'];
+const MAX_KEYS_ON_EVENT = 128;
+
+/** A provider in a domain, as telemetry names it. */
+export interface Place {
+  readonly name: string;
+  readonly domain: string;
+}
+
+/** The metrics and records about providers. */
+export class ProviderSignals {
+  /** Several API instances may have a provider of one name, and the gauge is 1 while any is in that status. */
+  private readonly holders = new Map<Series, number>();
+
+  constructor(private readonly pipeline: Pipeline) {}
+
+  /** Sets the gauge for a status, and gives the way to take that back. */
+  hold(place: Place, status: string): () => void {
+    const { status: metric } = this.pipeline.table.metrics;
+    const path = this.pathOf(place);
+    for (const other of STATUSES) metric.series([...path, other]);
+    const series = metric.series([...path, status]);
+    const change = (by: number): void => {
+      const holders = (this.holders.get(series) ?? 0) + by;
+      this.holders.set(series, holders);
+      series.value = Math.min(holders, 1);
+    };
+    change(1);
+    return () => change(-1);
+  }
+
+  initialized(place: Place, seconds: number): void {
+    this.pipeline.table.metrics.initialization.series(this.pathOf(place)).value = seconds;
+  }
+
+  /** @param from Unset for a status that was found on attaching, which is no transition. */
+  status(
+    place: Place,
+    from: string | undefined,
+    to: string,
+    details: EventContext | undefined,
+    context: EvaluationContext,
+  ): void {
+    const { table, shaper } = this.pipeline;
+    if (from) table.metrics.transitions.series([...this.pathOf(place), from, to]).add(1);
+
+    const attributes = attributesOf(place);
+    attributes[Attribute.status] = to;
+    setText(attributes, Attribute.previousStatus, from);
+    const failed = to === 'error' || to === 'fatal';
+    if (failed) {
+      const code = table.label(snakeCase(table.label(readProperty(details, 'errorCode'))));
+      attributes[Attribute.errorType] = code || (to === 'fatal' ? 'provider_fatal' : 'general');
+    }
+    setText(
+      attributes,
+      failed ? Attribute.errorMessage : Attribute.message,
+      shaper.mask(readProperty(details, 'message'), context),
+    );
+    this.pipeline.emit('onProviderStatus', () => shaper.other(EventName.providerStatus, attributes, context));
+  }
+
+  configurationChanged(place: Place, details: EventContext | undefined, context: EvaluationContext): void {
+    const { table, shaper } = this.pipeline;
+    const given = readProperty(details, 'flagsChanged');
+    const keys = [...new Set(Array.isArray(given) ? Array.from(given, (key) => table.label(key)) : [])];
+    for (const key of keys.length ? keys : [''])
+      table.metrics.configurationChanges.series([place.name, key]).add(1);
+
+    const attributes = attributesOf(place);
+    if (keys.length) {
+      attributes[Attribute.changedKeys] = keys.slice(0, MAX_KEYS_ON_EVENT);
+      attributes[Attribute.changedCount] = keys.length;
+    }
+    setText(attributes, Attribute.message, shaper.mask(readProperty(details, 'message'), context));
+    this.pipeline.emit('onConfigurationChange', () =>
+      shaper.other(EventName.configurationChange, attributes, context),
+    );
+  }
+
+  private pathOf({ name, domain }: Place): Label[] {
+    return [name, this.pipeline.table.domains.admit(domain)];
+  }
+}
+
+function attributesOf({ name, domain }: Place): Attributes {
+  const attributes: Attributes = { [Attribute.provider]: name };
+  setText(attributes, Attribute.domain, domain);
+  return attributes;
+}

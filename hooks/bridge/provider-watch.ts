@@ -1,0 +1,126 @@
+import type { AnyProviderEvent, EventContext } from '../../src/core/events.js';
+import type { EvaluationContext } from '../../src/core/flag-types.js';
+import type { ObservableParent, ProviderState } from '../../src/core/observer.js';
+import type { AnyProvider } from '../../src/core/provider-types.js';
+import { NOT_READY, type Place, type ProviderSignals } from './provider-signals.js';
+
+const CONFIGURATION_CHANGED = 'PROVIDER_CONFIGURATION_CHANGED' as AnyProviderEvent;
+
+/** What was last reported of one provider in one domain. */
+interface Reported extends Place {
+  /** Unset once it has been closed. */
+  provider: AnyProvider | undefined;
+  status: string;
+  release: () => void;
+}
+
+/** What a watch needs from the bridge. */
+export interface Watched {
+  states(): ProviderState[];
+  /** The context to mask a provider's messages with. */
+  context(domain: string): EvaluationContext;
+  label(value: unknown): string;
+  /** Wraps a listener so that it never throws. */
+  guard<Args extends unknown[]>(listener: (...args: Args) => void): (...args: Args) => void;
+}
+
+function isParent(provider: AnyProvider): provider is AnyProvider & ObservableParent {
+  return typeof (provider as Partial<ObservableParent>).getChildStates === 'function';
+}
+
+function withChildren(state: ProviderState): ProviderState[] {
+  const children = isParent(state.provider) ? state.provider.getChildStates() : [];
+  return [state, ...children.flatMap((child) => withChildren({ ...child, domain: state.domain }))];
+}
+
+/**
+ * Follows the providers of one API. It compares how things stand with what it last reported,
+ * because events miss too much: a late start, a replacement, a close.
+ */
+export class ProviderWatch {
+  private readonly reported = new Map<string, Reported>();
+  private readonly subscriptions = new Map<AnyProvider, () => void>();
+  private attached = false;
+
+  constructor(
+    private readonly api: Watched,
+    private readonly signals: ProviderSignals,
+  ) {}
+
+  refresh(): void {
+    const current = new Map<string, [Place, ProviderState]>();
+    for (const state of this.api.states().flatMap(withChildren)) {
+      const place = { name: this.api.label(state.name), domain: this.api.label(state.domain) };
+      current.set(JSON.stringify([state.domain, state.name]), [place, state]);
+    }
+    const servedDomains = new Set(Array.from(current.values(), ([{ domain }]) => domain));
+
+    for (const [id, reported] of this.reported) {
+      if (reported.provider && reported.provider === current.get(id)?.[1].provider) continue;
+      this.move(reported, NOT_READY);
+      reported.provider = undefined;
+      // A closed provider goes on reading `not_ready` until its domain has another.
+      if (!servedDomains.has(reported.domain)) continue;
+      reported.release();
+      this.reported.delete(id);
+    }
+    for (const [id, [place, state]] of current) this.report(id, place, state);
+    this.subscribe([...current.values()]);
+    this.attached = true;
+  }
+
+  stop(): void {
+    for (const { release } of this.reported.values()) release();
+    this.reported.clear();
+    this.subscribe([]);
+  }
+
+  private report(
+    id: string,
+    place: Place,
+    { provider, status: given, details, initializationSeconds }: ProviderState,
+  ): void {
+    const status = given.toLowerCase();
+    let reported = this.reported.get(id);
+    if (!reported) {
+      // A provider that comes while we watch begins as not ready, however briefly.
+      const first = this.attached ? NOT_READY : status;
+      reported = { ...place, provider, status: first, release: this.signals.hold(place, first) };
+      this.reported.set(id, reported);
+      if (first === status)
+        this.signals.status(place, undefined, status, details, this.api.context(place.domain));
+    }
+    if (initializationSeconds !== undefined) this.signals.initialized(place, initializationSeconds);
+    this.move(reported, status, details);
+  }
+
+  private move(reported: Reported, to: string, details?: EventContext): void {
+    const from = reported.status;
+    if (from === to) return;
+    reported.release();
+    reported.release = this.signals.hold(reported, to);
+    reported.status = to;
+    this.signals.status(reported, from, to, details, this.api.context(reported.domain));
+  }
+
+  /** Listens to each provider itself, so that one which serves several domains is heard once. */
+  private subscribe(current: [Place, ProviderState][]): void {
+    const providers = new Set(current.map(([, { provider }]) => provider));
+    for (const [provider, stop] of this.subscriptions) {
+      if (!providers.has(provider) && this.subscriptions.delete(provider)) stop();
+    }
+    for (const provider of providers) {
+      if (!this.subscriptions.has(provider)) this.subscriptions.set(provider, this.listenTo(provider));
+    }
+  }
+
+  private listenTo(provider: AnyProvider): () => void {
+    if (isParent(provider)) return provider.observeChildren(this.api.guard(() => this.refresh()));
+    const onChange = this.api.guard((details?: EventContext) => {
+      const place = [...this.reported.values()].find((reported) => reported.provider === provider);
+      if (place) this.signals.configurationChanged(place, details, this.api.context(place.domain));
+    });
+    provider.events?.addHandler(CONFIGURATION_CHANGED, onChange);
+    return () => provider.events?.removeHandler(CONFIGURATION_CHANGED, onChange);
+  }
+}
