@@ -1,18 +1,20 @@
 import { once } from 'node:events';
-import { FlagdProvider } from '@openfeature/flagd-provider';
 import { OpenFeature } from 'flagscope';
 import { TelemetryHook } from 'flagscope/hooks';
 import { otel } from 'flagscope/otel';
 import { prometheus } from 'flagscope/prometheus';
 import { readArguments, USAGE, type Arguments } from './arguments.js';
 import { readFlagFile } from './flag-file.js';
-import { evaluationTable, printable, traceTable } from './report.js';
+import { conversionTable, evaluationTable, printable, providerTable, traceTable } from './report.js';
 import { listen, shopServer } from './server.js';
 import { Shop } from './shop.js';
 import { startTracing } from './tracing.js';
 import { Traffic } from './traffic.js';
+import { unreliableFlagd } from './unreliable-flagd.js';
 
-const OPENING_VISITS = 2000;
+const OPENING_VISITS = 4000;
+/** The provider is down for these visits of every 4,000. */
+const OUTAGE = { from: 1000, to: 1080 };
 
 function stopSignal(seconds: number): AbortSignal {
   const stop = new AbortController();
@@ -29,19 +31,23 @@ async function run(args: Arguments): Promise<void> {
   const metrics = prometheus();
   const telemetry = new TelemetryHook({ exporters: [metrics, otel()] });
   OpenFeature.addHooks(telemetry);
+  telemetry.bridge(OpenFeature);
+  const flagd = unreliableFlagd(flags.path);
 
   const shop = new Shop(OpenFeature.getClient(), flags.samples);
   const server = shopServer(shop, tracing.tracer, { '/metrics': metrics.handler });
   try {
-    await OpenFeature.setProviderAndWait(
-      new FlagdProvider({ resolverType: 'in-process', offlineFlagSourcePath: flags.path }),
-    );
+    await OpenFeature.setProviderAndWait(flagd.provider);
     const url = await listen(server, args.host, args.port);
     console.log(`Metrics:   ${url}/metrics`);
 
-    const traffic = new Traffic(url, args.seed, args.visits, stopped);
+    const traffic = new Traffic(url, args.seed, args.visits, stopped, (visit) =>
+      flagd.setDown(visit % OPENING_VISITS >= OUTAGE.from && visit % OPENING_VISITS < OUTAGE.to),
+    );
     await traffic.burst(Math.min(OPENING_VISITS, Math.ceil(20_000 / flags.samples.size)));
     console.log(`\nEvaluations\n${await evaluationTable(metrics.registry)}`);
+    console.log(`\nPurchases by variant\n${await conversionTable(metrics.registry)}`);
+    console.log(`\nProvider status\n${await providerTable(metrics.registry)}`);
     const span = tracing.sample();
     if (span) console.log(`\nOne request's trace\n${traceTable(span)}`);
     if (args.seconds === Infinity) console.log('\nCtrl-C stops the shop.');

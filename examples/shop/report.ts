@@ -1,12 +1,17 @@
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import { catalogue, prometheusName, type MetricDefinition } from 'flagscope/hooks';
 import type { Registry, RegistryContentType } from 'prom-client';
+import { PURCHASE_RATES } from './traffic.js';
 
 type AnyRegistry = Registry<RegistryContentType>;
 
 /** Flag keys come from the user's file, and must not steer the terminal. */
 export function printable(text: unknown): string {
   return String(text).replace(/\p{Cc}+/gu, ' ');
+}
+
+function percent(share: number): string {
+  return `${(100 * share).toFixed(1)}%`;
 }
 
 function table(rows: (string | number)[][]): string {
@@ -44,6 +49,31 @@ export async function evaluationTable(registry: AnyRegistry): Promise<string> {
     ['FLAG', 'VARIANT', 'ERROR', 'EVALUATIONS'],
     ...sums.map(([labels, sum]) => [...labels, sum]),
   ]);
+}
+
+export async function conversionTable(registry: AnyRegistry): Promise<string> {
+  const names = ['feature_flag_key', 'feature_flag_result_variant'];
+  const conversions = await sumBy(registry, catalogue.conversions, names);
+  const rows = (await sumBy(registry, catalogue.exposures, names)).map(
+    ([[key = '', variant = ''], exposed]) => {
+      const bought = conversions.find(([labels]) => labels[0] === key && labels[1] === variant)?.[1] ?? 0;
+      const seeded = key === 'new-checkout' ? PURCHASE_RATES[variant] : undefined;
+      return [
+        key,
+        variant,
+        exposed,
+        bought,
+        percent(bought / exposed),
+        seeded === undefined ? '' : percent(seeded),
+      ];
+    },
+  );
+  return table([['FLAG', 'VARIANT', 'EXPOSED', 'BOUGHT', 'RATE', 'SEEDED'], ...rows]);
+}
+
+export async function providerTable(registry: AnyRegistry): Promise<string> {
+  const sums = await sumBy(registry, catalogue.transitions, ['feature_flag_provider_name', 'from', 'to']);
+  return table([['PROVIDER', 'FROM', 'TO', 'TIMES'], ...sums.map(([labels, sum]) => [...labels, sum])]);
 }
 
 export function traceTable(span: ReadableSpan): string {

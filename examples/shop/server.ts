@@ -17,12 +17,13 @@ export function shopServer(shop: Shop, tracer: Tracer, mounts: Record<string, Ha
     const mount = `/${path.split('/')[1]}`;
     if (mounts[mount]) return mounts[mount](request, response);
     if (path === '/tally') return reply(response, 200, Object.fromEntries(shop.tally));
-    if (path !== '/' && path !== '/cart') return reply(response, 404, { error: 'no such page' });
+    if (!['/', '/cart', '/buy'].includes(path)) return reply(response, 404, { error: 'no such page' });
 
     const params = new URLSearchParams(query);
     const visitor = { targetingKey: params.get('user') ?? 'guest', plan: params.get('plan') ?? 'free' };
     return tracer.startActiveSpan(`GET ${path}`, { kind: SpanKind.SERVER }, async (span) => {
-      const page = await shop.page(visitor, path === '/cart');
+      if (path === '/buy') shop.buy(visitor, Number(params.get('amount')));
+      const page = path === '/buy' ? {} : await shop.page(visitor, path === '/cart');
       span.end();
       reply(response, 200, page);
     });

@@ -19,6 +19,10 @@ export class Shop {
     return Object.fromEntries(variants);
   }
 
+  buy(visitor: EvaluationContext, amount: number): void {
+    this.client.track('purchase', visitor, { value: amount, currency: 'EUR' });
+  }
+
   private async variant(
     key: string,
     sample: FlagValue,

@@ -6,6 +6,11 @@ import { mersenne } from 'pure-rand/generator/mersenne';
 
 const GOLD_SHARE = 0.2;
 const CART_SHARE = 0.1;
+const AMOUNTS = [20, 40, 60];
+
+/** The chance that a visitor buys, by variant of `new-checkout`. The metrics should find these again. */
+export const PURCHASE_RATES: Record<string, number | undefined> = { classic: 0.1, 'one-page': 0.2 };
+const OTHER_PURCHASE_RATE = 0.1;
 
 /** Visitors of the shop. One seed always gives the same visits. */
 export class Traffic {
@@ -18,6 +23,7 @@ export class Traffic {
     private readonly seed: number,
     private readonly maxVisits: number,
     private readonly stopped: AbortSignal,
+    private readonly beforeVisit: (number: number) => void,
   ) {
     const generator = mersenne(seed);
     this.random = () => uniformFloat64(generator);
@@ -48,8 +54,13 @@ export class Traffic {
   }
 
   private async visit(): Promise<void> {
+    this.beforeVisit(this.visits);
     const visitor = `user=user-${this.seed}-${this.visits++}&plan=${this.random() < GOLD_SHARE ? 'gold' : 'free'}`;
-    await this.request(`${this.random() < CART_SHARE ? '/cart' : '/'}?${visitor}`);
+    const page = await this.request(`${this.random() < CART_SHARE ? '/cart' : '/'}?${visitor}`);
+    const variant = (page as Record<string, string | undefined>)['new-checkout'];
+    const amount = AMOUNTS[Math.floor(this.random() * AMOUNTS.length)];
+    if (this.random() < (PURCHASE_RATES[variant ?? ''] ?? OTHER_PURCHASE_RATE))
+      await this.request(`/buy?${visitor}&amount=${amount}`);
   }
 
   private request(path: string): Promise<unknown> {
