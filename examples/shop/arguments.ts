@@ -9,7 +9,8 @@ export const USAGE = `Usage: npm start -- [options]
   --host NAME   the address to listen on (default: 127.0.0.1)
   --visits N    stop the traffic after N visits, and keep serving
   --rate N      visits a second after the opening burst (default: 50)
-  --seed N      the seed of the traffic (default: 1)`;
+  --seed N      the seed of the traffic (default: 1)
+With OTEL_EXPORTER_OTLP_ENDPOINT set, it also exports to that collector.`;
 
 export interface Arguments {
   help: boolean;

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { OpenFeature } from 'flagscope';
 import { TelemetryHook } from 'flagscope/hooks';
 import { otel } from 'flagscope/otel';
+import { otlp } from 'flagscope/otlp';
 import { prometheus } from 'flagscope/prometheus';
 import { readArguments, USAGE, type Arguments } from './arguments.js';
 import { readFlagFile } from './flag-file.js';
@@ -26,10 +27,13 @@ function stopSignal(seconds: number): AbortSignal {
 async function run(args: Arguments): Promise<void> {
   const flags = readFlagFile(args.flags);
   const stopped = stopSignal(args.seconds);
-  const tracing = startTracing();
+  process.env.OTEL_SERVICE_NAME ??= 'shop';
+  process.env.OTEL_METRIC_EXPORT_INTERVAL ??= '5000';
+  const collector = process.env.OTEL_EXPORTER_OTLP_ENDPOINT;
+  const tracing = startTracing(!!collector && process.env.OTEL_EXPORTER_OTLP_PROTOCOL !== 'grpc');
 
   const metrics = prometheus();
-  const telemetry = new TelemetryHook({ exporters: [metrics, otel()] });
+  const telemetry = new TelemetryHook({ exporters: [metrics, collector ? otlp() : otel()] });
   OpenFeature.addHooks(telemetry);
   telemetry.bridge(OpenFeature);
   const flagd = unreliableFlagd(flags.path);
@@ -40,6 +44,7 @@ async function run(args: Arguments): Promise<void> {
     await OpenFeature.setProviderAndWait(flagd.provider);
     const url = await listen(server, args.host, args.port);
     console.log(`Metrics:   ${url}/metrics`);
+    if (collector) console.log(`Collector: ${URL.canParse(collector) ? new URL(collector).host : collector}`);
 
     const traffic = new Traffic(url, args.seed, args.visits, stopped, (visit) =>
       flagd.setDown(visit % OPENING_VISITS >= OUTAGE.from && visit % OPENING_VISITS < OUTAGE.to),

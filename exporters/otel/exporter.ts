@@ -7,11 +7,12 @@ import {
 } from '@opentelemetry/api';
 import { Attribute } from '../../src/telemetry/attributes.js';
 import { aBoolean, either, listOf, oneOf, type Rule } from '../../src/telemetry/check-options.js';
+import type { Deadline } from '../../src/telemetry/deadline.js';
 import type { Exporter, TelemetrySource } from '../../src/telemetry/exporter.js';
 import type { EvaluationRecord, TelemetryRecord, TraceIds } from '../../src/telemetry/records.js';
 import { LogSignal, type AnyLoggerProvider, type LogMode, type Severity } from './logs.js';
 import { MetricSignal } from './metrics.js';
-import { TraceSignal, type TraceMode } from './traces.js';
+import { TraceSignal, type Roots, type TraceMode } from './traces.js';
 
 /** Which signals to send. */
 export interface SignalOptions {
@@ -50,14 +51,25 @@ export class OtelExporter implements Exporter {
   private metrics: MetricSignal | undefined;
   private logs: LogSignal | undefined;
 
-  constructor(private readonly options: SignalOptions & Providers) {
+  constructor(
+    private readonly options: SignalOptions & Providers,
+    private readonly roots?: Roots,
+  ) {
     this.traceModes = options.traces === false ? [] : [options.traces ?? 'events'].flat();
-    if (this.traceModes.includes('spans')) this.onBefore = () => this.traces?.begin();
+    if (roots || this.traceModes.includes('spans')) this.onBefore = () => this.traces?.begin();
   }
 
   start(source: TelemetrySource): void {
-    const { tracerProvider, meterProvider, loggerProvider, metrics = true, logs = 'changes' } = this.options;
-    if (this.traceModes.length) this.traces = new TraceSignal(tracerProvider, this.traceModes, source);
+    this.connect(source, this.options);
+  }
+
+  protected connect(
+    source: TelemetrySource,
+    { tracerProvider, meterProvider, loggerProvider }: Providers,
+  ): void {
+    const { metrics = true, logs = 'changes' } = this.options;
+    if (this.traceModes.length)
+      this.traces = new TraceSignal(tracerProvider, this.traceModes, source, this.roots);
     if (metrics) this.metrics = new MetricSignal(meterProvider, source);
     if (logs) this.logs = new LogSignal(loggerProvider, logs, source);
   }
@@ -99,7 +111,7 @@ export class OtelExporter implements Exporter {
     this.log(record);
   }
 
-  async flush(): Promise<void> {
+  async flush(_deadline: Deadline): Promise<void> {
     const results = await Promise.allSettled([
       this.traces?.flush(),
       this.logs?.flush(),

@@ -16,6 +16,11 @@ export interface AnyLoggerProvider {
 
 export type Severity = 'INFO' | 'WARN' | 'ERROR';
 
+// SDK 3 registers with `logs` of API 1.10, and SDK 2 with `api-logs`. Neither sees the other's provider.
+const GLOBALS = [Reflect.get(api, 'logs') as typeof logs | undefined, logs].filter(
+  (global) => global !== undefined,
+);
+
 const FAILURES_AT_ONCE = 5;
 const FAILURES_A_SECOND = 1;
 
@@ -29,7 +34,7 @@ export class LogSignal {
     private readonly mode: LogMode,
     private readonly source: TelemetrySource,
   ) {
-    this.providers = given ? [() => given] : [() => logs.getLoggerProvider()];
+    this.providers = given ? [() => given] : GLOBALS.map((global) => () => global.getLoggerProvider());
     this.loggers = this.providers.map((current) =>
       following(current, (provider) => provider.getLogger(SCOPE) as Logger),
     );

@@ -1,6 +1,7 @@
 import { SpanStatusCode, trace, type Span, type Tracer, type TracerProvider } from '@opentelemetry/api';
 import { Attribute, EventName } from '../../src/telemetry/attributes.js';
 import type { TelemetrySource } from '../../src/telemetry/exporter.js';
+import type { RateLimiter } from '../../src/telemetry/rate-limiter.js';
 import type { EvaluationRecord, TelemetryRecord } from '../../src/telemetry/records.js';
 import { following, forceFlush, SCOPE } from './scope.js';
 
@@ -9,6 +10,9 @@ export type TraceMode = 'events' | 'spans' | 'attributes';
 
 /** A quarter of the SDK's default limit, so the application keeps room for its own attributes. */
 const MAX_VARIANT_ATTRIBUTES = 32;
+
+/** With a limiter, an evaluation outside any span gets one in every mode, at that rate. With `null` it never does. */
+export type Roots = RateLimiter | null | undefined;
 
 export class TraceSignal {
   private readonly provider: () => TracerProvider;
@@ -22,6 +26,7 @@ export class TraceSignal {
     given: TracerProvider | undefined,
     modes: readonly TraceMode[],
     private readonly source: TelemetrySource,
+    private readonly roots: Roots,
   ) {
     this.provider = () => given ?? trace.getTracerProvider();
     this.tracer = following(this.provider, (provider) => provider.getTracer(SCOPE));
@@ -32,6 +37,7 @@ export class TraceSignal {
 
   /** The evaluation's own span, or `null` if it gets none. */
   begin(): Span | null {
+    if (this.roots !== undefined && !trace.getActiveSpan()) return this.roots && this.beginRoot(this.roots);
     return this.makesSpans ? this.tracer().startSpan(EventName.evaluation) : null;
   }
 
@@ -51,6 +57,21 @@ export class TraceSignal {
 
   flush(): Promise<void> {
     return forceFlush(this.provider());
+  }
+
+  private beginRoot(limiter: RateLimiter): Span | null {
+    if (!limiter.hasToken()) {
+      this.source.drop('span', 'rate_limit');
+      this.source.warn(
+        'root spans',
+        'rootSpansPerSecond is reached; further evaluations are counted, and get no span',
+      );
+      return null;
+    }
+    const span = this.tracer().startSpan(EventName.evaluation);
+    // The limit is on what the sampler lets through.
+    if (span.isRecording()) limiter.take();
+    return span;
   }
 
   private end(span: Span, record: EvaluationRecord): void {

@@ -5,7 +5,7 @@ import { prometheusName, type MetricDefinition } from '../../src/telemetry/catal
 import { checkOptions, withMethods } from '../../src/telemetry/check-options.js';
 import type { Exporter } from '../../src/telemetry/exporter.js';
 import type { MetricPool } from '../../src/telemetry/metric-pool.js';
-import { loadPromClient } from '../../src/telemetry/peers.cjs';
+import { loadPromClient } from './peer.cjs';
 import { messageOf } from '../../src/telemetry/text.js';
 import { POOL, PooledMetric } from './pooled-metric.js';
 

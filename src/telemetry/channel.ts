@@ -1,4 +1,4 @@
-import { until } from './deadline.js';
+import { until, type Deadline } from './deadline.js';
 import { RECORD_SIGNALS, type EventMethod, type Exporter, type TelemetrySource } from './exporter.js';
 import type { DroppedSignal, MetricTable } from './metric-table.js';
 import type { EvaluationRecord, TelemetryRecord, TraceIds } from './records.js';
@@ -60,12 +60,12 @@ export class Channel {
     }
   }
 
-  async flush(deadline: AbortSignal): Promise<void> {
+  async flush(deadline: Deadline): Promise<void> {
     await until(deadline, Promise.all(this.pending.keys()));
     await this.finish(deadline, () => this.exporter.flush?.(deadline));
   }
 
-  async shutdown(deadline: AbortSignal): Promise<void> {
+  async shutdown(deadline: Deadline): Promise<void> {
     await this.flush(deadline);
     for (const signal of this.pending.values()) this.table.drop(signal, 'shutdown');
     this.pending.clear();
@@ -74,7 +74,7 @@ export class Channel {
       this.table.warnings.limitReached('shutdownMs', 'what was not delivered is counted as dropped');
   }
 
-  private async finish(deadline: AbortSignal, step: () => unknown): Promise<void> {
+  private async finish(deadline: Deadline, step: () => unknown): Promise<void> {
     try {
       await until(deadline, step());
     } catch (error) {

@@ -1,3 +1,4 @@
+import type { Deadline } from './deadline.js';
 import type { Limits } from './limits.js';
 import type { DroppedSignal, DropReason } from './metric-table.js';
 import type { MetricView } from './metric.js';
@@ -39,9 +40,9 @@ export interface Exporter {
   /** The span to keep as an exemplar of the evaluation that is ending. */
   exemplar?(): TraceIds | undefined;
   /** Delivers what is pending. `deadline` aborts when the hook stops waiting. */
-  flush?(deadline: AbortSignal): unknown;
+  flush?(deadline: Deadline): unknown;
   /** Called once, after a last flush. What is undelivered at `deadline` must be counted as dropped. */
-  shutdown?(deadline: AbortSignal): unknown;
+  shutdown?(deadline: Deadline): unknown;
 }
 
 /** The methods that take records, with the signal under which their losses are counted. */

@@ -18,11 +18,19 @@ export type DroppedSignal =
   | 'span'
   | 'span_attribute'
   | 'log'
+  | 'metric'
   | 'flush';
 
 /** Why it was lost. */
 export type DropReason =
-  'limit' | 'rate_limit' | 'queue_full' | 'export_failed' | 'callback_failed' | 'invalid' | 'shutdown';
+  | 'limit'
+  | 'rate_limit'
+  | 'queue_full'
+  | 'export_failed'
+  | 'rejected'
+  | 'callback_failed'
+  | 'invalid'
+  | 'shutdown';
 
 /** All metrics of one hook, and the label budgets that they share. */
 export class MetricTable {

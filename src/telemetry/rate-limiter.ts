@@ -10,11 +10,16 @@ export class RateLimiter {
     this.tokens = burst;
   }
 
-  take(): boolean {
+  hasToken(): boolean {
+    if (this.tokens === Infinity) return true;
     const now = performance.now();
     this.tokens = Math.min(this.burst, this.tokens + ((now - this.refilledAt) / 1000) * this.perSecond);
     this.refilledAt = now;
-    if (this.tokens < 1) return false;
+    return this.tokens >= 1;
+  }
+
+  take(): boolean {
+    if (!this.hasToken()) return false;
     this.tokens--;
     return true;
   }

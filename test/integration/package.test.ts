@@ -39,8 +39,9 @@ test('the ESM and CommonJS builds share one API, and a missing peer names its in
   const script = `
     import('flagscope').then(({ OpenFeature }) => console.log(OpenFeature === require('flagscope').OpenFeature));
     require('flagscope/hooks');
+    try { require('flagscope/otlp').otlp(); } catch (error) { console.log(error.message); }
     try { require('flagscope/prometheus').prometheus(); } catch (error) { console.log(error.message); }`;
   expect(await run(process.execPath, ['-e', script], { cwd })).toMatch(
-    /Run: npm install prom-client\ntrue\n$/,
+    /Run: npm install @opentelemetry\/core.*\n.*Run: npm install prom-client\ntrue\n$/,
   );
 });

@@ -1,0 +1,44 @@
+# An OpenTelemetry Collector for flagscope, on the contrib distribution. It serves metrics to
+# Prometheus and writes every signal to a file. Replace `file` with your trace and log backends.
+receivers:
+  otlp:
+    protocols:
+      grpc:
+        endpoint: ${env:COLLECTOR_HOST:-127.0.0.1}:${env:COLLECTOR_GRPC_PORT:-4317}
+      http:
+        endpoint: ${env:COLLECTOR_HOST:-127.0.0.1}:${env:COLLECTOR_HTTP_PORT:-4318}
+
+processors:
+  batch:
+
+exporters:
+  # Scrape this with `honor_labels: true`, so that `job` and `instance` are the service's own.
+  prometheus:
+    endpoint: ${env:COLLECTOR_HOST:-127.0.0.1}:${env:COLLECTOR_METRICS_PORT:-8889}
+    # Leaves out the otel_scope_* labels, so that series are the same as by a direct scrape.
+    without_scope_info: true
+    # An instance that has gone is shown for this long. Keep it above the export interval.
+    metric_expiration: 3m
+  file:
+    path: ${env:COLLECTOR_FILE:-./flagscope-telemetry.jsonl}
+    rotation:
+      max_megabytes: 100
+      max_backups: 2
+
+service:
+  telemetry:
+    metrics:
+      level: none
+  pipelines:
+    traces:
+      receivers: [otlp]
+      processors: [batch]
+      exporters: [file]
+    metrics:
+      receivers: [otlp]
+      processors: [batch]
+      exporters: [prometheus, file]
+    logs:
+      receivers: [otlp]
+      processors: [batch]
+      exporters: [file]

@@ -1,0 +1,95 @@
+import { copyFileSync, existsSync, readFileSync } from 'node:fs';
+import { delimiter, dirname, join } from 'node:path';
+import { expect, test } from 'vitest';
+import { startCollector } from '../support/collector.js';
+import { codeBlocks } from '../support/docs.js';
+import { pack, projectWith } from '../support/installs.js';
+import { ROOT, run } from '../support/processes.js';
+
+const APPLICATION = [
+  'sdk-node',
+  'exporter-trace-otlp-proto',
+  'exporter-metrics-otlp-proto',
+  'exporter-logs-otlp-proto',
+];
+
+/** The packages of the docs' install command for a generation. */
+function documented(generation) {
+  const { code } = codeBlocks('sh').find((block) => block.code.startsWith(`# SDK ${generation}`));
+  return code.match(/@[\w/@.-]+/g);
+}
+
+async function nodeOf(major) {
+  const name = `node-${process.platform}-${process.arch}`;
+  return join(await projectWith([`${name}@${major}`]), 'node_modules', name, 'bin/node');
+}
+
+test.each([
+  [2, 20, '0.223', /^1\.9\./],
+  [3, 24, '0.302', /^1\.10\./],
+])(
+  'on SDK %i and Node %i, otel() and otlp() deliver all three signals',
+  async (generation, major, experimental, apiVersion) => {
+    const node = await nodeOf(major);
+    const env = { PATH: dirname(node) + delimiter + process.env.PATH };
+    expect(await run('node', ['--version'], { env })).toMatch(`v${major}.`);
+    const cwd = await projectWith([await pack(), ...documented(generation)], { env });
+    const collector = await startCollector();
+    const send = async (...args) => {
+      const endpoint = collector.endpoint(args[0]);
+      const settings = {
+        OTEL_EXPORTER_OTLP_ENDPOINT: endpoint,
+        OTEL_SERVICE_NAME: args.join(' '),
+        OTEL_NODE_RESOURCE_DETECTORS: 'env',
+      };
+      await run(node, ['application.mjs', ...args], { cwd, env: settings });
+      return args.join(' ');
+    };
+
+    const more = [...APPLICATION, 'otlp-grpc-exporter-base'].map(
+      (name) => `@opentelemetry/${name}@${experimental}`,
+    );
+    await run(
+      node,
+      ['-e', "require('flagscope/otlp').otlp({ endpoint: process.argv[1] })", collector.endpoint()],
+      { cwd },
+    );
+    await run('npm', ['install', '--strict-peer-deps', '--no-audit', '--no-fund', ...more, '@grpc/grpc-js'], {
+      cwd,
+      env,
+    });
+    await run('npm', ['ls', '--all'], { cwd, env });
+    expect(
+      JSON.parse(readFileSync(join(cwd, 'node_modules/@opentelemetry/api/package.json'), 'utf8')).version,
+    ).toMatch(apiVersion);
+    expect(existsSync(join(cwd, 'node_modules/@opentelemetry/sdk-trace-base'))).toBe(generation === 2);
+
+    copyFileSync(join(ROOT, 'test/integration/application.mjs'), join(cwd, 'application.mjs'));
+    const services = [];
+    for (const args of [
+      ['NodeSDK', 'before'],
+      ['NodeSDK', 'after'],
+      ['providers'],
+      ['http/protobuf'],
+      ['http/json'],
+      ['grpc'],
+    ]) {
+      services.push(await send(...args));
+    }
+
+    const { spans, logs, points } = await collector.output();
+    for (const service of services) {
+      const of = (items) => items.filter(({ resource }) => resource['service.name'] === service);
+      const [span, ...others] = of(spans);
+      expect([service, (span?.events?.[0] ?? span)?.name, others]).toEqual([
+        service,
+        'feature_flag.evaluation',
+        [],
+      ]);
+      expect(of(logs()), service).toMatchObject([
+        { eventName: 'feature_flag.evaluation', traceId: span.traceId },
+      ]);
+      expect(of(points('feature_flag.evaluations')).at(-1), service).toMatchObject({ value: 1 });
+    }
+  },
+);
