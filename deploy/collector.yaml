@@ -1,5 +1,5 @@
 # An OpenTelemetry Collector for flagscope, on the contrib distribution. It serves metrics to
-# Prometheus and writes every signal to a file. Replace `file` with your trace and log backends.
+# Prometheus and writes every signal to a file. Replace the files with your trace and log backends.
 receivers:
   otlp:
     protocols:
@@ -19,11 +19,16 @@ exporters:
     without_scope_info: true
     # An instance that has gone is shown for this long. Keep it above the export interval.
     metric_expiration: 3m
-  file:
-    path: ${env:COLLECTOR_FILE:-./flagscope-telemetry.jsonl}
-    rotation:
-      max_megabytes: 100
-      max_backups: 2
+  # One for each signal: a shared one closes with the first pipeline, and the others lose their last batch.
+  file/traces:
+    path: ${env:COLLECTOR_DIR:-.}/traces.jsonl
+    rotation: { max_megabytes: 100, max_backups: 2 }
+  file/metrics:
+    path: ${env:COLLECTOR_DIR:-.}/metrics.jsonl
+    rotation: { max_megabytes: 100, max_backups: 2 }
+  file/logs:
+    path: ${env:COLLECTOR_DIR:-.}/logs.jsonl
+    rotation: { max_megabytes: 100, max_backups: 2 }
 
 service:
   telemetry:
@@ -33,12 +38,12 @@ service:
     traces:
       receivers: [otlp]
       processors: [batch]
-      exporters: [file]
+      exporters: [file/traces]
     metrics:
       receivers: [otlp]
       processors: [batch]
-      exporters: [prometheus, file]
+      exporters: [prometheus, file/metrics]
     logs:
       receivers: [otlp]
       processors: [batch]
-      exporters: [file]
+      exporters: [file/logs]

@@ -9,19 +9,19 @@ export async function collectorOn({ cleanUp, overrides } = {}) {
   if (!process.env.COLLECTOR_BIN)
     throw new Error('Set COLLECTOR_BIN to the binary that `go build` makes in test/collector');
   const [grpc, http, metrics] = [await freePort(), await freePort(), await freePort()];
-  const folder = scratchFolder(cleanUp);
   const files = [];
   const collector = {
     endpoint: (protocol) => `http://127.0.0.1:${protocol === 'grpc' ? grpc : http}`,
     metricsUrl: `http://127.0.0.1:${metrics}`,
     scrape: async () => scrapeOf(await (await fetch(`${collector.metricsUrl}/metrics`)).text()),
     async up() {
-      files.push(join(folder, `${files.length}.jsonl`));
+      const folder = scratchFolder(cleanUp);
+      files.push(...['traces', 'metrics', 'logs'].map((signal) => join(folder, `${signal}.jsonl`)));
       const env = {
         COLLECTOR_GRPC_PORT: grpc,
         COLLECTOR_HTTP_PORT: http,
         COLLECTOR_METRICS_PORT: metrics,
-        COLLECTOR_FILE: files.at(-1),
+        COLLECTOR_DIR: folder,
       };
       const args = [
         '--config=deploy/collector.yaml',
