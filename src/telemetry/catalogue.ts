@@ -133,6 +133,13 @@ export const catalogue = {
     description: 'Evaluations in which providers under comparison disagreed.',
     labels: [A.key],
   },
+  startTime: {
+    name: 'flagscope.start_time',
+    kind: 'gauge',
+    unit: 's',
+    description: 'When the process started, in seconds since 1970. The rules tell a restart by it.',
+    labels: [],
+  },
   dropped: {
     name: 'flagscope.dropped',
     kind: 'counter',

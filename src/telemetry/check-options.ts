@@ -50,7 +50,7 @@ export function checkOptions(
   for (const name of new Set([...Object.keys(options), ...required])) {
     if (!Object.hasOwn(rules, name)) {
       throw new TypeError(
-        `${owner}: unknown option "${name}". The options are ${Object.keys(rules).join(', ')}`,
+        `${owner}: unknown option "${name}". The options are: ${Object.keys(rules).join(', ') || 'none'}`,
       );
     }
     const [accepts, expected] = rules[name]!;

@@ -45,6 +45,7 @@ export class MetricTable {
     readonly warnings: Warnings,
   ) {
     this.metrics = this.define(catalogue);
+    this.metrics.startTime.series([]).value = Math.round(performance.timeOrigin) / 1000;
     this.domains = this.budget('domains');
   }
 

@@ -1,0 +1,39 @@
+/** What the page asks for, once a second. Lists are filtered and cut by the server. */
+export interface Snapshot {
+  /** Milliseconds since 1970. */
+  now: number;
+  totals: { evaluations: number; failures: number; flags: number; dropped: number };
+  /** Seconds since 1970, then evaluations and failures in each. */
+  traffic: [number[], number[], number[]];
+  flags: FlagRow[];
+  matchingFlags: number;
+  providers: ProviderRow[];
+  conversions: ConversionGroup[];
+  events: EventRow[];
+}
+
+export interface FlagRow {
+  /** Unset for the keys past a limit. */
+  key?: string;
+  total: number;
+  variants: [name: string, count: number][];
+  errors: [type: string, count: number][];
+}
+
+export interface ProviderRow {
+  name: string;
+  domain: string;
+  changes: { time: number; status: string }[];
+}
+
+export interface ConversionGroup {
+  key: string;
+  event: string;
+  variants: { name: string; exposed: number; converted: number; low: number; high: number }[];
+}
+
+export interface EventRow {
+  time: number;
+  kind: string;
+  attributes: [name: string, value: string][];
+}

@@ -1,0 +1,101 @@
+import { Attribute } from '../../src/telemetry/attributes.js';
+import { catalogue, type MetricDefinition } from '../../src/telemetry/catalogue.js';
+import type { MetricView, Series } from '../../src/telemetry/metric.js';
+import type { ConversionGroup, FlagRow, Snapshot } from './snapshot-types.js';
+
+const FLAGS_SHOWN = 50;
+const CONVERSIONS_SHOWN = 12;
+const Z = 1.96;
+
+type Cell = Readonly<Series>;
+
+const sum = (cells: readonly Cell[]): number => cells.reduce((total, { value }) => total + value, 0);
+
+function groupBy(cells: readonly Cell[], label: string): Map<string | undefined, Cell[]> {
+  const groups = new Map<string | undefined, Cell[]>();
+  for (const cell of cells) {
+    const name = cell.labels[label] as string | undefined;
+    if (!groups.get(name)?.push(cell)) groups.set(name, [cell]);
+  }
+  return groups;
+}
+
+/** By name, so that a variant keeps its place and colour. */
+function totalsBy(cells: readonly Cell[], label: string): [string, number][] {
+  return Array.from(groupBy(cells, label), ([name, group]): [string, number] => [
+    name ?? '',
+    sum(group),
+  ]).sort(([a], [b]) => (a < b ? -1 : 1));
+}
+
+/** The 95% Wilson score interval. */
+function interval(successes: number, trials: number): { low: number; high: number } {
+  const middle = successes + (Z * Z) / 2;
+  const spread = Z * Math.sqrt(Math.max(successes * (1 - successes / trials), 0) + (Z * Z) / 4);
+  const bound = (count: number): number => Math.min(Math.max(count / (trials + Z * Z), 0), 1);
+  return { low: bound(middle - spread), high: bound(middle + spread) };
+}
+
+function flagRow(key: string | undefined, cells: Cell[]): FlagRow {
+  const failed = (cell: Cell): boolean => Attribute.errorType in cell.labels;
+  return {
+    key,
+    total: sum(cells),
+    variants: totalsBy(
+      cells.filter((cell) => !failed(cell)),
+      Attribute.variant,
+    ),
+    errors: totalsBy(cells.filter(failed), Attribute.errorType),
+  };
+}
+
+function conversionGroups(
+  exposures: readonly Cell[],
+  conversions: readonly Cell[],
+  matches: (key?: string) => boolean,
+): ConversionGroup[] {
+  const exposuresByKey = groupBy(exposures, Attribute.key);
+  const groups = [...groupBy(conversions, Attribute.key)].flatMap(([key, cells]) => {
+    const exposed =
+      key !== undefined && matches(key) ? totalsBy(exposuresByKey.get(key) ?? [], Attribute.variant) : [];
+    if (!exposed.length) return [];
+    return Array.from(groupBy(cells, Attribute.trackingName), ([event = '', ofEvent]) => {
+      const converted = new Map(totalsBy(ofEvent, Attribute.variant));
+      const variants = exposed.map(([name, count]) => {
+        const successes = converted.get(name) ?? 0;
+        return { name, exposed: count, converted: successes, ...interval(successes, count) };
+      });
+      return { key: key!, event, variants };
+    });
+  });
+  // Flags with something to compare come first.
+  return groups
+    .sort((a, b) => Math.min(b.variants.length, 2) - Math.min(a.variants.length, 2))
+    .slice(0, CONVERSIONS_SHOWN);
+}
+
+/** The metrics as the page shows them. `filter` is in lower case. */
+export function summarize(
+  metrics: readonly MetricView[],
+  filter: string,
+): Pick<Snapshot, 'totals' | 'flags' | 'matchingFlags' | 'conversions'> {
+  const cellsOf = ({ name }: MetricDefinition): readonly Cell[] =>
+    metrics.find(({ definition }) => definition.name === name)?.collect() ?? [];
+  const matches = (key = ''): boolean => key.toLowerCase().includes(filter);
+  const evaluations = cellsOf(catalogue.evaluations);
+  const byKey = groupBy(evaluations, Attribute.key);
+  const flags = [...byKey].filter(([key]) => matches(key)).map(([key, cells]) => flagRow(key, cells));
+  // Failing flags come first, so that none is lost among thousands.
+  flags.sort((a, b) => Math.sign(b.errors.length) - Math.sign(a.errors.length) || b.total - a.total);
+  return {
+    totals: {
+      evaluations: sum(evaluations),
+      failures: sum(evaluations.filter(({ labels }) => Attribute.errorType in labels)),
+      flags: byKey.size,
+      dropped: sum(cellsOf(catalogue.dropped).filter(({ labels }) => labels.reason !== 'rate_limit')),
+    },
+    flags: flags.slice(0, FLAGS_SHOWN),
+    matchingFlags: flags.length,
+    conversions: conversionGroups(cellsOf(catalogue.exposures), cellsOf(catalogue.conversions), matches),
+  };
+}

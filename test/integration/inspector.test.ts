@@ -1,0 +1,133 @@
+import express from 'express';
+import fastify from 'fastify';
+import { OpenFeature } from 'flagscope';
+import { inspector } from 'flagscope/inspector';
+import { afterEach, expect, onTestFinished, test } from 'vitest';
+import { experiment } from '../support/attribution-suite.js';
+import { newPage } from '../support/browser.js';
+import { serve, startDemo } from '../support/processes.js';
+
+afterEach(() => OpenFeature.close());
+
+async function inspected(options) {
+  const live = inspector();
+  return { ...(await experiment(OpenFeature, { exporters: [live], ...options })), handler: live.handler };
+}
+
+const textOf = (page, selector) => expect.poll(() => page.locator(selector).innerText());
+
+/** Checks each theme and width for overflow. The pictures are left in `reports/` to be looked at. */
+async function look(page, name) {
+  const backgrounds = new Set();
+  for (const [colorScheme, width] of [
+    ['light', 1200],
+    ['dark', 1200],
+    ['light', 375],
+    ['dark', 375],
+  ]) {
+    await page.emulateMedia({ colorScheme });
+    await page.setViewportSize({ width, height: 900 });
+    await page.waitForResponse(/data/);
+    await expect.poll(() => page.evaluate('document.documentElement.scrollWidth')).toBe(width);
+    backgrounds.add(await page.evaluate('getComputedStyle(document.body).backgroundColor'));
+    await page.screenshot({ path: `reports/inspector-${name}-${colorScheme}-${width}.png`, fullPage: true });
+  }
+  expect(backgrounds.size).toBe(2);
+}
+
+test('empty, it says what to do; then it follows live, and says when the server has gone', async () => {
+  const app = await inspected({ provider: null });
+  const { url, close } = await serve(app.handler);
+  const { page, errors } = await newPage();
+  await page.goto(url);
+  await textOf(page, '#flags').toContain('No evaluations yet');
+  await look(page, 'empty');
+  await app.serve('u', 'a');
+  await textOf(page, '#flags').toContain('provider_not_ready 1');
+  expect(errors).toEqual([]);
+  await close();
+  await textOf(page, '#state').toContain('does not answer');
+});
+
+test('with the demo it shows flags, traffic, providers, conversions and events', async () => {
+  const demo = startDemo([]);
+  const [, url] = await demo.printed(/Inspector: (\S+)\n[^]*Ctrl-C/);
+  const { page, errors, requests } = await newPage();
+  await page.goto(url);
+  await textOf(page, '#flags').toMatch(
+    /new-checkout\s+[\d,]+\s+classic 6\d\.\d%\s+one-page [23]\d\.\d%\s+general 80/,
+  );
+  await textOf(page, '#providers').toMatch(/flagd\s+ready/);
+  await textOf(page, '#conversions').toMatch(/one-page\s+\d+ of [\d,]+\s+[12]\d\.\d% \(1\d\.\d% to 2\d\.\d%/);
+  expect(await page.locator('#providers [title^="error since"]').count()).toBe(1);
+  await look(page, 'demo');
+  await page.fill('#event-filter', 'TRACKING');
+  await expect
+    .poll(async () => new Set(await page.locator('#events b').allInnerTexts()))
+    .toEqual(new Set(['tracking']));
+  expect([errors, requests.filter((request) => !request.startsWith(url))]).toEqual([[], []]);
+});
+
+test('with 2,000 flags it shows the failing and busiest, and the filter finds any', async () => {
+  const app = await inspected();
+  for (let i = 0; i < 6000; i++)
+    await app.serve(`u${i % 90}`, `variant-${i % 7}`, `team-${i % 20}.checkout.flag-${i % 2000}`);
+  await app.serve('u', undefined, 'long'.repeat(64));
+  for (let i = 0; i < 30; i++) app.buy(`u${i}`, 1);
+  const { page, errors } = await newPage();
+  await page.goto((await serve(app.handler)).url);
+  await textOf(page, '#shown').toContain('50 of 2,001');
+  await textOf(page, '#flags .item >> nth=0').toContain('general 1');
+  await look(page, 'many');
+  await page.fill('#flag-filter', 'flag-1999');
+  await expect
+    .poll(() => page.locator('#flags .name').allInnerTexts())
+    .toEqual(['team-19.checkout.flag-1999']);
+  expect(errors).toEqual([]);
+});
+
+test('markup in a name stays text, and no subject shows', async () => {
+  const markup = '<img src=x onerror=alert(1)>';
+  const app = await inspected();
+  await app.serve('pat@example.com', markup, markup);
+  app.buy('pat@example.com', 1, markup);
+  app.provider.events.emit('PROVIDER_ERROR', { message: markup });
+  const { url } = await serve(app.handler);
+  const { page, errors } = await newPage();
+  await page.goto(url);
+  for (const section of ['#flags', '#conversions', '#events']) await textOf(page, section).toContain(markup);
+  expect([await page.locator('img').count(), errors]).toEqual([0, []]);
+  expect(await (await fetch(`${url}?data`)).text()).not.toContain('pat@');
+});
+
+test('it is read-only, under a policy that allows only its own script', async () => {
+  const { url } = await serve(inspector().handler);
+  const policy = (await fetch(url)).headers.get('content-security-policy');
+  expect(policy).toMatch(
+    /^default-src 'none'; script-src 'sha256-[^ ]+'; style-src 'sha256-[^ ]+'; connect-src 'self'/,
+  );
+  expect((await fetch(url, { method: 'POST' })).status).toBe(405);
+});
+
+test.each([
+  ['Express', async (handler) => (await serve(express().use('/admin/flags', handler))).url],
+  [
+    'Fastify',
+    (handler) => {
+      const app = fastify({ forceCloseConnections: true });
+      onTestFinished(() => app.close());
+      app.register(
+        async (admin) => admin.get('/flags', (request, reply) => handler(request.raw, reply.hijack().raw)),
+        { prefix: '/admin' },
+      );
+      return app.listen({ host: '127.0.0.1', port: 0 });
+    },
+  ],
+])('it works under a path prefix in %s', async (_, mount) => {
+  const app = await inspected();
+  await app.serve('u', 'blue', 'colour');
+  const { page, errors } = await newPage();
+  await page.goto(`${await mount(app.handler)}/admin/flags`);
+  await textOf(page, '#flags').toContain('blue 100.0%');
+  expect(errors).toEqual([]);
+});
