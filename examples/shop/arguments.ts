@@ -1,5 +1,4 @@
 import { resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 
 export const USAGE = `Usage: npm start -- [options]
@@ -15,7 +14,8 @@ With OTEL_EXPORTER_OTLP_ENDPOINT set, it also exports to that collector.`;
 export interface Arguments {
   help: boolean;
   seconds: number;
-  flags: string;
+  /** Unset for the shop's own. */
+  flags: string | undefined;
   port: number;
   host: string;
   visits: number;
@@ -57,10 +57,7 @@ export function readArguments(args: string[]): Arguments {
     help: values.help ?? false,
     seconds: numeric('seconds', values.seconds, Infinity, 1_000_000, false),
     // npm runs scripts in the package's folder, and says in INIT_CWD where the user was.
-    flags:
-      values.flags === undefined
-        ? fileURLToPath(new URL('flags.json', import.meta.url))
-        : resolve(process.env.INIT_CWD ?? '', values.flags),
+    flags: values.flags === undefined ? undefined : resolve(process.env.INIT_CWD ?? '', values.flags),
     port: numeric('port', values.port, 9464, 65_535),
     host: values.host ?? '127.0.0.1',
     visits: numeric('visits', values.visits, Infinity, 1e9),

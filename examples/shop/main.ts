@@ -1,14 +1,13 @@
 import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
 import { OpenFeature } from 'flagscope';
-import { TelemetryHook } from 'flagscope/hooks';
-import { otel } from 'flagscope/otel';
-import { otlp } from 'flagscope/otlp';
-import { prometheus } from 'flagscope/prometheus';
 import { readArguments, USAGE, type Arguments } from './arguments.js';
 import { readFlagFile } from './flag-file.js';
+import { observability } from './observability.js';
 import { conversionTable, evaluationTable, printable, providerTable, traceTable } from './report.js';
 import { listen, shopServer } from './server.js';
 import { Shop } from './shop.js';
+import { Storefront } from './storefront.js';
 import { startTracing } from './tracing.js';
 import { Traffic } from './traffic.js';
 import { unreliableFlagd } from './unreliable-flagd.js';
@@ -25,34 +24,38 @@ function stopSignal(seconds: number): AbortSignal {
 }
 
 async function run(args: Arguments): Promise<void> {
-  const flags = readFlagFile(args.flags);
+  const flags = readFlagFile(args.flags ?? fileURLToPath(new URL('flags.json', import.meta.url)));
   const stopped = stopSignal(args.seconds);
   process.env.OTEL_SERVICE_NAME ??= 'shop';
   process.env.OTEL_METRIC_EXPORT_INTERVAL ??= '5000';
-  const collector = process.env.OTEL_EXPORTER_OTLP_ENDPOINT;
-  const tracing = startTracing(!!collector && process.env.OTEL_EXPORTER_OTLP_PROTOCOL !== 'grpc');
+  const hasCollector = !!process.env.OTEL_EXPORTER_OTLP_ENDPOINT;
+  const tracing = startTracing(hasCollector && process.env.OTEL_EXPORTER_OTLP_PROTOCOL !== 'grpc');
 
-  const metrics = prometheus();
-  const telemetry = new TelemetryHook({ exporters: [metrics, collector ? otlp() : otel()] });
+  const { telemetry, registry, mounts } = observability(
+    [...flags.samples.keys()].filter(Boolean),
+    hasCollector,
+  );
   OpenFeature.addHooks(telemetry);
   telemetry.bridge(OpenFeature);
-  const flagd = unreliableFlagd(flags.path);
 
-  const shop = new Shop(OpenFeature.getClient(), flags.samples);
-  const server = shopServer(shop, tracing.tracer, { '/metrics': metrics.handler });
+  const flagd = unreliableFlagd(flags.path);
+  const storefront = args.flags ? undefined : new Storefront();
+  const front = storefront && { client: OpenFeature.getClient('storefront'), keys: () => storefront.keys };
+  const server = shopServer(new Shop(OpenFeature.getClient(), flags.samples, front), tracing.tracer, mounts);
   try {
     await OpenFeature.setProviderAndWait(flagd.provider);
+    if (storefront) await OpenFeature.setProviderAndWait('storefront', storefront.provider);
     const url = await listen(server, args.host, args.port);
-    console.log(`Metrics:   ${url}/metrics`);
-    if (collector) console.log(`Collector: ${URL.canParse(collector) ? new URL(collector).host : collector}`);
+    console.log(`Metrics:   ${url}/metrics\nInspector: ${url}/inspector`);
 
-    const traffic = new Traffic(url, args.seed, args.visits, stopped, (visit) =>
-      flagd.setDown(visit % OPENING_VISITS >= OUTAGE.from && visit % OPENING_VISITS < OUTAGE.to),
-    );
+    const traffic = new Traffic(url, args.seed, args.visits, stopped, (visit) => {
+      flagd.setDown(visit % OPENING_VISITS >= OUTAGE.from && visit % OPENING_VISITS < OUTAGE.to);
+      storefront?.advance(visit);
+    });
     await traffic.burst(Math.min(OPENING_VISITS, Math.ceil(20_000 / flags.samples.size)));
-    console.log(`\nEvaluations\n${await evaluationTable(metrics.registry)}`);
-    console.log(`\nPurchases by variant\n${await conversionTable(metrics.registry)}`);
-    console.log(`\nProvider status\n${await providerTable(metrics.registry)}`);
+    console.log(`\nEvaluations\n${await evaluationTable(registry)}`);
+    console.log(`\nPurchases by variant\n${await conversionTable(registry)}`);
+    console.log(`\nProvider status\n${await providerTable(registry)}`);
     const span = tracing.sample();
     if (span) console.log(`\nOne request's trace\n${traceTable(span)}`);
     if (args.seconds === Infinity) console.log('\nCtrl-C stops the shop.');
@@ -62,8 +65,8 @@ async function run(args: Arguments): Promise<void> {
   } finally {
     server.close();
     server.closeAllConnections();
-    await OpenFeature.close();
     await telemetry.shutdown();
+    await OpenFeature.close();
     await tracing.shutdown();
   }
 }

@@ -8,12 +8,14 @@ export class Shop {
   constructor(
     private readonly client: Client,
     private readonly flags: Map<string, FlagValue>,
+    private readonly front?: { client: Client; keys(): string[] },
   ) {}
 
   /** Gives the variant of each flag on the page. */
   async page(visitor: EvaluationContext, showsCart: boolean): Promise<Record<string, string | undefined>> {
     const variants: [string, string | undefined][] = [];
     for (const [key, sample] of this.flags) variants.push([key, await this.variant(key, sample, visitor)]);
+    for (const key of this.front?.keys() ?? []) await this.variant(key, false, visitor, this.front?.client);
     // The key is mistyped on purpose: this is the fault that the metrics bring to light.
     if (showsCart) await this.variant('free-shiping', false, visitor);
     return Object.fromEntries(variants);
@@ -27,21 +29,23 @@ export class Shop {
     key: string,
     sample: FlagValue,
     visitor: EvaluationContext,
+    client = this.client,
   ): Promise<string | undefined> {
-    const { variant, value } = await this.details(key, sample, visitor);
+    const { variant, value } = await this.details(client, key, sample, visitor);
     const id = JSON.stringify([key, variant ?? (typeof value === 'boolean' ? String(value) : '')]);
     this.tally.set(id, (this.tally.get(id) ?? 0) + 1);
     return variant;
   }
 
   private details(
+    client: Client,
     key: string,
     sample: FlagValue,
     visitor: EvaluationContext,
   ): Promise<EvaluationDetails<FlagValue>> {
-    if (typeof sample === 'boolean') return this.client.getBooleanDetails(key, false, visitor);
-    if (typeof sample === 'string') return this.client.getStringDetails(key, '', visitor);
-    if (typeof sample === 'number') return this.client.getNumberDetails(key, 0, visitor);
-    return this.client.getObjectDetails(key, {}, visitor);
+    if (typeof sample === 'boolean') return client.getBooleanDetails(key, false, visitor);
+    if (typeof sample === 'string') return client.getStringDetails(key, '', visitor);
+    if (typeof sample === 'number') return client.getNumberDetails(key, 0, visitor);
+    return client.getObjectDetails(key, {}, visitor);
   }
 }

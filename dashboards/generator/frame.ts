@@ -1,0 +1,80 @@
+import * as dashboard from '@grafana/grafana-foundation-sdk/dashboard';
+import { catalogue, prometheusName, type MetricDefinition } from 'flagscope/hooks';
+import { DATASOURCE, type Panel } from './panels.js';
+import { chosen } from './promql.js';
+
+type Variable = dashboard.QueryVariableBuilder | dashboard.TextBoxVariableBuilder;
+
+function labelValues(
+  name: string,
+  label: string,
+  selector: string,
+  of: string,
+): dashboard.QueryVariableBuilder {
+  return new dashboard.QueryVariableBuilder(name)
+    .label(label)
+    .datasource(DATASOURCE)
+    .query(`label_values(${selector}, ${of})`)
+    .refresh(dashboard.VariableRefresh.OnTimeRangeChanged)
+    .sort(dashboard.VariableSort.AlphabeticalAsc);
+}
+
+/** A choice of one value of a metric's label. */
+export function choice(
+  name: string,
+  label: string,
+  metric: MetricDefinition,
+  of: string,
+  ...matchers: string[]
+): Variable {
+  return labelValues(name, label, chosen.select(prometheusName(metric), ...matchers), of);
+}
+
+export function entry(name: string, label: string, value: string, description: string): Variable {
+  return new dashboard.TextBoxVariableBuilder(name)
+    .label(label)
+    .description(description)
+    .defaultValue(value)
+    .current({ text: value, value });
+}
+
+function target(name: string, label: string, ...matchers: string[]): Variable {
+  return labelValues(name, label, `${prometheusName(catalogue.startTime)}{${matchers.join()}}`, name)
+    .multi(true)
+    .includeAll(true)
+    .allValue('.+')
+    .current({ text: 'All', value: '$__all' });
+}
+
+/** What all four dashboards share: the data source, job and instance, and links to each other. */
+export function frame(
+  id: string,
+  title: string,
+  description: string,
+  variables: Variable[],
+  panels: Panel[],
+): dashboard.DashboardBuilder {
+  const builder = new dashboard.DashboardBuilder(`Feature flags / ${title}`)
+    .uid(`flagscope-${id}`)
+    .description(description)
+    .tags(['flagscope'])
+    .readonly()
+    .refresh('1m')
+    .time({ from: 'now-1h', to: 'now' })
+    .tooltip(dashboard.DashboardCursorSync.Crosshair)
+    .link(
+      new dashboard.DashboardLinkBuilder('Feature flags')
+        .type(dashboard.DashboardLinkType.Dashboards)
+        .tags(['flagscope'])
+        .includeVars(true)
+        .keepTime(true),
+    )
+    .variables([
+      new dashboard.DatasourceVariableBuilder('datasource').label('Data source').type('prometheus'),
+      target('job', 'Job'),
+      target('instance', 'Instance', 'job=~"$job"'),
+      ...variables,
+    ]);
+  for (const [i, panel] of panels.entries()) builder.withPanel(panel.id(i + 1));
+  return builder;
+}

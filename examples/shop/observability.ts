@@ -1,0 +1,31 @@
+import { TelemetryHook } from 'flagscope/hooks';
+import { inspector } from 'flagscope/inspector';
+import { otel } from 'flagscope/otel';
+import { otlp } from 'flagscope/otlp';
+import { prometheus, type PrometheusExporter } from 'flagscope/prometheus';
+import { Registry } from 'prom-client';
+import type { Handler } from './server.js';
+
+export interface Observability {
+  telemetry: TelemetryHook;
+  registry: PrometheusExporter['registry'];
+  mounts: Record<string, Handler>;
+}
+
+/** The shop's whole use of flagscope's exporters. */
+export function observability(experiments: string[], hasCollector: boolean): Observability {
+  const text = prometheus();
+  // Prometheus asks for OpenMetrics, which has exemplars. People and promtool get the plain format.
+  const registry = new Registry<typeof Registry.OPENMETRICS_CONTENT_TYPE>();
+  registry.setContentType(Registry.OPENMETRICS_CONTENT_TYPE);
+  const openMetrics = prometheus({ registry });
+  const live = inspector();
+
+  const telemetry = new TelemetryHook({
+    exporters: [text, openMetrics, live, hasCollector ? otlp() : otel()],
+    attribution: { flags: experiments },
+  });
+  const metrics: Handler = (request, response) =>
+    (request.headers.accept?.includes('openmetrics') ? openMetrics : text).handler(request, response);
+  return { telemetry, registry: text.registry, mounts: { '/metrics': metrics, '/inspector': live.handler } };
+}

@@ -1,0 +1,19 @@
+import { stringify } from 'yaml';
+import { experiments } from '../dashboards/generator/experiments.js';
+import { flag } from '../dashboards/generator/flag.js';
+import { overview } from '../dashboards/generator/overview.js';
+import { providers } from '../dashboards/generator/providers.js';
+import { rules } from '../dashboards/generator/rules.js';
+import { signalsPage } from './signals-page.js';
+
+const dashboards = Object.entries({ overview, flag, providers, experiments }).map(
+  ([name, builder]) =>
+    [`dashboards/json/${name}.json`, `${JSON.stringify(builder.build(), null, 2)}\n`] as const,
+);
+
+/** Each file that derives from the metric catalogue, with its text. */
+export const generatedFiles: Record<string, string> = {
+  ...Object.fromEntries(dashboards),
+  'dashboards/rules.yaml': `# Made by \`npm run generate\` from dashboards/generator/rules.ts.\n${stringify(rules, { lineWidth: 0 })}`,
+  'docs/signals.md': signalsPage,
+};
