@@ -9,6 +9,7 @@ import { messageOf } from '../src/telemetry/text.js';
 import { Attribution } from './attribution/attribution.js';
 import { Bridge, type BridgeableApi } from './bridge/bridge.js';
 import { checkTelemetryOptions, type TelemetryOptions } from './options.js';
+import { whenPageHides } from './page-visibility.js';
 import { Pipeline } from './pipeline.js';
 
 type Details = EvaluationDetails<FlagValue>;
@@ -41,6 +42,7 @@ export class TelemetryHook {
   readonly #hasListeners: boolean;
   readonly #samplers: readonly Channel[];
   readonly #hasBeginners: boolean;
+  readonly #stopWatchingPage: () => void;
   #lastProvider: unknown;
   #lastActive: Series | undefined;
   #shutdown: Promise<void> | undefined;
@@ -59,6 +61,7 @@ export class TelemetryHook {
     this.#samplers = pipeline.channels.filter(({ exporter }) => exporter.exemplar !== undefined);
     this.#hasBeginners = pipeline.channels.some(({ exporter }) => exporter.onBefore !== undefined);
     pipeline.start();
+    this.#stopWatchingPage = whenPageHides(() => void this.flush());
   }
 
   before(hook: HookContext): void {
@@ -127,6 +130,7 @@ export class TelemetryHook {
   shutdown(): Promise<void> {
     this.#pipeline.closed = true;
     this.#bridge.detachAll();
+    this.#stopWatchingPage();
     return (this.#shutdown ??= this.#drain('shutdown'));
   }
 

@@ -6,7 +6,7 @@ import { join, resolve } from 'node:path';
 import { requirementsOf, sortRequirements, type Rule, type TestResult } from './conformance-report.js';
 
 const DIGESTS = 'test/conformance/digests.json';
-const SUITES = ['test/core', 'test/providers/multi-provider', 'test/types'];
+const SUITES = ['test/core', 'test/providers/multi-provider', 'test/types', 'test/web'];
 
 interface Feature {
   tags: { name: string }[];
@@ -94,8 +94,5 @@ writeFileSync(
   JSON.stringify({ gherkin, total: requirements.length, ...sorted }, null, 2),
 );
 
-// These bind only the static-context paradigm, which has no core yet.
-const STATIC = /^(1\.[347]\.2\.1|2\.6\.1|2\.8\.4|3\.2\.[24]\..|3\.3\.2\.1|4\.3\.3\.1|5\.3\.4\..|6\.1\.2\.1)$/;
-const faults =
-  sorted.missing.filter((id) => !STATIC.test(id)).length + sorted.differentText.length + sorted.extra.length;
+const faults = sorted.missing.length + sorted.differentText.length + sorted.extra.length;
 if (faults || !gherkinPassed || !testsPassed || !gherkin.current.total) process.exitCode = 1;

@@ -137,7 +137,7 @@ export abstract class CommonClient<
     );
   }
 
-  private get session(): ProviderSession {
+  protected get session(): ProviderSession {
     return this.api.bindings.sessionFor(this.domain);
   }
 

@@ -29,7 +29,7 @@ export interface ProviderState {
 export interface ApiObserver {
   /** Called for each `track()`, whatever the provider does with it. */
   onTrack?(event: TrackedEvent): void;
-  /** A provider was set, removed, or changed its status. `getProviderStates()` says how things stand. */
+  /** A provider was set or removed or emitted an event, or in the browser a context was set. `getProviderStates()` says how things stand. */
   onProvidersChanged?(): void;
   /** The API is closing, and waits for the result. */
   onClose?(): unknown;

@@ -29,6 +29,8 @@ export class ProviderSession {
   /** Settles as `initialize` does. Unset until {@link start}. */
   initialized: Promise<void> | undefined;
   initializationSeconds: number | undefined;
+  /** How many events there have been. */
+  announcements = 0;
   private startedAt: number | undefined;
   private waitsForClose = false;
   private readonly listeners = new Set<SessionListener>();
@@ -69,10 +71,11 @@ export class ProviderSession {
   }
 
   /** Sets the status that the event implies, then tells the listeners. */
-  announce(event: Events, details?: EventContext): void {
+  announce(event: Events, details?: EventContext, keepsStatus = false): void {
     if (!this.listeners.size) return;
+    this.announcements++;
     const status = statusAfter(event, details);
-    if (status) {
+    if (status && !keepsStatus) {
       this.status = status;
       this.details = details;
       // Some providers learn their name as they initialize.

@@ -54,3 +54,6 @@ export type MultiProviderFlagMetadata = {
   /** Whether the children disagreed. Set only when they were compared. */
   multiProviderMismatch?: boolean;
 };
+
+/** What a provider is asked. */
+export type Question<T> = [flagKey: string, defaultValue: T, context: EvaluationContext, logger: Logger];

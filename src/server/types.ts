@@ -9,9 +9,9 @@ import type {
   TrackingEventDetails,
 } from '../core/flag-types.js';
 import type { BaseHook, EvaluationLifeCycle, EvaluationOptions, MetadataClient } from '../core/hook-types.js';
-import type { Logger, ManageLogger } from '../core/logger.js';
+import type { ManageLogger } from '../core/logger.js';
 import type { MaybePromise } from '../core/promises.js';
-import type { CommonProvider } from '../core/provider-types.js';
+import type { CommonProvider, Question } from '../core/provider-types.js';
 
 /** A server hook. Any stage may be async, and `before` may return fields to add to the context. */
 export type Hook<Data = Record<string, unknown>> = BaseHook<
@@ -22,8 +22,6 @@ export type Hook<Data = Record<string, unknown>> = BaseHook<
 >;
 
 export type FlagEvaluationOptions = EvaluationOptions<Hook>;
-
-type Question<T> = [flagKey: string, defaultValue: T, context: EvaluationContext, logger: Logger];
 
 /** Resolves flags for a server. */
 export interface Provider extends CommonProvider<ServerProviderStatus> {

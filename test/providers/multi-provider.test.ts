@@ -7,7 +7,7 @@ import {
 } from 'flagscope';
 import { afterEach, expect, test, vi } from 'vitest';
 import { observed } from '../support/observed.js';
-import { coded, gate, named, recordingLogger, settle } from '../support/providers.js';
+import { coded, eventsOf, gate, named, recordingLogger, settle } from '../support/providers.js';
 import { onBothSdks } from '../support/sdks.js';
 
 afterEach(() => OpenFeature.close());
@@ -193,16 +193,6 @@ test('[2.4.2.1] [2.5.2] [2.5.3] all children initialize and close to the end, an
     code: 'PROVIDER_NOT_READY',
   });
 });
-
-function eventsOf(emitter) {
-  const seen = [];
-  for (const event of ['READY', 'ERROR', 'STALE', 'CONFIGURATION_CHANGED']) {
-    emitter.addHandler(`PROVIDER_${event}`, (details) =>
-      seen.push([event, details?.message ?? []].flat().join(': ')),
-    );
-  }
-  return seen;
-}
 
 test('[2.8.1] field case, child events: A goes stale, B errors, B recovers', async () => {
   const [a, b] = [named('a'), named('b')];

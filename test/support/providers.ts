@@ -51,3 +51,31 @@ export function recordingLogger() {
       void lines.push(`${level}: ${args.join(' ')}`);
   return { lines, error: write('error'), warn: write('warn'), info: write('info'), debug: write('debug') };
 }
+
+/** A browser provider that serves `answer(key, context)`, by default the context's `user`. */
+export function webProvider(
+  name,
+  extra = {},
+  answer = (_, { user = 'nobody' }) => ({ value: user, variant: user }),
+) {
+  return resolvingWith((key, _, context) => answer(key, context), { metadata: { name }, ...extra });
+}
+
+/** The events that an API, client or emitter announces from now on, each with its message. */
+export function eventsOf(target) {
+  const seen = [];
+  for (const event of [
+    'READY',
+    'ERROR',
+    'STALE',
+    'CONFIGURATION_CHANGED',
+    'RECONCILING',
+    'CONTEXT_CHANGED',
+  ]) {
+    target.addHandler(`PROVIDER_${event}`, (details) =>
+      seen.push([event, details?.message ?? []].flat().join(': ')),
+    );
+  }
+  seen.length = 0;
+  return seen;
+}

@@ -49,6 +49,7 @@ export class Children<P extends AnyProvider> {
   readonly list: readonly Child<P>[];
   readonly observers = new Set<() => void>();
   private status = Status.NOT_READY;
+  private changing = 0;
 
   constructor(
     entries: readonly ProviderEntryInput<P>[],
@@ -87,18 +88,38 @@ export class Children<P extends AnyProvider> {
     throwAggregateErrorFromPromiseResults(await Promise.allSettled(closed), this.list);
   }
 
+  /** Takes all children through a change of context, with one opening and one closing event for overlapping changes. */
+  async changeContext(change: (session: ProviderSession) => Promise<void>): Promise<void> {
+    this.changing++;
+    const changes = this.list.map(({ session }) => change(session));
+    if (this.status !== Status.RECONCILING && this.sessionIn(Status.RECONCILING)) {
+      this.status = Status.RECONCILING;
+      this.emit(Events.Reconciling);
+    }
+    const results = await Promise.allSettled(changes);
+    if (--this.changing === 0) {
+      if (!this.sessionIn(Status.FATAL, Status.NOT_READY, Status.ERROR)) {
+        this.status = Status.READY;
+        this.emit(Events.ContextChanged);
+      }
+      this.update();
+    }
+    throwAggregateErrorFromPromiseResults(results, this.list);
+  }
+
+  /** The first child in the first of the statuses that any has. */
+  private sessionIn(...statuses: Status[]): ProviderSession | undefined {
+    return statuses.flatMap((status) => this.list.filter(({ session }) => session.status === status))[0]
+      ?.session;
+  }
+
   /** Emits an event if the overall status has changed, with what the deciding child said. */
   private update(trigger?: EventContext): void {
     for (const observer of this.observers) runGuarded(observer, safeDefaultLogger, 'An observer');
-    const sessions = this.list.map(({ session }) => session);
-    const status = PRECEDENCE.find((candidate) => sessions.some((session) => session.status === candidate))!;
-    if (status === this.status) return;
+    const { status, details } = this.sessionIn(...PRECEDENCE)!;
+    if (status === this.status || this.changing) return;
     this.status = status;
     const event = eventFor(status);
-    if (event)
-      this.emit(
-        event,
-        status === Status.READY ? trigger : sessions.find((session) => session.status === status)!.details,
-      );
+    if (event) this.emit(event, status === Status.READY ? trigger : details);
   }
 }

@@ -1,0 +1,51 @@
+import type { EvaluationContext, JsonValue, ResolutionDetails } from '../core/flag-types.js';
+import type { Logger } from '../core/logger.js';
+import { FlagTable, type FlagSet, type InMemoryFlagConfiguration } from '../providers/flag-table.js';
+import type { Provider } from './types.js';
+
+function serveDefault<T>(_flagKey: string, value: T): ResolutionDetails<T> {
+  return { value, reason: 'No-op' };
+}
+
+/** Stands in while no provider is set. */
+export const NOOP_PROVIDER: Provider = {
+  metadata: { name: 'No-op Provider' },
+  resolveBooleanEvaluation: serveDefault,
+  resolveStringEvaluation: serveDefault,
+  resolveNumberEvaluation: serveDefault,
+  resolveObjectEvaluation: serveDefault,
+};
+
+type Rest = [context?: EvaluationContext, logger?: Logger];
+
+/** Serves flags from an object, for tests and small programs. */
+export class InMemoryProvider extends FlagTable implements Provider {
+  readonly runsOn = 'client';
+
+  resolveBooleanEvaluation(key: string, fallback: boolean, ...[context]: Rest): ResolutionDetails<boolean> {
+    return this.lookUp('boolean', key, fallback, context);
+  }
+  resolveStringEvaluation(key: string, fallback: string, ...[context]: Rest): ResolutionDetails<string> {
+    return this.lookUp('string', key, fallback, context);
+  }
+  resolveNumberEvaluation(key: string, fallback: number, ...[context]: Rest): ResolutionDetails<number> {
+    return this.lookUp('number', key, fallback, context);
+  }
+  resolveObjectEvaluation<T extends JsonValue>(
+    key: string,
+    fallback: T,
+    ...[context]: Rest
+  ): ResolutionDetails<T> {
+    return this.lookUp('object', key, fallback, context);
+  }
+}
+
+/** An {@link InMemoryProvider} whose variant names the compiler checks. */
+export class TypedInMemoryProvider<Flags extends FlagSet = FlagSet> extends InMemoryProvider {
+  constructor(flags?: InMemoryFlagConfiguration<Flags>) {
+    super(flags);
+  }
+  override putConfiguration<Next extends FlagSet = FlagSet>(flags: InMemoryFlagConfiguration<Next>): void {
+    super.putConfiguration(flags);
+  }
+}
