@@ -1,0 +1,130 @@
+import * as officialHooks from '@openfeature/open-telemetry-hooks';
+import * as official from '@openfeature/server-sdk';
+import * as officialWeb from '@openfeature/web-sdk';
+import { context as otelContext, metrics, type Tracer } from '@opentelemetry/api';
+import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import {
+  AggregationTemporality,
+  InMemoryMetricExporter,
+  MeterProvider,
+  PeriodicExportingMetricReader,
+} from '@opentelemetry/sdk-metrics';
+import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
+import * as ours from 'flagscope';
+import { TelemetryHook } from 'flagscope/hooks';
+import { otel } from 'flagscope/otel';
+import { prometheus } from 'flagscope/prometheus';
+import * as oursWeb from 'flagscope/web';
+import { GLOBAL_CONTEXT, providerOf, type Request, type Workload } from './workload.js';
+
+function registerMeters(): void {
+  const exporter = new InMemoryMetricExporter(AggregationTemporality.CUMULATIVE);
+  metrics.setGlobalMeterProvider(
+    new MeterProvider({ readers: [new PeriodicExportingMetricReader({ exporter })] }),
+  );
+}
+
+function recordingTracer(): Tracer {
+  otelContext.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+  return new BasicTracerProvider().getTracer('bench');
+}
+
+const withPrometheus = (): ours.Hook[] => [
+  new TelemetryHook({ exporters: [prometheus()], logger: { warn() {} } }),
+];
+const withOtel = (): ours.Hook[] => (registerMeters(), [new TelemetryHook({ exporters: [otel()] })]);
+const withOfficialMetrics = (): ours.Hook[] => (registerMeters(), [new officialHooks.MetricsHook()]);
+
+function server(
+  sdk: typeof ours | typeof official,
+  work: Workload,
+  hooks: ours.Hook[],
+  fails = false,
+): Request {
+  const api = sdk.OpenFeature as ours.OpenFeatureAPI;
+  const provider = providerOf(async (key, _, context) => {
+    if (fails) throw new official.FlagNotFoundError(`no flag ${key}`);
+    return work.resolve(key, context);
+  });
+  const client = api
+    .setContext(GLOBAL_CONTEXT)
+    .addHooks(...hooks)
+    .setProvider(provider)
+    .getClient();
+  return async (context, keys) => {
+    for (const key of keys) {
+      if ((await client.getBooleanValue(key, false, context)) !== (!fails && context.plan === 'gold'))
+        throw new Error('Wrong result');
+    }
+  };
+}
+
+function inSpans(request: Request): Request {
+  const tracer = recordingTracer();
+  return (context, keys) =>
+    tracer.startActiveSpan('request', async (span) => {
+      await request(context, keys);
+      span.end();
+    });
+}
+
+function web(sdk: typeof oursWeb | typeof officialWeb, work: Workload): Request {
+  const provider = providerOf((key, _, context) => work.resolve(key, context));
+  const client = (sdk.OpenFeature as oursWeb.OpenFeatureAPI)
+    .setProvider(provider, { ...GLOBAL_CONTEXT, targetingKey: 'u', plan: 'gold' })
+    .getClient();
+  return (_, keys) => {
+    for (const key of keys) if (!client.getBooleanValue(key, false)) throw new Error('Wrong result');
+  };
+}
+
+/** Both sides get what the official SDK would hand them, and pay for making it. */
+function stages(work: Workload, [hook]: ours.Hook[]): Request {
+  const providerMetadata = { name: 'bench' };
+  const clientMetadata = { providerMetadata };
+  return (context, keys) => {
+    for (const flagKey of keys) {
+      const hookData = new official.MapHookData();
+      const given = {
+        flagKey,
+        defaultValue: false,
+        flagValueType: 'boolean' as const,
+        context,
+        clientMetadata,
+        providerMetadata,
+        logger: console,
+        hookData,
+      };
+      const { value, variant, reason, flagMetadata = {} } = work.resolve(flagKey, context);
+      const details = { flagKey, value, variant, reason, flagMetadata };
+      void hook!.before?.(given);
+      void hook!.after?.(given, details);
+      void hook!.finally?.(given, details);
+    }
+  };
+}
+
+function floor(work: Workload): Request {
+  const resolve = async (key: string, context: ours.EvaluationContext): Promise<unknown> =>
+    work.resolve(key, context);
+  return async (context, keys) => {
+    for (const key of keys) await resolve(key, context);
+  };
+}
+
+export const cases = {
+  floor,
+  core: (work) => server(ours, work, []),
+  officialCore: (work) => server(official, work, []),
+  prometheus: (work) => server(ours, work, withPrometheus()),
+  officialMetrics: (work) => server(official, work, withOfficialMetrics()),
+  otel: (work) => inSpans(server(ours, work, withOtel())),
+  officialOtel: (work) =>
+    inSpans(server(official, work, [...withOfficialMetrics(), new officialHooks.SpanEventHook()])),
+  stages: (work) => stages(work, withPrometheus()),
+  officialStages: (work) => stages(work, withOfficialMetrics()),
+  failing: (work) => server(ours, work, withPrometheus(), true),
+  officialFailing: (work) => server(official, work, withOfficialMetrics(), true),
+  web: (work) => web(oursWeb, work),
+  officialWeb: (work) => web(officialWeb, work),
+} satisfies Record<string, (work: Workload) => Request>;
