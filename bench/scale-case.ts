@@ -1,5 +1,5 @@
 // One measurement of size in this process, named by the first argument. It needs `--expose-gc`.
-import { OpenFeature, type Client } from 'flagscope';
+import { OpenFeature, OpenFeatureEventEmitter, ProviderEvents, type Client, type Provider } from 'flagscope';
 import {
   catalogue,
   DEFAULT_LIMITS,
@@ -37,9 +37,12 @@ const hold = (record: unknown): Promise<never> => new Promise(() => held.push(re
 const provider = providerOf((key, _, { variant }) =>
   key.startsWith('missing')
     ? { value: false, errorCode: 'FLAG_NOT_FOUND' }
-    : { value: true, variant, reason: 'SPLIT' },
+    : { value: true, variant, reason: 'SPLIT', flagMetadata: { multiProviderMismatch: name === 'full' } },
 );
-telemetry.bridge(OpenFeature.addHooks(telemetry).setProvider(provider));
+const events = new OpenFeatureEventEmitter();
+telemetry.bridge(
+  OpenFeature.addHooks(telemetry).setProvider(Object.assign(provider as Provider, { events })),
+);
 const clientOf = (domain: number): Client => OpenFeature.getClient(`domain-${domain}`);
 const seriesOf = (metric: MetricDefinition): readonly { value: number }[] =>
   source.metrics.find(({ definition }) => definition === metric)!.collect();
@@ -90,6 +93,7 @@ async function full(): Promise<object> {
     client.track(long(`event-${Math.floor(i / (domains + 1)) + (i % 2) * 101}`), context, {
       value: i % 2 ? 1 : -1,
     });
+    events.emit(ProviderEvents.ConfigurationChanged, { flagsChanged: [long(`flag-${i}`)] });
     client.track(long(`event-${i % (trackingNames + 1)}`));
   }
   for (let i = 0; i < 1.2 * subjects; i++) {

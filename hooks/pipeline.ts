@@ -44,8 +44,8 @@ export class Pipeline {
   }
 
   /** Hands a record to the exporters that take its kind. `build` runs only if one of them reads it. */
-  emit(method: EventMethod, build: () => TelemetryEvent, trace?: TraceIds, time = Date.now()): void {
-    const record = new LazyRecord(build, time, trace);
+  emit(method: EventMethod, build: () => TelemetryEvent, trace?: TraceIds, at = performance.now()): void {
+    const record = new LazyRecord(build, at, trace);
     for (const channel of this.channels) channel.event(method, record);
   }
 

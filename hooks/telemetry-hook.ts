@@ -27,6 +27,9 @@ interface InFlight {
   readonly startedAt: number;
 }
 
+// In Node the global is a getter, and reading it twice an evaluation shows in a profile.
+const clock = performance;
+
 const IN_FLIGHT = 'flagscope.inFlight';
 const THROWN = 'flagscope.thrown';
 
@@ -35,6 +38,8 @@ const THROWN = 'flagscope.thrown';
  * evaluation, never changes its result and never makes it wait.
  */
 export class TelemetryHook {
+  /** For our cores. Not so when a user's callback gets the context. */
+  readonly readsOnly: boolean;
   readonly #pipeline: Pipeline;
   readonly #extension: Extension | undefined;
   readonly #attribution: Attribution | undefined;
@@ -50,6 +55,7 @@ export class TelemetryHook {
   /** @param extend For presets. */
   constructor(options: TelemetryOptions = {}, extend?: (pipeline: Pipeline) => Extension) {
     const pipeline = new Pipeline(options, checkTelemetryOptions(options));
+    this.readsOnly = !options.attributeMapper && typeof options.subjectId !== 'function';
     this.#pipeline = pipeline;
     this.#extension = extend?.(pipeline);
     const { attribution = true } = options;
@@ -71,7 +77,7 @@ export class TelemetryHook {
       const begun = this.#hasBeginners
         ? this.#pipeline.channels.map((channel) => channel.begin())
         : undefined;
-      hook.hookData.set(IN_FLIGHT, { active, begun, startedAt: performance.now() } satisfies InFlight);
+      hook.hookData.set(IN_FLIGHT, { active, begun, startedAt: clock.now() } satisfies InFlight);
       active.value++;
       this.#extension?.before(hook);
     } catch (error) {
@@ -91,7 +97,8 @@ export class TelemetryHook {
       // Unset when an earlier hook threw in `before`, so that ours never ran.
       const inFlight = data?.get(IN_FLIGHT) as InFlight | undefined;
       if (closed && !inFlight) return;
-      const seconds = inFlight && (performance.now() - inFlight.startedAt) / 1000;
+      const endedAt = clock.now();
+      const seconds = inFlight && (endedAt - inFlight.startedAt) / 1000;
       if (inFlight) inFlight.active.value--;
 
       const outcome = outcomes.of(hook, details);
@@ -103,10 +110,10 @@ export class TelemetryHook {
 
       if (this.#hasListeners) {
         const thrown = outcome.errorType ? data?.get(THROWN) : undefined;
-        const record = new LazyEvaluationRecord(shaper, outcome, hook, details, thrown, seconds);
+        const record = new LazyEvaluationRecord(shaper, outcome, hook, details, thrown, seconds, endedAt);
         for (let i = 0; i < channels.length; i++) channels[i]!.evaluation(record, inFlight?.begun?.[i]);
       }
-      if (!closed) this.#attribution?.evaluated(outcome, hook, details, inFlight?.begun);
+      if (!closed) this.#attribution?.evaluated(outcome, hook, details, inFlight?.begun, endedAt);
     } catch (error) {
       table.drop('evaluation', 'invalid');
       this.#warn(hook, error);

@@ -8,11 +8,11 @@ import type { Label } from '../../src/telemetry/limits.js';
 import type { Outcome } from '../../src/telemetry/outcomes.js';
 import { hashedSubjects, subjectOf } from '../../src/telemetry/privacy.js';
 import { detached, messageOf } from '../../src/telemetry/text.js';
+import { wallClock } from '../../src/telemetry/wall-clock.js';
 import type { Pipeline } from '../pipeline.js';
 import { Ledger } from './ledger.js';
 import type { AttributionOptions } from './options.js';
 import { StoreQueue } from './store-queue.js';
-import { wallClock } from './wall-clock.js';
 
 type Details = EvaluationDetails<FlagValue>;
 
@@ -46,6 +46,7 @@ export class Attribution {
     hook: HookContext,
     details: Details,
     begun: readonly unknown[] | undefined,
+    at: number,
   ): void {
     if (outcome.errorType || !outcome.variant) return;
     const subject = this.subjectOf(hook.context);
@@ -53,7 +54,8 @@ export class Attribution {
     const { served } = outcome;
     if (!served) return this.pipeline.table.drop('exposure', 'limit');
     this.queue?.expireTrust();
-    if (!this.ledger.isCurrent(subject, served)) this.expose(subject, served, outcome, hook, details, begun);
+    if (!this.ledger.isCurrent(subject, served))
+      this.expose(subject, served, outcome, hook, details, begun, at);
   }
 
   /** @param label The event's name, or `null` past the limit on names. */
@@ -84,32 +86,27 @@ export class Attribution {
     hook: HookContext,
     details: Details,
     begun: readonly unknown[] | undefined,
+    at: number,
   ): void {
     const { pipeline, queue } = this;
     if (queue && !queue.admit('exposure')) return;
     const local = this.ledger.expose(subject, served);
     const trace = this.isHeard ? pipeline.currentTrace(begun) : undefined;
-    const time = this.isHeard ? Date.now() : 0;
 
     const count = ({ first, previous }: ExposureResult): void => {
       const { exposures, switches } = pipeline.table.metrics;
-      if (first) exposures.series([served.flag.key, served.name]).add(1);
+      if (first) (served.exposures ??= exposures.series([served.flag.key, served.name])).add(1);
       if (previous) switches.series([served.flag.key]).add(1);
       if (!this.isHeard || !(first || previous)) return;
       const attributes: Attributes = { [Attribute.variant]: served.name, [Attribute.firstExposure]: first };
       setText(attributes, Attribute.previousVariant, pipeline.table.label(previous));
       setText(attributes, Attribute.domain, outcome.domain);
       const base = { name: EventName.exposure, attributes };
-      pipeline.emit(
-        'onExposure',
-        () => pipeline.shaper.evaluation(outcome, hook, details, base),
-        trace,
-        time,
-      );
+      pipeline.emit('onExposure', () => pipeline.shaper.evaluation(outcome, hook, details, base), trace, at);
     };
     if (!queue) return count(local);
     queue.exposures.push(
-      { subject: detached(subject), flag: served.flag.key, variant: served.name, time: wallClock() },
+      { subject: detached(subject), flag: served.flag.key, variant: served.name, time: wallClock(at) },
       count,
     );
   }

@@ -2,22 +2,7 @@ import type { ExposureResult } from '../../src/telemetry/assignment-store.js';
 import type { Variant } from '../../src/telemetry/flag-index.js';
 import type { Limits } from '../../src/telemetry/limits.js';
 import { detached } from '../../src/telemetry/text.js';
-
-class Subject {
-  /** Each variant served, in the order of first sight, and whether it is its flag's current one. */
-  readonly variants = new Map<Variant, boolean>();
-  /** For each name of event, how many of `variants` it has converted. */
-  converted: Map<string, number> | undefined = undefined;
-  older: Subject = this;
-  newer: Subject = this;
-
-  constructor(readonly key: string) {}
-
-  unlink(): void {
-    this.older.newer = this.newer;
-    this.newer.older = this.older;
-  }
-}
+import { Subject } from './subject.js';
 
 /** Which variants each subject was served, in memory. The least recently seen is forgotten first. */
 export class Ledger {
@@ -32,32 +17,24 @@ export class Ledger {
   ) {}
 
   isCurrent(key: string, variant: Variant): boolean {
-    return this.see(key)?.variants.get(variant) === true;
+    return this.see(key)?.isCurrent(variant) ?? false;
   }
 
   /** Notes a variant that is not the subject's current one. */
   expose(key: string, variant: Variant): ExposureResult {
-    const { variants } = this.see(key) ?? this.add(key);
-    let previous: string | undefined;
-    for (const other of variant.flag.variants.values()) {
-      if (!variants.get(other)) continue;
-      variants.set(other, false);
-      previous = other.name;
-    }
-    const first = !variants.has(variant);
-    variants.set(variant, true);
-    if (first) this.grow();
-    return { first, previous };
+    const result = (this.see(key) ?? this.add(key)).expose(variant);
+    if (result.first) this.grow(1);
+    return result;
   }
 
   /** The variants that the subject was served, each with whether this event is its first of that name. */
   credit(key: string, event: string): [Variant, boolean][] {
     const subject = this.see(key);
     if (!subject) return [];
-    const converted = (subject.converted ??= new Map<string, number>()).get(event);
-    subject.converted.set(event, subject.variants.size);
-    if (converted === undefined) this.grow();
-    return Array.from(subject.variants.keys(), (variant, i) => [variant, i >= (converted ?? 0)]);
+    const { size } = subject;
+    const credits = subject.credit(event);
+    this.grow(subject.size - size);
+    return credits;
   }
 
   clear(): void {
@@ -87,14 +64,14 @@ export class Ledger {
     return subject;
   }
 
-  private grow(): void {
-    this.assignments++;
+  private grow(by: number): void {
+    this.assignments += by;
     while (this.subjects.size > this.limits.subjects || this.assignments > this.limits.assignments) {
       this.onForget(this.subjects.size > this.limits.subjects ? 'subjects' : 'assignments');
       const oldest = this.ring.newer;
       oldest.unlink();
       this.subjects.delete(oldest.key);
-      this.assignments -= oldest.variants.size + (oldest.converted?.size ?? 0);
+      this.assignments -= oldest.size;
     }
   }
 }

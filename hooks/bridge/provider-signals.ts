@@ -71,11 +71,11 @@ export class ProviderSignals {
   }
 
   configurationChanged(place: Place, details: EventContext | undefined, context: EvaluationContext): void {
-    const { table, shaper } = this.pipeline;
+    const { table, shaper, outcomes } = this.pipeline;
     const given = readProperty(details, 'flagsChanged');
     const keys = [...new Set(Array.isArray(given) ? Array.from(given, (key) => table.label(key)) : [])];
     for (const key of keys.length ? keys : [''])
-      table.metrics.configurationChanges.series([place.name, key]).add(1);
+      table.metrics.configurationChanges.series([place.name, outcomes.flags.get(key)?.key ?? key]).add(1);
 
     const attributes = attributesOf(place);
     if (keys.length) {

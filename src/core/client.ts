@@ -1,6 +1,6 @@
 import type { ApiState } from './api-state.js';
 import { failureOf, InvalidContextError } from './errors.js';
-import { Evaluation, type EvaluationPlan } from './evaluation.js';
+import { Evaluation, needsGuards, type EvaluationPlan } from './evaluation.js';
 import {
   canResolve,
   type AnyProviderEvent,
@@ -166,9 +166,11 @@ export abstract class CommonClient<
     providerHooks: readonly BaseHook[],
     hints?: EvaluationPlan['hints'],
   ): ClientPlan {
+    const hooks = [...this.api.hooks, ...this.hooks, ...callHooks, ...providerHooks].filter(Boolean);
     return {
       session: this.session,
-      hooks: [...this.api.hooks, ...this.hooks, ...callHooks, ...providerHooks].filter(Boolean),
+      hooks,
+      guards: needsGuards(hooks),
       hints,
       clientMetadata: this.metadata,
       logger: this.logger,

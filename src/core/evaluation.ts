@@ -28,6 +28,13 @@ export interface EvaluationPlan {
   readonly logger: Logger;
   /** On the server promises are waited for and `before` may extend the context. In the browser neither. */
   readonly dynamic: boolean;
+  /** Whether any hook might try to change what it is given. See {@link needsGuards}. */
+  readonly guards: boolean;
+}
+
+/** Freezing is about a quarter of the cost of an evaluation, and guards against nothing when all hooks only read. */
+export function needsGuards(hooks: readonly BaseHook[]): boolean {
+  return hooks.some((hook) => !hook.readsOnly);
 }
 
 const NO_METADATA: FlagMetadata = Object.freeze({});
@@ -54,13 +61,13 @@ export class Evaluation {
 
   /** Gives the details or the bare value, as asked. */
   run(): Outcome {
-    if (!this.plan.dynamic) Object.freeze(this.context);
+    if (!this.plan.dynamic) this.guard(this.context);
     return this.before(0);
   }
 
   /** Ends the evaluation with something that was thrown. */
   fail(error: unknown): Outcome {
-    Object.freeze(this.context);
+    this.guard(this.context);
     this.error = error;
     const { errorCode, message } = failureOf(error);
     return this.failWith(errorCode, message);
@@ -78,6 +85,7 @@ export class Evaluation {
     } catch (error) {
       return this.fail(error);
     }
+    this.guard(this.context);
     return this.resolve();
   }
 
@@ -91,7 +99,6 @@ export class Evaluation {
   }
 
   private resolve(): Outcome {
-    Object.freeze(this.context);
     const { status } = this.plan.session;
     if (status === Status.NOT_READY)
       return this.failWith(ErrorCode.PROVIDER_NOT_READY, 'The provider is not ready');
@@ -101,7 +108,7 @@ export class Evaluation {
     let answer: unknown;
     try {
       answer = this.askProvider();
-      if (this.mustWait(answer)) return this.wait(answer, (resolution) => this.accept(resolution));
+      if (this.mustWait(answer)) return this.wait(answer, this.accept.bind(this));
     } catch (error) {
       return this.fail(error);
     }
@@ -137,14 +144,11 @@ export class Evaluation {
       }
       if (!this.wantsDetails && !this.plan.hooks.length) return value;
 
-      const { variant, reason } = resolution;
-      details = { flagKey: this.flagKey, value, flagMetadata: metadataOf(resolution) };
-      if (variant !== undefined) details.variant = variant;
-      if (reason !== undefined) details.reason = reason;
+      details = this.seal(detailsOf(this.flagKey, value, resolution));
     } catch (error) {
       return this.fail(error);
     }
-    return this.after(Object.freeze(details), this.plan.hooks.length - 1);
+    return this.after(details, this.plan.hooks.length - 1);
   }
 
   /** An object flag may hold any JSON value, so there the default says what the caller expects. */
@@ -173,7 +177,7 @@ export class Evaluation {
     flagMetadata = NO_METADATA,
   ): Outcome {
     const { flagKey, defaultValue: value } = this;
-    const details = Object.freeze({ flagKey, value, flagMetadata, reason: 'ERROR', errorCode, errorMessage });
+    const details = this.seal({ flagKey, value, flagMetadata, reason: 'ERROR', errorCode, errorMessage });
     return this.unwind('error', details, this.plan.hooks.length - 1);
   }
 
@@ -211,13 +215,28 @@ export class Evaluation {
   }
 
   private wait(pending: PromiseLike<unknown>, next: (result: unknown) => Outcome): Outcome {
-    return Promise.resolve(pending).then(next, (error: unknown) => this.fail(error));
+    const promise = pending instanceof Promise ? pending : Promise.resolve(pending);
+    return promise.then(next, this.fail.bind(this));
+  }
+
+  private guard<T extends object>(given: T): T {
+    return this.plan.guards ? Object.freeze(given) : given;
+  }
+
+  private seal(details: Details): Details {
+    if (!this.plan.guards && !this.wantsDetails) return details;
+    try {
+      Object.freeze(details.flagMetadata);
+    } catch {
+      // A proxy may refuse, and that is no reason to fail the evaluation.
+    }
+    return Object.freeze(details);
   }
 
   private hookContext(index: number): HookContext {
     const { hooks, clientMetadata, logger } = this.plan;
     this.hookContexts ??= new Array<HookContext | undefined>(hooks.length);
-    return (this.hookContexts[index] ??= Object.freeze({
+    return (this.hookContexts[index] ??= this.guard({
       flagKey: this.flagKey,
       defaultValue: this.defaultValue,
       flagValueType: this.type,
@@ -231,5 +250,16 @@ export class Evaluation {
 }
 
 function metadataOf({ flagMetadata }: ResolutionDetails<FlagValue>): FlagMetadata {
-  return flagMetadata ? Object.freeze(flagMetadata) : NO_METADATA;
+  return flagMetadata ?? NO_METADATA;
+}
+
+function detailsOf(flagKey: string, value: FlagValue, resolution: ResolutionDetails<FlagValue>): Details {
+  const { variant, reason } = resolution;
+  const flagMetadata = metadataOf(resolution);
+  // One literal is much cheaper to make and to freeze than an object that grows.
+  if (variant !== undefined && reason !== undefined) return { flagKey, value, flagMetadata, variant, reason };
+  const details: Details = { flagKey, value, flagMetadata };
+  if (variant !== undefined) details.variant = variant;
+  if (reason !== undefined) details.reason = reason;
+  return details;
 }

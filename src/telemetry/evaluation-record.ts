@@ -21,8 +21,9 @@ export class LazyEvaluationRecord extends LazyRecord implements EvaluationRecord
     details: EvaluationDetails<FlagValue>,
     thrown: unknown,
     readonly seconds: number | undefined,
+    endedAt: number,
   ) {
-    super(() => shaper.evaluation(outcome, hook, details), Date.now());
+    super(() => shaper.evaluation(outcome, hook, details), endedAt);
     this.flagKey = outcome.flag?.key;
     this.errorType = outcome.errorType || undefined;
     this.durationLabels = outcome.duration.labels;

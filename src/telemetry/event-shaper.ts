@@ -101,11 +101,11 @@ export class EventShaper {
     return this.options.eventMutator ? this.mutate(event, context) : event;
   }
 
-  /** What `attributeMapper` gives, in legal types. */
+  /** What `attributeMapper` gives, in legal types. It gets a copy, since the official SDK returns the details that hooks saw. */
   mapped(hook: HookContext, details: Details): Attributes {
     return (
       this.call('attributeMapper', hook.context, () =>
-        this.legal(this.options.attributeMapper?.(hook, details)),
+        this.legal(this.options.attributeMapper?.(hook, { ...details })),
       ) ?? {}
     );
   }

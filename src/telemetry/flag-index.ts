@@ -1,10 +1,13 @@
 import type { MetricTable } from './metric-table.js';
+import type { Series } from './metric.js';
 import type { Outcome } from './outcomes.js';
 
 /** One variant of one flag. There is one such object for each, so identity is equality. */
 export interface Variant {
   readonly flag: Flag;
   readonly name: string;
+  /** Set at its first exposure. */
+  exposures: Series | undefined;
 }
 
 export interface Flag {
@@ -56,7 +59,7 @@ export class FlagIndex {
       warnings.limitReached(flag.variants.size >= limits.variants ? 'variants' : 'series');
       return undefined;
     }
-    variant = { flag, name };
+    variant = { flag, name, exposures: undefined };
     flag.variants.set(name, variant);
     this.variants++;
     return variant;

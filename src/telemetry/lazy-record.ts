@@ -1,18 +1,27 @@
 import type { Attributes } from './attributes.js';
 import type { TelemetryEvent } from './event-shaper.js';
 import type { TelemetryRecord, TraceIds } from './records.js';
+import { wallClock } from './wall-clock.js';
 
 /** A record whose event is built when it is first read. */
 export class LazyRecord implements TelemetryRecord {
   readonly #build: () => TelemetryEvent;
   #event: TelemetryEvent | undefined;
+  #time: number | undefined;
+  readonly #at: number;
 
+  /** @param at When it happened, on the clock of `performance.now()`. */
   constructor(
     build: () => TelemetryEvent,
-    readonly time: number,
+    at: number,
     readonly trace?: TraceIds,
   ) {
     this.#build = build;
+    this.#at = at;
+  }
+
+  get time(): number {
+    return (this.#time ??= Math.floor(wallClock(this.#at)));
   }
 
   get name(): string {

@@ -191,13 +191,16 @@ export class Outcomes {
     const count = table.metrics.evaluations.series(path);
     const duration = table.metrics.duration.series([provider, domain]);
 
-    const keep = flag?.key === flagKey && this.hasRoom(flag) ? this.keepable(given) : undefined;
+    const keep =
+      flag?.key === flagKey && this.hasRoom(flag)
+        ? this.keepable(given, [provider, set, domain, labels.variant])
+        : undefined;
     const outcome: Outcome = {
       key: flag?.key ?? described.key,
       provider,
-      domain: described.domain,
+      domain: domain ?? described.domain,
       set,
-      variant,
+      variant: served?.name ?? variant,
       reason: described.reason,
       errorType: described.errorType,
       given: keep ?? given,
@@ -219,13 +222,13 @@ export class Outcomes {
     return flag.outcomes.length < OUTCOMES_OF_ONE_FLAG && this.remembered < this.table.limits.series;
   }
 
-  /** A copy that holds nothing large, or nothing if a field is too long or is not a scalar. */
-  private keepable(given: Given): Given | undefined {
+  /** A copy that holds nothing large, or nothing if a field is too long or is not a scalar. It shares the `held` strings. */
+  private keepable(given: Given, held: Label[]): Given | undefined {
     let small = true;
     const keep = (value: unknown): unknown => {
       if (value === undefined || value === null || typeof value === 'boolean' || Number.isFinite(value))
         return value;
-      const copy = this.table.label(value);
+      const copy = held.find((label) => label === value) ?? this.table.label(value);
       small &&= copy === value;
       return copy;
     };

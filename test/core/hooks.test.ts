@@ -176,3 +176,19 @@ test('a client that has evaluated sees hooks that are added or removed later, at
   client.clearHooks();
   expect(await ran()).toBe('provider');
 });
+
+test('hooks that only read are spared the freezing, until one that may not joins them', async () => {
+  const reader = {
+    readsOnly: true,
+    finally: (hook, details) => void calls.push([hook, hook.context, details].map(Object.isFrozen)),
+  };
+  const client = OpenFeature.addHooks(reader).getClient();
+  await client.getBooleanValue('k', false);
+  await client.getBooleanDetails('k', false);
+  await client.addHooks({ before() {} }).getBooleanValue('k', false);
+  expect(calls).toEqual([
+    [false, false, false],
+    [false, false, true],
+    [true, true, true],
+  ]);
+});

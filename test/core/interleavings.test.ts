@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { ErrorCode, MultiProvider } from 'flagscope';
 import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
 import { expect, test } from 'vitest';
+import { propertyRuns } from '../support/hostile.js';
 import { coded, named, recordingLogger, settle } from '../support/providers.js';
 
 const domain = fc.constantFrom(undefined, 'a', 'b');
@@ -81,8 +82,5 @@ test('no interleaving of set, replace, emit, evaluate and close breaks an evalua
     }
     for (const history of histories) expect(history).toMatch(/^(ic)*$/);
   });
-  await fc.assert(property, {
-    seed: Number(process.env.SEED ?? 1),
-    numRuns: Number(process.env.RUNS ?? 1000),
-  });
+  await fc.assert(property, propertyRuns(1000));
 });

@@ -110,6 +110,16 @@ export function attributionSuite(api, attribution) {
     expect(metrics.sum('tracking_unattributed_total')).toBe(0);
   });
 
+  test('a subject of many flags is exposed, switched and converted like any other', async () => {
+    const seen = await start();
+    for (const variant of 'aaba') for (let i = 0; i < 70; i++) await seen.serve('u', variant, `k${i}`);
+    for (const value of [1, 1]) seen.buy('u', value);
+    const { sum } = await seen.settled();
+    expect(
+      ['exposures_total', 'variant_switches_total', 'conversions_total'].map((name) => sum(name)),
+    ).toEqual([140, 140, 140]);
+  });
+
   test('odd names and long subjects stay apart', async () => {
     const seen = await start();
     const [flag, variant, event] = ['a","b', 'c d\n😀', 'seen:"\\'];

@@ -1,6 +1,6 @@
 import { mergeContexts } from '../../core/context.js';
 import { GeneralError, ProviderFatalError, ProviderNotReadyError } from '../../core/errors.js';
-import { Evaluation } from '../../core/evaluation.js';
+import { Evaluation, needsGuards } from '../../core/evaluation.js';
 import { GenericEventEmitter } from '../../core/event-emitter.js';
 import { canResolve, ClientProviderStatus, type AnyProviderEvent } from '../../core/events.js';
 import type {
@@ -191,9 +191,11 @@ export abstract class CommonMultiProvider<S, P extends AnyProvider> implements O
   ): MaybePromise<Result<S, P>> {
     const [client, hints] = this.calls.get(context) ?? [];
     const clientMetadata = Object.freeze({ ...client, providerMetadata: session.metadata });
+    const hooks = provider.hooks ?? [];
     const plan = {
       session,
-      hooks: provider.hooks ?? [],
+      hooks,
+      guards: needsGuards(hooks),
       hints,
       clientMetadata,
       logger,

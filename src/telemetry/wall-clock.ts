@@ -3,8 +3,9 @@ let origin = performance.timeOrigin;
 /**
  * Milliseconds since 1970, with a fraction. `Date.now()` cannot order two things in one
  * millisecond, and the monotonic clock alone drifts from the wall clock that instances share.
+ * @param at An earlier reading of `performance.now()`. The default is now.
  */
-export function wallClock(): number {
+export function wallClock(at?: number): number {
   const elapsed = performance.now();
   const coarse = Date.now();
   if (Math.abs(origin + elapsed - coarse) > 2) {
@@ -12,5 +13,5 @@ export function wallClock(): number {
     const drift = Date.now() + 0.5 - performance.now() - origin;
     if (Math.abs(drift) > 1.5) origin += drift;
   }
-  return origin + elapsed;
+  return origin + (at ?? elapsed);
 }
