@@ -110,13 +110,16 @@ async function play(api, script, steps) {
 onBothSdks('the four promises', ({ OpenFeature: api }) => {
   test('hold for hostile input, exporters and callbacks', async () => {
     const property = fc.asyncProperty(setUp, async ({ steps, exporter, callbacks, contentType, order }) => {
-      let [begun, evaluations] = [0, 0];
+      let [unfinished, evaluations] = [0, 0];
       const quiet = { error() {}, warn() {}, info() {}, debug() {} };
       const plain = scripted();
       api
         .setLogger(quiet)
         .clearHooks()
-        .addHooks({ before: () => void begun++, finally: () => void evaluations++ })
+        .addHooks({
+          before: ({ hookData }) => hookData.set('began', ++unfinished),
+          finally: ({ hookData }) => void (evaluations++, hookData.has('began') && unfinished--),
+        })
         .setProvider(plain.provider);
       const expected = await play(api, plain, steps);
 
@@ -168,10 +171,10 @@ onBothSdks('the four promises', ({ OpenFeature: api }) => {
         evaluations,
       ]);
       // The official SDK skips `finally` when it cannot read an error. Our core never does.
-      expect(api === ours.OpenFeature ? begun : evaluations).toBe(evaluations);
+      if (api === ours.OpenFeature) expect(unfinished).toBe(0);
       expect([metrics.sum('tracking_events_total'), metrics.sum('evaluation_active')]).toEqual([
         tracked,
-        begun - evaluations,
+        unfinished,
       ]);
       expect(metrics.series('evaluations_total', { overflow: undefined }).length).toBeLessThanOrEqual(
         limits.series,

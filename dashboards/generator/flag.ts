@@ -1,7 +1,7 @@
 import { AnnotationQueryBuilder } from '@grafana/grafana-foundation-sdk/dashboard';
 import { catalogue } from 'flagscope/hooks';
 import { choice, frame } from './frame.js';
-import { DATASOURCE, figure, graph } from './panels.js';
+import { DATASOURCE, errorRatioFigure, figure, graph } from './panels.js';
 import {
   ERROR,
   FAILED,
@@ -12,7 +12,6 @@ import {
   perSecond,
   PROVIDER,
   REASON,
-  share,
   SUCCEEDED,
   VARIANT,
 } from './promql.js';
@@ -45,15 +44,7 @@ export const flag = frame(
       legend: `{{${VARIANT}}}`,
       query: variantShare(inRange, []),
     }),
-    figure({
-      title: 'Error ratio',
-      description: 'The share of evaluations in the range that failed and gave the default.',
-      unit: 'percentunit',
-      width: 5,
-      warn: 0.001,
-      alarm: 0.05,
-      query: share(inRange(evaluations, [], FLAG, FAILED), inRange(evaluations, [], FLAG)),
-    }),
+    errorRatioFigure(FLAG),
     figure({
       title: 'Evaluations',
       description: 'Evaluations a second, just now.',

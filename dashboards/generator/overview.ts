@@ -1,6 +1,6 @@
 import { catalogue } from 'flagscope/hooks';
 import { frame } from './frame.js';
-import { figure, graph, rows } from './panels.js';
+import { errorRatioFigure, figure, graph, rows } from './panels.js';
 import {
   chosen,
   ERROR,
@@ -16,7 +16,6 @@ import {
 } from './promql.js';
 
 const { evaluations, dropped } = catalogue;
-const errorRatio = share(inRange(evaluations, [], FAILED), inRange(evaluations, []));
 const overflowing = inRange(evaluations, [], 'otel_metric_overflow="true"');
 
 export const overview = frame(
@@ -34,15 +33,7 @@ export const overview = frame(
       alarm: 1,
       query: orZero(`sum(${chosen.inStatus('not_ready|stale|error|fatal')})`),
     }),
-    figure({
-      title: 'Error ratio',
-      description: 'The share of evaluations in the range that failed and gave the default.',
-      unit: 'percentunit',
-      width: 5,
-      warn: 0.001,
-      alarm: 0.05,
-      query: errorRatio,
-    }),
+    errorRatioFigure(),
     figure({
       title: 'Latency, p99',
       description: 'Of evaluations just now, hooks included.',

@@ -5,7 +5,8 @@ import * as stat from '@grafana/grafana-foundation-sdk/stat';
 import * as stateTimeline from '@grafana/grafana-foundation-sdk/statetimeline';
 import * as table from '@grafana/grafana-foundation-sdk/table';
 import * as timeseries from '@grafana/grafana-foundation-sdk/timeseries';
-import { DOMAIN, ERROR, KEY, PROVIDER, VARIANT } from './promql.js';
+import { catalogue } from 'flagscope/hooks';
+import { DOMAIN, ERROR, FAILED, inRange, KEY, PROVIDER, share, VARIANT } from './promql.js';
 
 export const DATASOURCE = { type: 'prometheus', uid: '${datasource}' };
 
@@ -55,6 +56,21 @@ export function figure(
     .textMode(spec.legend ? common.BigValueTextMode.ValueAndName : common.BigValueTextMode.Value)
     .graphMode(common.BigValueGraphMode.None)
     .reduceOptions(new common.ReduceDataOptionsBuilder().calcs(['lastNotNull']));
+}
+
+/** The share of the evaluations that match which failed in the range. */
+export function errorRatioFigure(...matchers: string[]): Panel {
+  const evaluations = (...more: string[]): string => inRange(catalogue.evaluations, [], ...matchers, ...more);
+  const description = 'The share of evaluations in the range that failed and gave the default.';
+  return figure({
+    title: 'Error ratio',
+    description,
+    unit: 'percentunit',
+    width: 5,
+    warn: 0.001,
+    alarm: 0.05,
+    query: share(evaluations(FAILED), evaluations()),
+  });
 }
 
 /** Lines over time. `lines` gives each query by its legend. */

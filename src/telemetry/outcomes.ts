@@ -192,7 +192,7 @@ export class Outcomes {
     const duration = table.metrics.duration.series([provider, domain]);
 
     const keep =
-      flag?.key === flagKey && this.hasRoom(flag)
+      flag && flag.key === flagKey && this.hasRoom(flag)
         ? this.keepable(given, [provider, set, domain, labels.variant])
         : undefined;
     const outcome: Outcome = {

@@ -19,6 +19,12 @@ onBothSdks('limits', ({ OpenFeature: api }) => {
     expect(seen.warnings).toEqual([expect.stringContaining('limits.unresolvedFlags (200)')]);
   });
 
+  test('a key that is no string is counted past the limit too', async () => {
+    const seen = await observed(api, { limits: { unresolvedFlags: 1 } });
+    for (const key of ['missing', undefined, null]) await seen.client.getBooleanValue(key, false);
+    expect((await seen.scrape()).by('evaluations_total', 'overflow')).toEqual({ '-': 1, true: 2 });
+  });
+
   test('a key that resolves at last gives its place among the unresolved back', async () => {
     let ready = false;
     const seen = await observed(api, {
