@@ -22,7 +22,7 @@ test('PromQL gives exactly the evaluations that the demo made, and promtool find
     );
     return Object.fromEntries(
       rows.map(({ labels, value }) => [
-        JSON.stringify([labels.feature_flag_key, labels.feature_flag_result_variant]),
+        JSON.stringify([labels.feature_flag_key, labels.feature_flag_result_variant ?? '']),
         value,
       ]),
     );
