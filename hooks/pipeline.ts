@@ -1,6 +1,6 @@
 import { Channel } from '../src/telemetry/channel.js';
 import { EventShaper, type TelemetryEvent } from '../src/telemetry/event-shaper.js';
-import type { EventMethod, TelemetrySource } from '../src/telemetry/exporter.js';
+import type { EventMethod, Exporter, TelemetrySource } from '../src/telemetry/exporter.js';
 import type { Limits } from '../src/telemetry/limits.js';
 import { MetricTable, type DroppedSignal } from '../src/telemetry/metric-table.js';
 import { Outcomes } from '../src/telemetry/outcomes.js';
@@ -41,6 +41,11 @@ export class Pipeline {
       warn: (topic, message) => table.warnings.once(topic, message),
     };
     for (const channel of this.channels) channel.start(source);
+  }
+
+  /** Whether any exporter has the method, so that work for it is worth doing. */
+  isHeard(method: keyof Exporter): boolean {
+    return this.channels.some(({ exporter }) => exporter[method] !== undefined);
   }
 
   /** Hands a record to the exporters that take its kind. `build` runs only if one of them reads it. */

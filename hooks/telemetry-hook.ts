@@ -63,9 +63,9 @@ export class TelemetryHook {
       ? new Attribution(pipeline, attribution === true ? {} : attribution)
       : undefined;
     this.#bridge = new Bridge(pipeline, this.#attribution, () => this.flush());
-    this.#hasListeners = pipeline.channels.some(({ exporter }) => exporter.onEvaluation !== undefined);
+    this.#hasListeners = pipeline.isHeard('onEvaluation');
     this.#samplers = pipeline.channels.filter(({ exporter }) => exporter.exemplar !== undefined);
-    this.#hasBeginners = pipeline.channels.some(({ exporter }) => exporter.onBefore !== undefined);
+    this.#hasBeginners = pipeline.isHeard('onBefore');
     pipeline.start();
     this.#stopWatchingPage = whenPageHides(() => void this.flush());
   }

@@ -31,8 +31,8 @@ export class Attribution {
     private readonly pipeline: Pipeline,
     private readonly options: AttributionOptions,
   ) {
-    const { table, channels } = pipeline;
-    this.isHeard = channels.some(({ exporter }) => exporter.onExposure !== undefined);
+    const { table } = pipeline;
+    this.isHeard = pipeline.isHeard('onExposure');
     this.queue = options.store && new StoreQueue(options.store, options, table, () => this.ledger.clear());
     this.ledger = new Ledger(table.limits, (limit) => {
       if (this.queue) return;

@@ -18,7 +18,7 @@ export class Tracking {
     private readonly attribution: Attribution | undefined,
   ) {
     this.names = pipeline.table.budget('trackingNames');
-    this.isHeard = pipeline.channels.some(({ exporter }) => exporter.onTracking !== undefined);
+    this.isHeard = pipeline.isHeard('onTracking');
   }
 
   record({ name: given, context, details, clientMetadata }: TrackedEvent): void {
