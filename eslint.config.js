@@ -10,23 +10,38 @@ const folders = (names, allowTypeImports = false) => ({
   message: 'See the layers in docs/architecture.md.',
 });
 
+const wings = (names) => ({ ...folders(names), regex: `^\\./(${names})/` });
+
+const APIS = 'server|web|providers|react';
+const CORES = `core|${APIS}`;
+const ABOVE_CORES = 'telemetry|statistics|stores|hooks|exporters';
+const CORE_TYPES = folders('core', true);
+const OUTSIDE_TELEMETRY = folders(`${APIS}|statistics|stores|hooks|exporters`);
+const REST_OF_HOOKS = {
+  regex: '^\\.\\./(?!\\.\\./src/)',
+  message: 'An insight imports from its own folder and from src.',
+};
+
 /** What each layer may not import. A later entry replaces an earlier one for the files that both name. */
 const importRules = [
-  ['src/core/**', NODE, PACKAGES, folders('server|web|providers|react|telemetry|hooks|exporters')],
-  ['src/providers/**', NODE, PACKAGES, folders('server|web|react|telemetry|hooks|exporters')],
-  ['src/server/**', PACKAGES, folders('web|react|telemetry|hooks|exporters')],
-  ['src/web/**', NODE, PACKAGES, folders('server|react|telemetry|hooks|exporters')],
-  ['src/react/**', NODE, folders('server|providers|telemetry|hooks|exporters')],
-  ['src/telemetry/**', NODE, folders('core', true), folders('server|web|providers|react|hooks|exporters')],
-  ['hooks/**', NODE, folders('core', true), folders('server|web|providers|react|exporters')],
-  [
-    'hooks/presets.ts',
-    NODE,
-    folders('core', true),
-    folders('server|web|providers|react|exporters/(?!otel/)\\w+'),
-  ],
-  ['exporters/**', folders('core|server|web|providers|react|hooks')],
-  ['exporters/otel/**', NODE, folders('core|server|web|providers|react|hooks')],
+  ['src/core/**', NODE, PACKAGES, folders(`server|web|providers|react|${ABOVE_CORES}`)],
+  ['src/providers/**', NODE, PACKAGES, folders(`server|web|react|${ABOVE_CORES}`)],
+  ['src/server/**', PACKAGES, folders(`web|react|${ABOVE_CORES}`)],
+  ['src/web/**', NODE, PACKAGES, folders(`server|react|${ABOVE_CORES}`)],
+  ['src/react/**', NODE, folders(`server|providers|${ABOVE_CORES}`)],
+  ['src/telemetry/**', NODE, CORE_TYPES, OUTSIDE_TELEMETRY],
+  ['src/telemetry/*.{ts,cts}', NODE, CORE_TYPES, OUTSIDE_TELEMETRY, wings('metrics|events|delivery')],
+  ['src/telemetry/metrics/**', NODE, CORE_TYPES, OUTSIDE_TELEMETRY, folders('events|delivery')],
+  ['src/telemetry/events/**', NODE, CORE_TYPES, OUTSIDE_TELEMETRY, folders('delivery')],
+  ['src/statistics/**', NODE, folders('\\w+')],
+  ['src/stores/**', NODE, folders(`${CORES}|statistics|hooks|exporters`)],
+  ['src/stores/redis/**', folders(`${CORES}|statistics|hooks|exporters`)],
+  ['hooks/**', NODE, CORE_TYPES, folders(`${APIS}|exporters`)],
+  ['hooks/presets.ts', NODE, CORE_TYPES, folders(`${APIS}|exporters/(?!otel/)\\w+`)],
+  ['hooks/{attribution,experiments}/**', NODE, CORE_TYPES, folders(`${APIS}|exporters`), REST_OF_HOOKS],
+  ['hooks/requests/**', CORE_TYPES, folders(`${APIS}|exporters`), REST_OF_HOOKS],
+  ['exporters/**', folders(`${CORES}|statistics|stores|hooks`)],
+  ['exporters/otel/**', NODE, folders(`${CORES}|statistics|stores|hooks`)],
   ['dashboards/**', folders('\\w+'), { regex: '^flagscope(?!/hooks$)', message: 'Only the catalogue.' }],
   [
     '{test,bench,examples}/**',
@@ -64,6 +79,18 @@ export default defineConfig(
       '@typescript-eslint/require-await': 'off',
       // The server and browser enums share their values, and both arrive from other SDKs as strings.
       '@typescript-eslint/no-unsafe-enum-comparison': 'off',
+    },
+  },
+  {
+    files: ['{src/telemetry,src/stores,hooks,exporters}/**/*.ts'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: '[accessibility="private"]',
+          message: "Use #private, which a user's subclass cannot clash with.",
+        },
+      ],
     },
   },
   ...importRules,

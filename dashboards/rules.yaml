@@ -10,16 +10,6 @@ groups:
           (0 * (feature_flag_evaluations_total or last_over_time(instance:feature_flag_evaluations:from_zero[10m])) and on (job, instance) instance:flagscope_start_time_seconds:changed)
           or ((0 * feature_flag_evaluations_total unless last_over_time(instance:feature_flag_evaluations:from_zero[10m])) and on (job, instance) (last_over_time(instance:flagscope_start_time_seconds:seen[10m]) or flagscope_start_time_seconds > time() - 600))
           or feature_flag_evaluations_total
-      - record: instance:feature_flag_exposures:from_zero
-        expr: |-
-          (0 * (feature_flag_exposures_total or last_over_time(instance:feature_flag_exposures:from_zero[10m])) and on (job, instance) instance:flagscope_start_time_seconds:changed)
-          or ((0 * feature_flag_exposures_total unless last_over_time(instance:feature_flag_exposures:from_zero[10m])) and on (job, instance) (last_over_time(instance:flagscope_start_time_seconds:seen[10m]) or flagscope_start_time_seconds > time() - 600))
-          or feature_flag_exposures_total
-      - record: instance:feature_flag_variant_switches:from_zero
-        expr: |-
-          (0 * (feature_flag_variant_switches_total or last_over_time(instance:feature_flag_variant_switches:from_zero[10m])) and on (job, instance) instance:flagscope_start_time_seconds:changed)
-          or ((0 * feature_flag_variant_switches_total unless last_over_time(instance:feature_flag_variant_switches:from_zero[10m])) and on (job, instance) (last_over_time(instance:flagscope_start_time_seconds:seen[10m]) or flagscope_start_time_seconds > time() - 600))
-          or feature_flag_variant_switches_total
       - record: instance:feature_flag_tracking_events:from_zero
         expr: |-
           (0 * (feature_flag_tracking_events_total or last_over_time(instance:feature_flag_tracking_events:from_zero[10m])) and on (job, instance) instance:flagscope_start_time_seconds:changed)
@@ -30,21 +20,6 @@ groups:
           (0 * (feature_flag_tracking_value_total or last_over_time(instance:feature_flag_tracking_value:from_zero[10m])) and on (job, instance) instance:flagscope_start_time_seconds:changed)
           or ((0 * feature_flag_tracking_value_total unless last_over_time(instance:feature_flag_tracking_value:from_zero[10m])) and on (job, instance) (last_over_time(instance:flagscope_start_time_seconds:seen[10m]) or flagscope_start_time_seconds > time() - 600))
           or feature_flag_tracking_value_total
-      - record: instance:feature_flag_tracking_unattributed:from_zero
-        expr: |-
-          (0 * (feature_flag_tracking_unattributed_total or last_over_time(instance:feature_flag_tracking_unattributed:from_zero[10m])) and on (job, instance) instance:flagscope_start_time_seconds:changed)
-          or ((0 * feature_flag_tracking_unattributed_total unless last_over_time(instance:feature_flag_tracking_unattributed:from_zero[10m])) and on (job, instance) (last_over_time(instance:flagscope_start_time_seconds:seen[10m]) or flagscope_start_time_seconds > time() - 600))
-          or feature_flag_tracking_unattributed_total
-      - record: instance:feature_flag_conversions:from_zero
-        expr: |-
-          (0 * (feature_flag_conversions_total or last_over_time(instance:feature_flag_conversions:from_zero[10m])) and on (job, instance) instance:flagscope_start_time_seconds:changed)
-          or ((0 * feature_flag_conversions_total unless last_over_time(instance:feature_flag_conversions:from_zero[10m])) and on (job, instance) (last_over_time(instance:flagscope_start_time_seconds:seen[10m]) or flagscope_start_time_seconds > time() - 600))
-          or feature_flag_conversions_total
-      - record: instance:feature_flag_conversion_value:from_zero
-        expr: |-
-          (0 * (feature_flag_conversion_value_total or last_over_time(instance:feature_flag_conversion_value:from_zero[10m])) and on (job, instance) instance:flagscope_start_time_seconds:changed)
-          or ((0 * feature_flag_conversion_value_total unless last_over_time(instance:feature_flag_conversion_value:from_zero[10m])) and on (job, instance) (last_over_time(instance:flagscope_start_time_seconds:seen[10m]) or flagscope_start_time_seconds > time() - 600))
-          or feature_flag_conversion_value_total
       - record: instance:feature_flag_provider_transitions:from_zero
         expr: |-
           (0 * (feature_flag_provider_transitions_total or last_over_time(instance:feature_flag_provider_transitions:from_zero[10m])) and on (job, instance) instance:flagscope_start_time_seconds:changed)
@@ -60,6 +35,31 @@ groups:
           (0 * (feature_flag_provider_mismatches_total or last_over_time(instance:feature_flag_provider_mismatches:from_zero[10m])) and on (job, instance) instance:flagscope_start_time_seconds:changed)
           or ((0 * feature_flag_provider_mismatches_total unless last_over_time(instance:feature_flag_provider_mismatches:from_zero[10m])) and on (job, instance) (last_over_time(instance:flagscope_start_time_seconds:seen[10m]) or flagscope_start_time_seconds > time() - 600))
           or feature_flag_provider_mismatches_total
+      - record: instance:feature_flag_exposures:from_zero
+        expr: |-
+          (0 * (feature_flag_exposures_total or last_over_time(instance:feature_flag_exposures:from_zero[10m])) and on (job, instance) instance:flagscope_start_time_seconds:changed)
+          or ((0 * feature_flag_exposures_total unless last_over_time(instance:feature_flag_exposures:from_zero[10m])) and on (job, instance) (last_over_time(instance:flagscope_start_time_seconds:seen[10m]) or flagscope_start_time_seconds > time() - 600))
+          or feature_flag_exposures_total
+      - record: instance:feature_flag_variant_switches:from_zero
+        expr: |-
+          (0 * (feature_flag_variant_switches_total or last_over_time(instance:feature_flag_variant_switches:from_zero[10m])) and on (job, instance) instance:flagscope_start_time_seconds:changed)
+          or ((0 * feature_flag_variant_switches_total unless last_over_time(instance:feature_flag_variant_switches:from_zero[10m])) and on (job, instance) (last_over_time(instance:flagscope_start_time_seconds:seen[10m]) or flagscope_start_time_seconds > time() - 600))
+          or feature_flag_variant_switches_total
+      - record: instance:feature_flag_tracking_unattributed:from_zero
+        expr: |-
+          (0 * (feature_flag_tracking_unattributed_total or last_over_time(instance:feature_flag_tracking_unattributed:from_zero[10m])) and on (job, instance) instance:flagscope_start_time_seconds:changed)
+          or ((0 * feature_flag_tracking_unattributed_total unless last_over_time(instance:feature_flag_tracking_unattributed:from_zero[10m])) and on (job, instance) (last_over_time(instance:flagscope_start_time_seconds:seen[10m]) or flagscope_start_time_seconds > time() - 600))
+          or feature_flag_tracking_unattributed_total
+      - record: instance:feature_flag_conversions:from_zero
+        expr: |-
+          (0 * (feature_flag_conversions_total or last_over_time(instance:feature_flag_conversions:from_zero[10m])) and on (job, instance) instance:flagscope_start_time_seconds:changed)
+          or ((0 * feature_flag_conversions_total unless last_over_time(instance:feature_flag_conversions:from_zero[10m])) and on (job, instance) (last_over_time(instance:flagscope_start_time_seconds:seen[10m]) or flagscope_start_time_seconds > time() - 600))
+          or feature_flag_conversions_total
+      - record: instance:feature_flag_conversion_value:from_zero
+        expr: |-
+          (0 * (feature_flag_conversion_value_total or last_over_time(instance:feature_flag_conversion_value:from_zero[10m])) and on (job, instance) instance:flagscope_start_time_seconds:changed)
+          or ((0 * feature_flag_conversion_value_total unless last_over_time(instance:feature_flag_conversion_value:from_zero[10m])) and on (job, instance) (last_over_time(instance:flagscope_start_time_seconds:seen[10m]) or flagscope_start_time_seconds > time() - 600))
+          or feature_flag_conversion_value_total
       - record: instance:flagscope_dropped:from_zero
         expr: |-
           (0 * (flagscope_dropped_total or last_over_time(instance:flagscope_dropped:from_zero[10m])) and on (job, instance) instance:flagscope_start_time_seconds:changed)

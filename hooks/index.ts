@@ -1,23 +1,26 @@
 export type { Attributes, AttributeValue } from '../src/telemetry/attributes.js';
 export {
-  catalogue,
   DURATION_BUCKETS,
-  officialCatalogue,
   prometheusLabel,
   prometheusName,
   type MetricDefinition,
-} from '../src/telemetry/catalogue.js';
-export type { AttributeMapper, EventMutator, TelemetryEvent } from '../src/telemetry/event-shaper.js';
-export type { Exporter, TelemetrySource } from '../src/telemetry/exporter.js';
+} from '../src/telemetry/metrics/catalogue.js';
+export type { AttributeMapper, EventMutator, TelemetryEvent } from '../src/telemetry/events/event-builder.js';
+export type { Exporter, TelemetrySource } from '../src/telemetry/delivery/exporter.js';
 export { DEFAULT_LIMITS, type Limits } from '../src/telemetry/limits.js';
-export type { MetricView, Series } from '../src/telemetry/metric.js';
-export { hashedSubjects } from '../src/telemetry/privacy.js';
+export type { MetricView } from '../src/telemetry/metrics/metric.js';
+export type { Series } from '../src/telemetry/metrics/series.js';
+export type { TraceIds } from '../src/telemetry/trace-ids.js';
+export type { Insight, InsightHost, InsightListener } from '../src/telemetry/delivery/insight.js';
+export type { FinishedEvaluation, FinishedTracking } from '../src/telemetry/events/finished.js';
+export { hashedSubjects } from '../src/telemetry/events/privacy.js';
 export type {
   EvaluationRecord,
   RecordedException,
   TelemetryRecord,
-  TraceIds,
-} from '../src/telemetry/records.js';
+} from '../src/telemetry/events/records.js';
+export { catalogue } from './catalogue.js';
+export { officialCatalogue } from './official-metrics.js';
 export { LoggingHook, type LoggingOptions, type StageLogger } from './logging-hook.js';
 export type { TelemetryOptions } from './options.js';
 export {
@@ -35,6 +38,6 @@ export type {
   ExposureResult,
   StoredEvent,
   StoredExposure,
-} from '../src/telemetry/assignment-store.js';
+} from '../src/stores/assignment-store.js';
 export type { AttributionOptions } from './attribution/options.js';
 export type { BridgeableApi } from './bridge/bridge.js';

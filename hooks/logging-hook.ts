@@ -1,10 +1,10 @@
 import type { EvaluationDetails, FlagValue } from '../src/core/flag-types.js';
 import type { HookContext } from '../src/core/hook-types.js';
-import { Attribute, type Attributes } from '../src/telemetry/attributes.js';
+import { Attribute, setText, type Attributes } from '../src/telemetry/attributes.js';
 import { anObject, checkOptions, oneOf, withMethods } from '../src/telemetry/check-options.js';
-import { EventShaper, eventOptionRules, setText, type EventOptions } from '../src/telemetry/event-shaper.js';
+import { EventBuilder, eventOptionRules, type EventOptions } from '../src/telemetry/events/event-builder.js';
 import type { Limits } from '../src/telemetry/limits.js';
-import { describe } from '../src/telemetry/outcomes.js';
+import { describe } from '../src/telemetry/metrics/outcome.js';
 import { messageOf, readProperty, snakeCase, toLabel } from '../src/telemetry/text.js';
 import { Warnings } from '../src/telemetry/warnings.js';
 import { checkLimits } from './options.js';
@@ -36,7 +36,7 @@ export class LoggingHook {
   readonly #logger: StageLogger;
   readonly #level: Level;
   readonly #asFields: boolean;
-  readonly #shaper: EventShaper;
+  readonly #events: EventBuilder;
   readonly #warnings: Warnings;
   readonly #label: (value: unknown) => string;
 
@@ -53,62 +53,66 @@ export class LoggingHook {
     this.#level = options.level ?? 'debug';
     this.#asFields = options.format ? options.format === 'fields' : 'child' in this.#logger;
     this.#warnings = new Warnings({ warn: (line) => this.#logger.error(line as never) }, limits);
-    this.#shaper = new EventShaper({ ...options }, limits, (option, message) =>
-      this.#warnings.once(option, `${option} failed: ${message}`),
+    this.#events = new EventBuilder({ ...options }, limits, (option, message) =>
+      this.#warnings.warn(option, `${option} failed: ${message}`),
     );
     this.#label = (value) => toLabel(value, limits.labelLength);
   }
 
-  before(hook: HookContext): void {
-    this.#write('before', hook, () => this.#identify(hook));
+  before(hookContext: HookContext): void {
+    this.#write('before', hookContext, () => this.#identify(hookContext));
   }
 
-  after(hook: HookContext, details: EvaluationDetails<FlagValue>): void {
-    this.#write('after', hook, () => this.#result(hook, details));
+  after(hookContext: HookContext, details: EvaluationDetails<FlagValue>): void {
+    this.#write('after', hookContext, () => this.#result(hookContext, details));
   }
 
-  error(hook: HookContext, error: unknown): void {
-    this.#write('error', hook, () => {
-      const fields = this.#identify(hook);
+  error(hookContext: HookContext, error: unknown): void {
+    this.#write('error', hookContext, () => {
+      const fields = this.#identify(hookContext);
       fields[Attribute.errorType] = snakeCase(this.#label(readProperty(error, 'code'))) || 'general';
-      setText(fields, Attribute.errorMessage, this.#shaper.mask(messageOf(error), hook.context));
-      setText(fields, 'exception.stacktrace', this.#shaper.exception(error, hook.context)?.stack);
-      return this.#shaper.exclude(fields);
+      setText(fields, Attribute.errorMessage, this.#events.mask(messageOf(error), hookContext.context));
+      setText(fields, 'exception.stacktrace', this.#events.exception(error, hookContext.context)?.stack);
+      return this.#events.exclude(fields);
     });
   }
 
-  finally(hook: HookContext, details: EvaluationDetails<FlagValue>): void {
-    this.#write('finally', hook, () => this.#result(hook, details));
+  finally(hookContext: HookContext, details: EvaluationDetails<FlagValue>): void {
+    this.#write('finally', hookContext, () => this.#result(hookContext, details));
   }
 
-  #identify(hook: HookContext): Attributes {
+  #identify(hookContext: HookContext): Attributes {
     const fields: Attributes = {
-      [Attribute.key]: this.#label(hook.flagKey),
-      [Attribute.provider]: this.#label(hook.providerMetadata.name),
+      [Attribute.key]: this.#label(hookContext.flagKey),
+      [Attribute.provider]: this.#label(hookContext.providerMetadata.name),
     };
-    setText(fields, Attribute.contextId, this.#shaper.subjectId(hook.context));
-    return this.#shaper.exclude(fields);
+    setText(fields, Attribute.contextId, this.#events.subjectId(hookContext.context));
+    return this.#events.exclude(fields);
   }
 
-  #result(hook: HookContext, details: EvaluationDetails<FlagValue>): Attributes {
-    return this.#shaper.evaluation(describe(hook, details, this.#label), hook, details).attributes;
+  #result(hookContext: HookContext, details: EvaluationDetails<FlagValue>): Attributes {
+    return this.#events.evaluation({
+      outcome: describe(hookContext, details, this.#label),
+      hookContext,
+      details,
+    }).attributes;
   }
 
-  #write(stage: Stage, hook: HookContext, build: () => Attributes): void {
+  #write(stage: Stage, hookContext: HookContext, build: () => Attributes): void {
     const level = stage === 'error' ? 'error' : this.#level;
     try {
       if (this.#logger.isLevelEnabled?.(level) === false) return;
       const common: Attributes = { stage };
-      setText(common, Attribute.domain, this.#label(hook.clientMetadata.domain));
-      const fields = { ...this.#shaper.exclude(common), ...build() };
+      setText(common, Attribute.domain, this.#label(hookContext.clientMetadata.domain));
+      const fields = { ...this.#events.exclude(common), ...build() };
       const msg = `flag evaluation: ${stage}`;
       const args = this.#asFields ? [fields, msg] : [JSON.stringify({ level, msg, ...fields })];
       const written = this.#logger[level](...(args as never[]));
       if (written instanceof Promise) written.catch(() => {});
     } catch (error) {
-      this.#warnings.once(
+      this.#warnings.warn(
         'write',
-        `could not log an evaluation: ${this.#shaper.mask(messageOf(error), hook.context)}`,
+        `could not log an evaluation: ${this.#events.mask(messageOf(error), hookContext.context)}`,
       );
     }
   }

@@ -1,48 +1,76 @@
-import type { EvaluationDetails, FlagValue } from '../src/core/flag-types.js';
-import type { HookContext } from '../src/core/hook-types.js';
-import { officialCatalogue } from '../src/telemetry/catalogue.js';
-import type { Metric, Series } from '../src/telemetry/metric.js';
-import type { Outcome } from '../src/telemetry/outcomes.js';
-import type { Pipeline } from './pipeline.js';
-import type { Extension } from './telemetry-hook.js';
+import { Attribute as A } from '../src/telemetry/attributes.js';
+import type { Insight, InsightHost, InsightListener } from '../src/telemetry/delivery/insight.js';
+import type { MetricDefinition } from '../src/telemetry/metrics/catalogue.js';
+import type { Series } from '../src/telemetry/metrics/series.js';
+
+/** The metrics of `@openfeature/open-telemetry-hooks`, for `MetricsHook({ officialMetrics: true })`. */
+export const officialCatalogue = {
+  active: {
+    name: 'feature_flag.evaluation_active_count',
+    kind: 'level',
+    unit: '',
+    description: 'Evaluations that have begun and not ended.',
+    labels: [A.key, A.provider],
+  },
+  requests: {
+    name: 'feature_flag.evaluation_requests_total',
+    kind: 'counter',
+    unit: '',
+    description: 'Flag evaluations.',
+    labels: [A.key, A.provider],
+  },
+  successes: {
+    name: 'feature_flag.evaluation_success_total',
+    kind: 'counter',
+    unit: '',
+    description: 'Evaluations that succeeded. The reason is in upper case.',
+    labels: [A.key, A.provider, A.variant, A.reason],
+  },
+  errors: {
+    name: 'feature_flag.evaluation_error_total',
+    kind: 'counter',
+    unit: '',
+    description: 'Evaluations that failed. The exception label holds the error type, never the message.',
+    labels: [A.key, A.provider, 'exception'],
+  },
+} as const satisfies Record<string, MetricDefinition>;
+
+type Id = keyof typeof officialCatalogue;
 
 const ACTIVE = 'flagscope.officialActive';
 
-/** The four metrics of the official hook, under our limits. */
-export class OfficialMetrics implements Extension {
-  private readonly metrics: Record<keyof typeof officialCatalogue, Metric>;
+function count({ metrics, flags, label, events }: InsightHost<Id>): InsightListener {
+  const { requests, successes, errors, active } = metrics;
+  return {
+    onBefore({ flagKey, providerMetadata, hookData }) {
+      // Whether a new key is admitted depends on its result, so its first evaluation is in flight without one.
+      const series = active.series([flags.get(flagKey)?.key ?? '', label(providerMetadata.name)]);
+      hookData.set(ACTIVE, series);
+      series.add(1);
+    },
 
-  constructor(private readonly pipeline: Pipeline) {
-    this.metrics = pipeline.table.define(officialCatalogue);
-  }
+    onEvaluation({ outcome: { labels, provider, errorType }, hookContext, details }) {
+      (hookContext.hookData.get(ACTIVE) as Series | undefined)?.add(-1);
+      active.series([labels.key, provider]);
+      requests.series([labels.key, provider]).add(1);
+      if (errorType) return errors.series([labels.key, provider, labels.errorType]).add(1);
 
-  before(hook: HookContext): void {
-    const { table, outcomes } = this.pipeline;
-    // Whether a new key is admitted depends on its result, so its first evaluation is in flight without one.
-    const key = outcomes.flags.get(hook.flagKey)?.key ?? '';
-    const active = this.metrics.active.series([key, table.label(hook.providerMetadata.name)]);
-    hook.hookData.set(ACTIVE, active);
-    active.add(1);
-  }
-
-  finally(
-    hook: HookContext,
-    details: EvaluationDetails<FlagValue>,
-    { labels, provider, errorType }: Outcome,
-  ): void {
-    const { requests, successes, errors, active } = this.metrics;
-    (hook.hookData.get(ACTIVE) as Series | undefined)?.add(-1);
-    active.series([labels.key, provider]);
-    requests.series([labels.key, provider]).add(1);
-    if (errorType) return errors.series([labels.key, provider, labels.errorType]).add(1);
-
-    const { table, shaper } = this.pipeline;
-    const path = [labels.key, provider, labels.variant, labels.reason && labels.reason.toUpperCase()];
-    const mapped = shaper.mapped(hook, details);
-    for (const name of Object.keys(mapped).sort()) {
-      const value = table.label(mapped[name]);
-      if (value && !(successes.definition.labels as string[]).includes(name)) path.push(name, value);
-    }
-    successes.series(path).add(1);
-  }
+      const path = [labels.key, provider, labels.variant, labels.reason && labels.reason.toUpperCase()];
+      const mapped = events.mapped(hookContext, details);
+      for (const name of Object.keys(mapped).sort()) {
+        const value = label(mapped[name]);
+        if (value && !successes.definition.labels.includes(name)) path.push(name, value);
+      }
+      successes.series(path).add(1);
+    },
+  };
 }
+
+/** The four metrics of the official hook, under our limits. */
+export const officialMetrics: Insight<Id> = {
+  name: 'officialMetrics',
+  metrics: officialCatalogue,
+  readsOnly: true,
+  countsEveryEvaluation: true,
+  start: count,
+};

@@ -1,18 +1,19 @@
-import { catalogue, prometheusLabel } from '../src/telemetry/catalogue.js';
 import {
   aBoolean,
   aCount,
-  either,
   anObject,
   checkOptions,
+  either,
   isRecord,
   listOf,
   withMethods,
   type Rule,
 } from '../src/telemetry/check-options.js';
-import { eventOptionRules, type EventOptions } from '../src/telemetry/event-shaper.js';
-import { EXPORTER_METHODS, type Exporter } from '../src/telemetry/exporter.js';
+import { EXPORTER_METHODS, type Exporter } from '../src/telemetry/delivery/exporter.js';
+import type { Insight } from '../src/telemetry/delivery/insight.js';
+import { eventOptionRules, type EventOptions } from '../src/telemetry/events/event-builder.js';
 import { DEFAULT_LIMITS, type Limits } from '../src/telemetry/limits.js';
+import { hookMetrics, prometheusLabel } from '../src/telemetry/metrics/catalogue.js';
 import type { WarningLogger } from '../src/telemetry/warnings.js';
 import { attributionOptionRules, type AttributionOptions } from './attribution/options.js';
 
@@ -20,6 +21,8 @@ import { attributionOptionRules, type AttributionOptions } from './attribution/o
 export interface TelemetryOptions extends EventOptions {
   /** Where the signals go. */
   exporters?: readonly Exporter[];
+  /** What answers questions from evaluations and tracked events, besides attribution. */
+  insights?: readonly Insight[];
   /** Keys of flag metadata that become labels of `feature_flag.evaluations`. */
   metadataLabels?: readonly string[];
   /** Exposures and conversions. On by default, in memory. */
@@ -37,6 +40,11 @@ const anExporter: Rule = [
   'an exporter, such as the result of prometheus()',
 ];
 
+const anInsight: Rule = [
+  (value) => isRecord(value) && typeof value.name === 'string' && typeof value.start === 'function',
+  'an insight: an object with a name and start()',
+];
+
 // Stricter than Prometheus, so that a collector spells the label as we do.
 const aLabelName: Rule = [
   (value) => typeof value === 'string' && /^[a-z][a-z\d]*([._-][a-z\d]+)*$/i.test(value),
@@ -45,6 +53,7 @@ const aLabelName: Rule = [
 
 export const telemetryOptionRules: Record<keyof TelemetryOptions, Rule> = {
   exporters: listOf(anExporter),
+  insights: listOf(anInsight),
   ...eventOptionRules,
   metadataLabels: listOf(aLabelName),
   attribution: either(aBoolean, anObject),
@@ -59,7 +68,7 @@ export function checkTelemetryOptions(options: TelemetryOptions): Limits {
     checkOptions('TelemetryHook attribution', options.attribution, attributionOptionRules);
 
   const taken = new Set(
-    [...catalogue.evaluations.labels, 'job', 'instance', 'le', 'quantile', 'otel.metric.overflow'].map(
+    [...hookMetrics.evaluations.labels, 'job', 'instance', 'le', 'quantile', 'otel.metric.overflow'].map(
       prometheusLabel,
     ),
   );

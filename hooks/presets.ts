@@ -1,7 +1,7 @@
 import { otel, type OtelOptions } from '../exporters/otel/index.js';
 import { aBoolean, checkOptions, type Rule } from '../src/telemetry/check-options.js';
 import type { WarningLogger } from '../src/telemetry/warnings.js';
-import { OfficialMetrics } from './official-metrics.js';
+import { officialMetrics } from './official-metrics.js';
 import { telemetryOptionRules, type TelemetryOptions } from './options.js';
 import { TelemetryHook } from './telemetry-hook.js';
 
@@ -23,12 +23,13 @@ function preset(
   moreRules?: Record<string, Rule>,
 ): TelemetryOptions {
   checkOptions(owner, options, { ...presetRules, ...moreRules });
-  const { officialMetrics, ...rest } = options;
+  const { officialMetrics: addsOfficial, insights = [], ...rest } = options;
   // The official hooks remember no subjects, and these stand in for them.
   return {
     logger,
     attribution: false,
     ...rest,
+    insights: addsOfficial ? [officialMetrics, ...insights] : insights,
     exporters: [otel({ traces: false, logs: false, metrics: false, ...signal })],
   };
 }
@@ -57,9 +58,6 @@ export class EventHook extends TelemetryHook {
 /** Publishes the metrics through the global meter provider. */
 export class MetricsHook extends TelemetryHook {
   constructor(options: MetricsHookOptions = {}, logger?: WarningLogger) {
-    super(
-      preset('MetricsHook', { metrics: true }, options, logger, { officialMetrics: aBoolean }),
-      options.officialMetrics ? (pipeline) => new OfficialMetrics(pipeline) : undefined,
-    );
+    super(preset('MetricsHook', { metrics: true }, options, logger, { officialMetrics: aBoolean }));
   }
 }

@@ -1,29 +1,26 @@
 import type { EvaluationDetails, FlagValue } from '../src/core/flag-types.js';
 import type { HookContext } from '../src/core/hook-types.js';
-import type { Channel } from '../src/telemetry/channel.js';
-import { withDeadline } from '../src/telemetry/deadline.js';
-import { LazyEvaluationRecord } from '../src/telemetry/evaluation-record.js';
-import type { Exemplar, Series } from '../src/telemetry/metric.js';
-import type { Outcome } from '../src/telemetry/outcomes.js';
+import { withDeadline } from '../src/telemetry/delivery/deadline.js';
+import type { ExportScope, MultiExporter } from '../src/telemetry/delivery/multi-exporter.js';
+import type { MultiInsight } from '../src/telemetry/delivery/multi-insight.js';
+import { LazyEvaluationRecord } from '../src/telemetry/events/evaluation-record.js';
+import type { EventBuilder } from '../src/telemetry/events/event-builder.js';
+import type { FinishedEvaluation } from '../src/telemetry/events/finished.js';
+import type { Diagnostics } from '../src/telemetry/metrics/diagnostics.js';
+import { OutcomeCache } from '../src/telemetry/metrics/outcome-cache.js';
+import type { Series } from '../src/telemetry/metrics/series.js';
 import { messageOf } from '../src/telemetry/text.js';
-import { Attribution } from './attribution/attribution.js';
+import { attribution } from './attribution/attribution.js';
 import { Bridge, type BridgeableApi } from './bridge/bridge.js';
+import { EvaluationMetrics } from './evaluation-metrics.js';
 import { checkTelemetryOptions, type TelemetryOptions } from './options.js';
 import { whenPageHides } from './page-visibility.js';
-import { Pipeline } from './pipeline.js';
-
-type Details = EvaluationDetails<FlagValue>;
-
-/** Further metrics on the evaluations of a preset. */
-export interface Extension {
-  before(hook: HookContext): void;
-  finally(hook: HookContext, details: Details, outcome: Outcome): void;
-}
+import { createPipeline } from './pipeline.js';
 
 /** What `before` leaves for `finally`. */
 interface InFlight {
   readonly active: Series;
-  readonly begun: unknown[] | undefined;
+  readonly scope: ExportScope;
   readonly startedAt: number;
 }
 
@@ -31,92 +28,104 @@ interface InFlight {
 const clock = performance;
 
 const IN_FLIGHT = 'flagscope.inFlight';
-const THROWN = 'flagscope.thrown';
+const ERROR = 'flagscope.error';
 
 /**
- * Turns each evaluation into metrics and one record for its exporters. It never throws into an
- * evaluation, never changes its result and never makes it wait.
+ * Hands each evaluation to metrics, exporters and insights. It never throws into an evaluation,
+ * never changes its result and never makes it wait.
  */
 export class TelemetryHook {
   /** For our cores. Not so when a user's callback gets the context. */
   readonly readsOnly: boolean;
-  readonly #pipeline: Pipeline;
-  readonly #extension: Extension | undefined;
-  readonly #attribution: Attribution | undefined;
+  readonly #outcomes: OutcomeCache;
+  readonly #metrics: EvaluationMetrics;
+  readonly #exporters: MultiExporter;
+  readonly #insights: MultiInsight;
+  readonly #events: EventBuilder;
+  readonly #diagnostics: Diagnostics;
   readonly #bridge: Bridge;
-  readonly #hasListeners: boolean;
-  readonly #samplers: readonly Channel[];
-  readonly #hasBeginners: boolean;
+  readonly #exportsEvaluations: boolean;
+  readonly #shutdownMs: number;
   readonly #stopWatchingPage: () => void;
-  #lastProvider: unknown;
-  #lastActive: Series | undefined;
+  #closed = false;
   #shutdown: Promise<void> | undefined;
 
-  /** @param extend For presets. */
-  constructor(options: TelemetryOptions = {}, extend?: (pipeline: Pipeline) => Extension) {
-    const pipeline = new Pipeline(options, checkTelemetryOptions(options));
-    this.readsOnly = !options.attributeMapper && typeof options.subjectId !== 'function';
-    this.#pipeline = pipeline;
-    this.#extension = extend?.(pipeline);
-    const { attribution = true } = options;
-    this.#attribution = attribution
-      ? new Attribution(pipeline, attribution === true ? {} : attribution)
-      : undefined;
-    this.#bridge = new Bridge(pipeline, this.#attribution, () => this.flush());
-    this.#hasListeners = pipeline.isHeard('onEvaluation');
-    this.#samplers = pipeline.channels.filter(({ exporter }) => exporter.exemplar !== undefined);
-    this.#hasBeginners = pipeline.isHeard('onBefore');
-    pipeline.start();
+  constructor(options: TelemetryOptions = {}) {
+    const limits = checkTelemetryOptions(options);
+    const insights = [attribution(options.attribution), ...new Set(options.insights)];
+    const pipeline = createPipeline(options, limits, insights);
+    const { exporters, diagnostics } = pipeline;
+    this.readsOnly =
+      !options.attributeMapper &&
+      typeof options.subjectId !== 'function' &&
+      insights.every(({ readsOnly }) => readsOnly);
+    this.#outcomes = new OutcomeCache(pipeline, [...(options.metadataLabels ?? [])]);
+    this.#metrics = new EvaluationMetrics(pipeline);
+    this.#exporters = exporters;
+    this.#insights = pipeline.insights;
+    this.#events = pipeline.events;
+    this.#diagnostics = diagnostics;
+    this.#bridge = new Bridge(pipeline, () => this.flush());
+    this.#exportsEvaluations = exporters.takes('onEvaluation');
+    this.#shutdownMs = limits.shutdownMs;
+
+    const isClosed = (): boolean => this.#closed;
+    exporters.start({
+      metrics: pipeline.allMetrics,
+      limits,
+      get closed() {
+        return isClosed();
+      },
+      drop: (signal, reason, count) => diagnostics.drop(signal, reason, count),
+      warn: (topic, message) => diagnostics.warn(topic, message),
+    });
     this.#stopWatchingPage = whenPageHides(() => void this.flush());
   }
 
-  before(hook: HookContext): void {
-    if (this.#pipeline.closed) return;
+  before(hookContext: HookContext): void {
+    if (this.#closed) return;
     try {
-      const active = this.#activeSeries(hook.providerMetadata.name);
-      const begun = this.#hasBeginners
-        ? this.#pipeline.channels.map((channel) => channel.begin())
-        : undefined;
-      hook.hookData.set(IN_FLIGHT, { active, begun, startedAt: clock.now() } satisfies InFlight);
+      const active = this.#metrics.active(hookContext.providerMetadata.name);
+      const inFlight: InFlight = { active, scope: this.#exporters.begin(), startedAt: clock.now() };
+      hookContext.hookData.set(IN_FLIGHT, inFlight);
       active.value++;
-      this.#extension?.before(hook);
+      this.#insights.onBefore(hookContext);
     } catch (error) {
-      this.#warn(hook, error);
+      this.#warn(hookContext, error);
     }
   }
 
-  error(hook: HookContext, error: unknown): void {
+  error(hookContext: HookContext, error: unknown): void {
     // SDKs from before hook data still get counts and events.
-    (hook.hookData as HookContext['hookData'] | undefined)?.set(THROWN, error);
+    (hookContext.hookData as HookContext['hookData'] | undefined)?.set(ERROR, error);
   }
 
-  finally(hook: HookContext, details: Details): void {
-    const { outcomes, shaper, table, channels, closed } = this.#pipeline;
+  finally(hookContext: HookContext, details: EvaluationDetails<FlagValue>): void {
     try {
-      const data = hook.hookData as HookContext['hookData'] | undefined;
+      const data = hookContext.hookData as HookContext['hookData'] | undefined;
       // Unset when an earlier hook threw in `before`, so that ours never ran.
       const inFlight = data?.get(IN_FLIGHT) as InFlight | undefined;
-      if (closed && !inFlight) return;
+      if (this.#closed && !inFlight) return;
       const endedAt = clock.now();
-      const seconds = inFlight && (endedAt - inFlight.startedAt) / 1000;
       if (inFlight) inFlight.active.value--;
 
-      const outcome = outcomes.of(hook, details);
-      const exemplar = this.#exemplar(seconds ?? 0);
-      outcome.count.add(1, exemplar);
-      outcome.mismatches?.add(1, exemplar);
-      if (seconds !== undefined) outcome.duration.observe(seconds, exemplar);
-      this.#extension?.finally(hook, details, outcome);
-
-      if (this.#hasListeners) {
-        const thrown = outcome.errorType ? data?.get(THROWN) : undefined;
-        const record = new LazyEvaluationRecord(shaper, outcome, hook, details, thrown, seconds, endedAt);
-        for (let i = 0; i < channels.length; i++) channels[i]!.evaluation(record, inFlight?.begun?.[i]);
-      }
-      if (!closed) this.#attribution?.evaluated(outcome, hook, details, inFlight?.begun, endedAt);
+      const outcome = this.#outcomes.of(hookContext, details);
+      const scope = inFlight?.scope ?? this.#exporters.defaultScope;
+      const evaluation: FinishedEvaluation = {
+        outcome,
+        hookContext,
+        details,
+        error: outcome.errorType ? data?.get(ERROR) : undefined,
+        seconds: inFlight && (endedAt - inFlight.startedAt) / 1000,
+        endedAt,
+        scope,
+      };
+      this.#metrics.onEvaluation(evaluation);
+      if (this.#exportsEvaluations) scope.export(new LazyEvaluationRecord(evaluation, this.#events));
+      this.#insights.onEvaluation(evaluation, this.#closed);
     } catch (error) {
-      table.drop('evaluation', 'invalid');
-      this.#warn(hook, error);
+      this.#diagnostics.drop('evaluation', 'invalid');
+      this.#warn(hookContext, error);
     }
   }
 
@@ -125,6 +134,7 @@ export class TelemetryHook {
    * Bridging one API twice counts once. Gives the way to detach from that API alone.
    */
   bridge(api: BridgeableApi): () => void {
+    if (this.#closed) throw new Error('bridge: this hook has been shut down');
     return this.#bridge.attach(api);
   }
 
@@ -135,44 +145,23 @@ export class TelemetryHook {
 
   /** Flushes and detaches. Afterwards every record is delivered or counted as dropped. It never rejects. */
   shutdown(): Promise<void> {
-    this.#pipeline.closed = true;
+    this.#closed = true;
     this.#bridge.detachAll();
     this.#stopWatchingPage();
     return (this.#shutdown ??= this.#drain('shutdown'));
   }
 
   #drain(step: 'flush' | 'shutdown'): Promise<void> {
-    const { channels, table } = this.#pipeline;
-    return withDeadline(table.limits.shutdownMs, async (deadline) => {
+    return withDeadline(this.#shutdownMs, async (deadline) => {
       // First, because a store's answers become records. It leaves half the time to the exporters.
-      const answered = this.#attribution?.drain(table.limits.shutdownMs / 2, step === 'shutdown');
-      if (answered) await answered;
-      await Promise.all(channels.map((channel) => channel[step](deadline)));
+      const drained = this.#insights.drain(step, this.#shutdownMs / 2);
+      if (drained) await drained;
+      await this.#exporters.drain(step, deadline);
     });
   }
 
-  #activeSeries(provider: unknown): Series {
-    if (provider !== this.#lastProvider || !this.#lastActive) {
-      const { table } = this.#pipeline;
-      this.#lastActive = table.metrics.active.series([table.label(provider)]);
-      this.#lastProvider = provider;
-    }
-    return this.#lastActive;
-  }
-
-  #exemplar(seconds: number): Exemplar | undefined {
-    for (const channel of this.#samplers) {
-      const trace = channel.trace('exemplar');
-      if (trace) return { trace, time: Date.now(), seconds };
-    }
-    return undefined;
-  }
-
-  #warn(hook: HookContext | undefined, error: unknown): void {
-    const { table, shaper } = this.#pipeline;
-    table.warnings.once(
-      'stage',
-      `could not record an evaluation: ${shaper.mask(messageOf(error), hook?.context ?? {})}`,
-    );
+  #warn(hookContext: HookContext | undefined, error: unknown): void {
+    const message = this.#events.mask(messageOf(error), hookContext?.context ?? {});
+    this.#diagnostics.warn('stage', `could not record an evaluation: ${message}`);
   }
 }

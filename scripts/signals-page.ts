@@ -38,6 +38,7 @@ Reasons and error types are in lower snake case. With no variant, a boolean valu
 | \`export_failed\`, \`rejected\` | The destination failed, or refused part of a batch. |
 | \`shutdown\` | It was still undelivered when \`shutdown()\` stopped waiting. |
 | \`callback_failed\` | One of your callbacks threw. |
+| \`insight_failed\` | An insight threw, and missed that evaluation or event. |
 | \`invalid\` | A value was not a finite number, or could not be read. |
 
 ### With \`MetricsHook({ officialMetrics: true })\`

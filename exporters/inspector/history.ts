@@ -1,5 +1,5 @@
 import { Attribute } from '../../src/telemetry/attributes.js';
-import type { EvaluationRecord, TelemetryRecord } from '../../src/telemetry/records.js';
+import type { EvaluationRecord, TelemetryRecord } from '../../src/telemetry/events/records.js';
 import type { EventRow, ProviderRow, Snapshot } from './snapshot-types.js';
 
 const SECONDS = 300;
@@ -21,14 +21,14 @@ function rowOf(kind: string, { time, attributes }: TelemetryRecord): EventRow {
 
 /** The recent past, which metrics do not keep. */
 export class History {
-  private readonly since = Math.floor(Date.now() / 1000);
-  private readonly seconds = Array.from({ length: SECONDS }, () => ({ second: 0, total: 0, failed: 0 }));
-  private readonly recent = new Map<string, { records: TelemetryRecord[]; count: number }>();
-  private readonly timelines = new Map<string, ProviderRow>();
+  readonly #since = Math.floor(Date.now() / 1000);
+  readonly #seconds = Array.from({ length: SECONDS }, () => ({ second: 0, total: 0, failed: 0 }));
+  readonly #recent = new Map<string, { records: TelemetryRecord[]; count: number }>();
+  readonly #timelines = new Map<string, ProviderRow>();
 
   evaluation(record: EvaluationRecord): void {
     const second = Math.floor(record.time / 1000);
-    const slot = this.seconds[second % SECONDS]!;
+    const slot = this.#seconds[second % SECONDS]!;
     if (slot.second !== second) Object.assign(slot, { second, total: 0, failed: 0 });
     slot.total++;
     if (record.errorType) slot.failed++;
@@ -36,8 +36,8 @@ export class History {
   }
 
   event(kind: string, record: TelemetryRecord): void {
-    let ring = this.recent.get(kind);
-    if (!ring) this.recent.set(kind, (ring = { records: [], count: 0 }));
+    let ring = this.#recent.get(kind);
+    if (!ring) this.#recent.set(kind, (ring = { records: [], count: 0 }));
     ring.records[ring.count++ % EVENTS_KEPT] = record;
   }
 
@@ -47,31 +47,31 @@ export class History {
       String(record.attributes[attribute] ?? ''),
     ) as [string, string, string];
     const id = JSON.stringify([name, domain]);
-    const changes = [...(this.timelines.get(id)?.changes ?? []), { time: record.time, status }].slice(
+    const changes = [...(this.#timelines.get(id)?.changes ?? []), { time: record.time, status }].slice(
       -EVENTS_KEPT,
     );
-    this.timelines.set(id, { name, domain, changes });
-    if (this.timelines.size > PROVIDERS_KEPT) this.timelines.delete(this.timelines.keys().next().value!);
+    this.#timelines.set(id, { name, domain, changes });
+    if (this.#timelines.size > PROVIDERS_KEPT) this.#timelines.delete(this.#timelines.keys().next().value!);
   }
 
   providers(): ProviderRow[] {
-    return [...this.timelines.values()];
+    return [...this.#timelines.values()];
   }
 
   /** The seconds that have ended. */
   traffic(now: number): Snapshot['traffic'] {
     const end = Math.floor(now / 1000);
-    const length = Math.min(Math.max(end - this.since, 10), SECONDS - 1);
+    const length = Math.min(Math.max(end - this.#since, 10), SECONDS - 1);
     const times = Array.from({ length }, (_, i) => end - length + i);
     const slots = times
-      .map((second) => this.seconds[second % SECONDS]!)
+      .map((second) => this.#seconds[second % SECONDS]!)
       .map((slot, i) => (slot.second === times[i] ? slot : undefined));
     return [times, slots.map((slot) => slot?.total ?? 0), slots.map((slot) => slot?.failed ?? 0)];
   }
 
   /** The newest first. `filter` is in lower case. */
   events(filter: string): EventRow[] {
-    return [...this.recent]
+    return [...this.#recent]
       .flatMap(([kind, { records }]) => records.map((record) => rowOf(kind, record)))
       .filter(({ kind, attributes }) =>
         [kind, ...attributes.map(([, value]) => value)].some((text) => text.toLowerCase().includes(filter)),

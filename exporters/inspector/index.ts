@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { checkOptions } from '../../src/telemetry/check-options.js';
-import type { Exporter } from '../../src/telemetry/exporter.js';
-import type { MetricView } from '../../src/telemetry/metric.js';
+import type { Exporter } from '../../src/telemetry/delivery/exporter.js';
+import type { MetricView } from '../../src/telemetry/metrics/metric.js';
 import { messageOf } from '../../src/telemetry/text.js';
 import { body, script, style } from './assets.js';
 import { History } from './history.js';

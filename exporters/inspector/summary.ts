@@ -1,6 +1,6 @@
 import { Attribute } from '../../src/telemetry/attributes.js';
-import { catalogue, type MetricDefinition } from '../../src/telemetry/catalogue.js';
-import type { MetricView, Series } from '../../src/telemetry/metric.js';
+import type { MetricView } from '../../src/telemetry/metrics/metric.js';
+import type { Series } from '../../src/telemetry/metrics/series.js';
 import type { ConversionGroup, FlagRow, Snapshot } from './snapshot-types.js';
 
 const FLAGS_SHOWN = 50;
@@ -79,10 +79,10 @@ export function summarize(
   metrics: readonly MetricView[],
   filter: string,
 ): Pick<Snapshot, 'totals' | 'flags' | 'matchingFlags' | 'conversions'> {
-  const cellsOf = ({ name }: MetricDefinition): readonly Cell[] =>
+  const cellsOf = (name: string): readonly Cell[] =>
     metrics.find(({ definition }) => definition.name === name)?.collect() ?? [];
   const matches = (key = ''): boolean => key.toLowerCase().includes(filter);
-  const evaluations = cellsOf(catalogue.evaluations);
+  const evaluations = cellsOf('feature_flag.evaluations');
   const byKey = groupBy(evaluations, Attribute.key);
   const flags = [...byKey].filter(([key]) => matches(key)).map(([key, cells]) => flagRow(key, cells));
   // Failing flags come first, so that none is lost among thousands.
@@ -92,10 +92,14 @@ export function summarize(
       evaluations: sum(evaluations),
       failures: sum(evaluations.filter(({ labels }) => Attribute.errorType in labels)),
       flags: byKey.size,
-      dropped: sum(cellsOf(catalogue.dropped).filter(({ labels }) => labels.reason !== 'rate_limit')),
+      dropped: sum(cellsOf('flagscope.dropped').filter(({ labels }) => labels.reason !== 'rate_limit')),
     },
     flags: flags.slice(0, FLAGS_SHOWN),
     matchingFlags: flags.length,
-    conversions: conversionGroups(cellsOf(catalogue.exposures), cellsOf(catalogue.conversions), matches),
+    conversions: conversionGroups(
+      cellsOf('feature_flag.exposures'),
+      cellsOf('feature_flag.conversions'),
+      matches,
+    ),
   };
 }

@@ -7,9 +7,10 @@ import {
 } from '@opentelemetry/api';
 import { Attribute } from '../../src/telemetry/attributes.js';
 import { aBoolean, either, listOf, oneOf, type Rule } from '../../src/telemetry/check-options.js';
-import type { Deadline } from '../../src/telemetry/deadline.js';
-import type { Exporter, TelemetrySource } from '../../src/telemetry/exporter.js';
-import type { EvaluationRecord, TelemetryRecord, TraceIds } from '../../src/telemetry/records.js';
+import type { Deadline } from '../../src/telemetry/delivery/deadline.js';
+import type { Exporter, TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
+import type { EvaluationRecord, TelemetryRecord } from '../../src/telemetry/events/records.js';
+import type { TraceIds } from '../../src/telemetry/trace-ids.js';
 import { LogSignal, type AnyLoggerProvider, type LogMode, type Severity } from './logs.js';
 import { MetricSignal } from './metrics.js';
 import { TraceSignal, type Roots, type TraceMode } from './traces.js';
@@ -46,42 +47,43 @@ export const signalOptionRules: Record<keyof SignalOptions, Rule> = {
 export class OtelExporter implements Exporter {
   readonly name: string = 'otel';
   readonly onBefore: (() => Span | null | undefined) | undefined;
-  private readonly traceModes: readonly TraceMode[];
-  private traces: TraceSignal | undefined;
-  private metrics: MetricSignal | undefined;
-  private logs: LogSignal | undefined;
+  readonly #traceModes: readonly TraceMode[];
+  #traces: TraceSignal | undefined;
+  #metrics: MetricSignal | undefined;
+  #logs: LogSignal | undefined;
+  readonly #options: SignalOptions & Providers;
+  readonly #roots: Roots | undefined;
 
-  constructor(
-    private readonly options: SignalOptions & Providers,
-    private readonly roots?: Roots,
-  ) {
-    this.traceModes = options.traces === false ? [] : [options.traces ?? 'events'].flat();
-    if (roots || this.traceModes.includes('spans')) this.onBefore = () => this.traces?.begin();
+  constructor(options: SignalOptions & Providers, roots?: Roots) {
+    this.#options = options;
+    this.#roots = roots;
+    this.#traceModes = options.traces === false ? [] : [options.traces ?? 'events'].flat();
+    if (roots || this.#traceModes.includes('spans')) this.onBefore = () => this.#traces?.begin();
   }
 
   start(source: TelemetrySource): void {
-    this.connect(source, this.options);
+    this.connect(source, this.#options);
   }
 
   protected connect(
     source: TelemetrySource,
     { tracerProvider, meterProvider, loggerProvider }: Providers,
   ): void {
-    const { metrics = true, logs = 'changes' } = this.options;
-    if (this.traceModes.length)
-      this.traces = new TraceSignal(tracerProvider, this.traceModes, source, this.roots);
-    if (metrics) this.metrics = new MetricSignal(meterProvider, source);
-    if (logs) this.logs = new LogSignal(loggerProvider, logs, source);
+    const { metrics = true, logs = 'changes' } = this.#options;
+    if (this.#traceModes.length)
+      this.#traces = new TraceSignal(tracerProvider, this.#traceModes, source, this.#roots);
+    if (metrics) this.#metrics = new MetricSignal(meterProvider, source);
+    if (logs) this.#logs = new LogSignal(loggerProvider, logs, source);
   }
 
   onEvaluation(record: EvaluationRecord, begun: unknown): void {
     // With nothing begun, an earlier hook failed before ours ran. That failure still gets its span.
     const own = (begun === undefined ? this.onBefore?.() : (begun as Span | null)) ?? null;
     try {
-      this.traces?.evaluation(record, own);
+      this.#traces?.evaluation(record, own);
     } finally {
-      this.metrics?.evaluation(record);
-      this.logs?.evaluation(record, own?.spanContext());
+      this.#metrics?.evaluation(record);
+      this.#logs?.evaluation(record, own?.spanContext());
     }
   }
 
@@ -91,38 +93,38 @@ export class OtelExporter implements Exporter {
   }
 
   onExposure(record: TelemetryRecord): void {
-    this.log(record);
+    this.#log(record);
   }
 
   onTracking(record: TelemetryRecord): void {
-    this.traces?.event(record);
-    this.log(record);
+    this.#traces?.event(record);
+    this.#log(record);
   }
 
   onProviderStatus(record: TelemetryRecord): void {
     const status = record.attributes[Attribute.status];
-    this.log(
+    this.#log(
       record,
       status === 'error' || status === 'fatal' ? 'ERROR' : status === 'stale' ? 'WARN' : 'INFO',
     );
   }
 
   onConfigurationChange(record: TelemetryRecord): void {
-    this.log(record);
+    this.#log(record);
   }
 
   async flush(_deadline: Deadline): Promise<void> {
     const results = await Promise.allSettled([
-      this.traces?.flush(),
-      this.logs?.flush(),
-      this.metrics?.flush(),
+      this.#traces?.flush(),
+      this.#logs?.flush(),
+      this.#metrics?.flush(),
     ]);
     const failed = results.find((result) => result.status === 'rejected');
     if (failed) throw failed.reason;
   }
 
-  private log(record: TelemetryRecord, severity: Severity = 'INFO'): void {
-    this.metrics?.follow();
-    this.logs?.event(record, severity);
+  #log(record: TelemetryRecord, severity: Severity = 'INFO'): void {
+    this.#metrics?.follow();
+    this.#logs?.event(record, severity);
   }
 }

@@ -1,5 +1,5 @@
 import { checkOptions, withMethods } from '../../src/telemetry/check-options.js';
-import type { Exporter } from '../../src/telemetry/exporter.js';
+import type { Exporter } from '../../src/telemetry/delivery/exporter.js';
 import { OtelExporter, signalOptionRules, type Providers, type SignalOptions } from './exporter.js';
 
 export type { LogMode } from './logs.js';

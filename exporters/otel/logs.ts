@@ -1,9 +1,10 @@
 import * as api from '@opentelemetry/api';
 import { logs, SeverityNumber, type Logger } from '@opentelemetry/api-logs';
 import type { Attributes } from '../../src/telemetry/attributes.js';
-import type { TelemetrySource } from '../../src/telemetry/exporter.js';
-import { RateLimiter } from '../../src/telemetry/rate-limiter.js';
-import type { EvaluationRecord, TelemetryRecord, TraceIds } from '../../src/telemetry/records.js';
+import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
+import { RateLimiter } from '../../src/telemetry/delivery/rate-limiter.js';
+import type { EvaluationRecord, TelemetryRecord } from '../../src/telemetry/events/records.js';
+import type { TraceIds } from '../../src/telemetry/trace-ids.js';
 import { following, forceFlush, SCOPE } from './scope.js';
 
 /** Which records become logs. */
@@ -25,54 +26,54 @@ const FAILURES_AT_ONCE = 5;
 const FAILURES_A_SECOND = 1;
 
 export class LogSignal {
-  private readonly providers: (() => AnyLoggerProvider)[];
-  private readonly loggers: (() => Logger)[];
-  private readonly failures = new Map<string | undefined, RateLimiter>();
+  readonly #providers: (() => AnyLoggerProvider)[];
+  readonly #loggers: (() => Logger)[];
+  readonly #failures = new Map<string | undefined, RateLimiter>();
+  readonly #mode: LogMode;
+  readonly #source: TelemetrySource;
 
-  constructor(
-    given: AnyLoggerProvider | undefined,
-    private readonly mode: LogMode,
-    private readonly source: TelemetrySource,
-  ) {
-    this.providers = given ? [() => given] : GLOBALS.map((global) => () => global.getLoggerProvider());
-    this.loggers = this.providers.map((current) =>
+  constructor(given: AnyLoggerProvider | undefined, mode: LogMode, source: TelemetrySource) {
+    this.#mode = mode;
+    this.#source = source;
+    this.#providers = given ? [() => given] : GLOBALS.map((global) => () => global.getLoggerProvider());
+    this.#loggers = this.#providers.map((current) =>
       following(current, (provider) => provider.getLogger(SCOPE) as Logger),
     );
   }
 
   evaluation(record: EvaluationRecord, own: TraceIds | undefined): void {
-    if (this.mode !== 'all' && !record.errorType) return;
+    if (this.#mode !== 'all' && !record.errorType) return;
     const severity = record.errorType ? 'WARN' : 'INFO';
     const context = contextOf(own);
-    const logger = this.enabledLogger(severity, context);
+    const logger = this.#enabledLogger(severity, context);
     if (!logger) return;
-    if (this.mode !== 'all' && !this.admitFailure(record.flagKey))
-      return this.source.drop('log', 'rate_limit');
+    if (this.#mode !== 'all' && !this.#admitFailure(record.flagKey))
+      return this.#source.drop('log', 'rate_limit');
     emit(logger, record, severity, context, withException(record));
   }
 
   event(record: TelemetryRecord, severity: Severity): void {
     // The record names its span. The one that is active now may belong to another request.
     const context = record.trace ? contextOf(record.trace) : api.ROOT_CONTEXT;
-    const logger = this.enabledLogger(severity, context);
+    const logger = this.#enabledLogger(severity, context);
     if (logger) emit(logger, record, severity, context, record.attributes);
   }
 
   async flush(): Promise<void> {
-    await Promise.all(this.providers.map((current) => forceFlush(current())));
+    await Promise.all(this.#providers.map((current) => forceFlush(current())));
   }
 
-  private enabledLogger(severity: Severity, context: api.Context): Logger | undefined {
+  #enabledLogger(severity: Severity, context: api.Context): Logger | undefined {
     const question = { severityNumber: SeverityNumber[severity], context };
     // Loggers from before `enabled()` take everything.
-    return this.loggers
+    return this.#loggers
       .map((current) => current())
       .find((logger) => (logger as Partial<Logger>).enabled?.(question) ?? true);
   }
 
-  private admitFailure(flagKey: string | undefined): boolean {
-    const limiter = this.failures.get(flagKey) ?? new RateLimiter(FAILURES_A_SECOND, FAILURES_AT_ONCE);
-    this.failures.set(flagKey, limiter);
+  #admitFailure(flagKey: string | undefined): boolean {
+    const limiter = this.#failures.get(flagKey) ?? new RateLimiter(FAILURES_A_SECOND, FAILURES_AT_ONCE);
+    this.#failures.set(flagKey, limiter);
     return limiter.take();
   }
 }

@@ -1,9 +1,13 @@
 import { createNoopMeter, metrics, type Histogram, type Meter, type MeterProvider } from '@opentelemetry/api';
-import { catalogue, DURATION_BUCKETS, type MetricDefinition } from '../../src/telemetry/catalogue.js';
-import { inBackground } from '../../src/telemetry/deadline.js';
-import type { TelemetrySource } from '../../src/telemetry/exporter.js';
-import { MetricPool } from '../../src/telemetry/metric-pool.js';
-import type { EvaluationRecord } from '../../src/telemetry/records.js';
+import { inBackground } from '../../src/telemetry/delivery/deadline.js';
+import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
+import type { EvaluationRecord } from '../../src/telemetry/events/records.js';
+import {
+  DURATION_BUCKETS,
+  hookMetrics,
+  type MetricDefinition,
+} from '../../src/telemetry/metrics/catalogue.js';
+import { MetricPool } from '../../src/telemetry/metrics/metric-pool.js';
 import { following, forceFlush, SCOPE } from './scope.js';
 
 const LOOK_FOR_SDK_MS = 1000;
@@ -36,41 +40,40 @@ function poolOf(provider: MeterProvider, meter: Meter, definition: MetricDefinit
 
 /** Publishes the table through observable instruments. OpenTelemetry has no observable histogram. */
 export class MetricSignal {
-  private readonly provider: () => MeterProvider;
+  readonly #provider: () => MeterProvider;
   /** Gives nothing while no SDK is registered. */
-  private readonly histogram: () => Histogram | undefined;
+  readonly #histogram: () => Histogram | undefined;
+  readonly #source: TelemetrySource;
 
-  constructor(
-    given: MeterProvider | undefined,
-    private readonly source: TelemetrySource,
-  ) {
-    this.provider = () => given ?? metrics.getMeterProvider();
-    this.histogram = following(this.provider, (provider) => this.publish(provider));
-    this.lookForSdk();
+  constructor(given: MeterProvider | undefined, source: TelemetrySource) {
+    this.#source = source;
+    this.#provider = () => given ?? metrics.getMeterProvider();
+    this.#histogram = following(this.#provider, (provider) => this.#publish(provider));
+    this.#lookForSdk();
   }
 
   evaluation({ seconds, durationLabels }: EvaluationRecord): void {
-    const histogram = this.histogram();
+    const histogram = this.#histogram();
     if (seconds !== undefined) histogram?.record(seconds, durationLabels);
   }
 
   /** Publishes to the meter provider, if that is new. */
   follow(): void {
-    this.histogram();
+    this.#histogram();
   }
 
   flush(): Promise<void> {
     this.follow();
-    return forceFlush(this.provider());
+    return forceFlush(this.#provider());
   }
 
-  private publish(provider: MeterProvider): Histogram | undefined {
+  #publish(provider: MeterProvider): Histogram | undefined {
     const meter = provider.getMeter(SCOPE);
     if (meter === createNoopMeter()) return undefined;
-    for (const { definition } of this.source.metrics) {
-      if (definition.kind !== 'histogram') poolOf(provider, meter, definition).add(this.source);
+    for (const { definition } of this.#source.metrics) {
+      if (definition.kind !== 'histogram') poolOf(provider, meter, definition).add(this.#source);
     }
-    const { name, unit, description } = catalogue.duration;
+    const { name, unit, description } = hookMetrics.duration;
     return meter.createHistogram(name, {
       unit,
       description,
@@ -79,10 +82,10 @@ export class MetricSignal {
   }
 
   /** The metrics API has no proxy. Without this, an idle process would never publish to an SDK that came later. */
-  private lookForSdk(): void {
+  #lookForSdk(): void {
     try {
-      if (this.source.closed || this.histogram()) return;
-      const timer = inBackground(() => this.lookForSdk(), LOOK_FOR_SDK_MS);
+      if (this.#source.closed || this.#histogram()) return;
+      const timer = inBackground(() => this.#lookForSdk(), LOOK_FOR_SDK_MS);
       // Outside Node a timer cannot be put in the background.
       if (typeof timer === 'number') clearTimeout(timer);
     } catch {

@@ -1,8 +1,8 @@
 import { SpanStatusCode, trace, type Span, type Tracer, type TracerProvider } from '@opentelemetry/api';
 import { Attribute, EventName } from '../../src/telemetry/attributes.js';
-import type { TelemetrySource } from '../../src/telemetry/exporter.js';
-import type { RateLimiter } from '../../src/telemetry/rate-limiter.js';
-import type { EvaluationRecord, TelemetryRecord } from '../../src/telemetry/records.js';
+import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
+import type { RateLimiter } from '../../src/telemetry/delivery/rate-limiter.js';
+import type { EvaluationRecord, TelemetryRecord } from '../../src/telemetry/events/records.js';
 import { following, forceFlush, SCOPE } from './scope.js';
 
 /** How an evaluation shows in a trace. */
@@ -15,39 +15,44 @@ const MAX_VARIANT_ATTRIBUTES = 32;
 export type Roots = RateLimiter | null | undefined;
 
 export class TraceSignal {
-  private readonly provider: () => TracerProvider;
-  private readonly tracer: () => Tracer;
-  private readonly addsEvents: boolean;
-  private readonly makesSpans: boolean;
+  readonly #provider: () => TracerProvider;
+  readonly #tracer: () => Tracer;
+  readonly #addsEvents: boolean;
+  readonly #makesSpans: boolean;
   /** The flags that are named on each span. Unset when that mode is off. */
-  private readonly flagsOnSpan: WeakMap<Span, Set<string>> | undefined;
+  readonly #flagsOnSpan: WeakMap<Span, Set<string>> | undefined;
+  readonly #source: TelemetrySource;
+  readonly #roots: Roots;
 
   constructor(
     given: TracerProvider | undefined,
     modes: readonly TraceMode[],
-    private readonly source: TelemetrySource,
-    private readonly roots: Roots,
+    source: TelemetrySource,
+    roots: Roots,
   ) {
-    this.provider = () => given ?? trace.getTracerProvider();
-    this.tracer = following(this.provider, (provider) => provider.getTracer(SCOPE));
-    this.addsEvents = modes.includes('events');
-    this.makesSpans = modes.includes('spans');
-    this.flagsOnSpan = modes.includes('attributes') ? new WeakMap() : undefined;
+    this.#source = source;
+    this.#roots = roots;
+    this.#provider = () => given ?? trace.getTracerProvider();
+    this.#tracer = following(this.#provider, (provider) => provider.getTracer(SCOPE));
+    this.#addsEvents = modes.includes('events');
+    this.#makesSpans = modes.includes('spans');
+    this.#flagsOnSpan = modes.includes('attributes') ? new WeakMap() : undefined;
   }
 
   /** The evaluation's own span, or `null` if it gets none. */
   begin(): Span | null {
-    if (this.roots !== undefined && !trace.getActiveSpan()) return this.roots && this.beginRoot(this.roots);
-    return this.makesSpans ? this.tracer().startSpan(EventName.evaluation) : null;
+    if (this.#roots !== undefined && !trace.getActiveSpan())
+      return this.#roots && this.#beginRoot(this.#roots);
+    return this.#makesSpans ? this.#tracer().startSpan(EventName.evaluation) : null;
   }
 
   evaluation(record: EvaluationRecord, own: Span | null): void {
-    if (own) this.end(own, record);
+    if (own) this.#end(own, record);
     const active = trace.getActiveSpan();
     if (!active?.isRecording()) return;
     if (!own && record.exception) active.recordException(record.exception);
-    if (this.addsEvents) active.addEvent(record.name, record.attributes);
-    if (this.flagsOnSpan && !record.errorType) this.setVariant(active, record, this.flagsOnSpan);
+    if (this.#addsEvents) active.addEvent(record.name, record.attributes);
+    if (this.#flagsOnSpan && !record.errorType) this.#setVariant(active, record, this.#flagsOnSpan);
   }
 
   event(record: TelemetryRecord): void {
@@ -56,25 +61,25 @@ export class TraceSignal {
   }
 
   flush(): Promise<void> {
-    return forceFlush(this.provider());
+    return forceFlush(this.#provider());
   }
 
-  private beginRoot(limiter: RateLimiter): Span | null {
+  #beginRoot(limiter: RateLimiter): Span | null {
     if (!limiter.hasToken()) {
-      this.source.drop('span', 'rate_limit');
-      this.source.warn(
+      this.#source.drop('span', 'rate_limit');
+      this.#source.warn(
         'root spans',
         'rootSpansPerSecond is reached; further evaluations are counted, and get no span',
       );
       return null;
     }
-    const span = this.tracer().startSpan(EventName.evaluation);
+    const span = this.#tracer().startSpan(EventName.evaluation);
     // The limit is on what the sampler lets through.
     if (span.isRecording()) limiter.take();
     return span;
   }
 
-  private end(span: Span, record: EvaluationRecord): void {
+  #end(span: Span, record: EvaluationRecord): void {
     try {
       if (!span.isRecording()) return;
       span.updateName(record.name).setAttributes(record.attributes);
@@ -85,19 +90,15 @@ export class TraceSignal {
     }
   }
 
-  private setVariant(
-    span: Span,
-    { attributes }: EvaluationRecord,
-    flagsOnSpan: WeakMap<Span, Set<string>>,
-  ): void {
+  #setVariant(span: Span, { attributes }: EvaluationRecord, flagsOnSpan: WeakMap<Span, Set<string>>): void {
     const { [Attribute.key]: key, [Attribute.value]: value } = attributes;
     const variant = attributes[Attribute.variant] ?? (typeof value === 'boolean' ? String(value) : undefined);
     if (typeof key !== 'string' || variant === undefined) return;
 
     const flags = flagsOnSpan.get(span) ?? new Set();
     if (!flags.has(key) && flags.size >= MAX_VARIANT_ATTRIBUTES) {
-      this.source.drop('span_attribute', 'limit');
-      return this.source.warn(
+      this.#source.drop('span_attribute', 'limit');
+      return this.#source.warn(
         'span attributes',
         `a span names at most ${MAX_VARIANT_ATTRIBUTES} flags as attributes`,
       );

@@ -1,6 +1,6 @@
-import { inBackground, until, withDeadline, type Deadline } from '../../src/telemetry/deadline.js';
-import type { Exporter, TelemetrySource } from '../../src/telemetry/exporter.js';
-import { RateLimiter } from '../../src/telemetry/rate-limiter.js';
+import { inBackground, until, withDeadline, type Deadline } from '../../src/telemetry/delivery/deadline.js';
+import type { Exporter, TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
+import { RateLimiter } from '../../src/telemetry/delivery/rate-limiter.js';
 import { OtelExporter } from '../otel/exporter.js';
 import { Batcher } from './batcher.js';
 import { routeOf, type Route } from './delegates.js';
@@ -23,16 +23,15 @@ const RECORDS_SHARE = 0.7;
 /** `otel()` on providers of its own. */
 class OtlpExporter extends OtelExporter {
   override readonly name = 'otlp';
-  private readonly batchers: Batcher[] = [];
-  private meters: { provider: ReturnType<typeof meterProvider>; sender: Sender } | undefined;
-  private timer: ReturnType<typeof setTimeout> | undefined;
-  private source: TelemetrySource | undefined;
+  readonly #batchers: Batcher[] = [];
+  #meters: { provider: ReturnType<typeof meterProvider>; sender: Sender } | undefined;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #source: TelemetrySource | undefined;
+  readonly #sdk: Sdk;
+  readonly #settings: OtlpOptions;
+  readonly #routes: Partial<Record<SignalName, Route>>;
 
-  constructor(
-    private readonly sdk: Sdk,
-    private readonly settings: OtlpOptions,
-    private readonly routes: Partial<Record<SignalName, Route>>,
-  ) {
+  constructor(sdk: Sdk, settings: OtlpOptions, routes: Partial<Record<SignalName, Route>>) {
     const { traces, logs, rootSpansPerSecond: rate = 100 } = settings;
     const signals = {
       traces: routes.traces ? traces : false,
@@ -40,16 +39,21 @@ class OtlpExporter extends OtelExporter {
       metrics: !!routes.metrics,
     } as const;
     super(signals, rate ? new RateLimiter(rate, Math.max(rate, 1)) : null);
+    this.#sdk = sdk;
+    this.#settings = settings;
+    this.#routes = routes;
   }
 
   override start(source: TelemetrySource): void {
-    if (this.source) throw new TypeError('otlp: one exporter serves one hook; call otlp() for each');
-    this.source = source;
-    const { sdk, settings, routes } = this;
+    if (this.#source) throw new TypeError('otlp: one exporter serves one hook; call otlp() for each');
+    this.#source = source;
+    const sdk = this.#sdk;
+    const settings = this.#settings;
+    const routes = this.#routes;
     const resource = resourceOf(sdk, settings);
     const batcher = (route: Route, signal: 'span' | 'log'): Batcher => {
-      this.batchers.push(new Batcher(new Sender(sdk, route, signal, source), signal, source));
-      return this.batchers.at(-1)!;
+      this.#batchers.push(new Batcher(new Sender(sdk, route, signal, source), signal, source));
+      return this.#batchers.at(-1)!;
     };
     const providers = {
       tracerProvider: routes.traces && tracerProvider(sdk, resource, batcher(routes.traces, 'span')),
@@ -57,49 +61,49 @@ class OtlpExporter extends OtelExporter {
     };
     if (routes.metrics) {
       const sender = new Sender(sdk, routes.metrics, 'metric', source);
-      this.meters = {
+      this.#meters = {
         sender,
         provider: meterProvider(sdk, resource, sender, settings, source.limits.series),
       };
     }
-    if (this.meters) this.exportEvery(exportIntervalOf(settings));
-    this.connect(source, { ...providers, meterProvider: this.meters?.provider });
+    if (this.#meters) this.#exportEvery(exportIntervalOf(settings));
+    this.connect(source, { ...providers, meterProvider: this.#meters?.provider });
   }
 
   override async flush(deadline: Deadline): Promise<void> {
     // At shutdown, `shutdown()` follows and sends it all.
-    if (this.source?.closed) return;
-    await this.sendRecords(deadline);
-    await this.meters?.provider.forceFlush();
+    if (this.#source?.closed) return;
+    await this.#sendRecords(deadline);
+    await this.#meters?.provider.forceFlush();
   }
 
   async shutdown(deadline: Deadline): Promise<void> {
-    clearTimeout(this.timer);
+    clearTimeout(this.#timer);
     const close = (): void => {
-      for (const batcher of this.batchers) batcher.close();
-      this.meters?.sender.close();
+      for (const batcher of this.#batchers) batcher.close();
+      this.#meters?.sender.close();
     };
     // The hook stops waiting at the deadline, and by then every loss must be counted.
     deadline.addEventListener('abort', close, { once: true });
     if (deadline.aborted) close();
     const recordsEnd = performance.now() + RECORDS_SHARE * (deadline.endsAt - performance.now());
-    for (const { sender } of this.batchers) sender.endBy(recordsEnd);
-    this.meters?.sender.endBy(deadline.endsAt);
+    for (const { sender } of this.#batchers) sender.endBy(recordsEnd);
+    this.#meters?.sender.endBy(deadline.endsAt);
 
-    await this.sendRecords(deadline);
-    for (const batcher of this.batchers) batcher.close();
-    await until(deadline, this.meters?.provider.shutdown());
+    await this.#sendRecords(deadline);
+    for (const batcher of this.#batchers) batcher.close();
+    await until(deadline, this.#meters?.provider.shutdown());
     close();
   }
 
-  private exportEvery(intervalMs: number): void {
-    if (this.source!.closed) return;
-    const again = (): void => this.exportEvery(intervalMs);
-    this.timer = inBackground(() => void this.meters!.provider.forceFlush().then(again, again), intervalMs);
+  #exportEvery(intervalMs: number): void {
+    if (this.#source!.closed) return;
+    const again = (): void => this.#exportEvery(intervalMs);
+    this.#timer = inBackground(() => void this.#meters!.provider.forceFlush().then(again, again), intervalMs);
   }
 
-  private sendRecords({ endsAt }: Deadline): Promise<void> {
-    const sent = Promise.all(this.batchers.map((batcher) => batcher.flush()));
+  #sendRecords({ endsAt }: Deadline): Promise<void> {
+    const sent = Promise.all(this.#batchers.map((batcher) => batcher.flush()));
     return withDeadline(RECORDS_SHARE * Math.max(endsAt - performance.now(), 0), (share) =>
       until(share, sent),
     );

@@ -4,7 +4,7 @@ import type { Resource } from '@opentelemetry/resources';
 import type { AggregationTemporality, InstrumentType, PushMetricExporter } from '@opentelemetry/sdk-metrics';
 import type { Sampler } from '@opentelemetry/sdk-trace';
 import { oneOf, type Rule } from '../../src/telemetry/check-options.js';
-import { MAX_TIMER_MS } from '../../src/telemetry/deadline.js';
+import { MAX_TIMER_MS } from '../../src/telemetry/delivery/deadline.js';
 import type { AnyLoggerProvider } from '../otel/logs.js';
 import type { Batcher } from './batcher.js';
 import { fromEnv, temporalityOf, type OtlpOptions } from './options.js';

@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { trace, TraceFlags } from '@opentelemetry/api';
 import type { Metric, Registry, RegistryContentType } from 'prom-client';
-import { prometheusName, type MetricDefinition } from '../../src/telemetry/catalogue.js';
+import { prometheusName, type MetricDefinition } from '../../src/telemetry/metrics/catalogue.js';
 import { checkOptions, withMethods } from '../../src/telemetry/check-options.js';
-import type { Exporter } from '../../src/telemetry/exporter.js';
-import type { MetricPool } from '../../src/telemetry/metric-pool.js';
+import type { Exporter } from '../../src/telemetry/delivery/exporter.js';
+import type { MetricPool } from '../../src/telemetry/metrics/metric-pool.js';
 import { loadPromClient } from './peer.cjs';
 import { messageOf } from '../../src/telemetry/text.js';
 import { POOL, PooledMetric } from './pooled-metric.js';

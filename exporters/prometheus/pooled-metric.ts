@@ -3,9 +3,9 @@ import {
   prometheusLabel,
   prometheusName,
   type MetricDefinition,
-} from '../../src/telemetry/catalogue.js';
-import { MetricPool } from '../../src/telemetry/metric-pool.js';
-import type { Exemplar, Labels, Series } from '../../src/telemetry/metric.js';
+} from '../../src/telemetry/metrics/catalogue.js';
+import { MetricPool } from '../../src/telemetry/metrics/metric-pool.js';
+import type { Exemplar, Labels, Series } from '../../src/telemetry/metrics/series.js';
 
 interface Sample {
   metricName?: string;
@@ -47,7 +47,7 @@ export class PooledMetric {
   /** How `AggregatorRegistry` combines the workers of a cluster. */
   readonly aggregator: 'sum' | 'max';
   readonly [POOL]: MetricPool;
-  private readonly labelNames = new Map<string, string>();
+  readonly #labelNames = new Map<string, string>();
 
   constructor(definition: MetricDefinition) {
     this.name = prometheusName(definition);
@@ -58,12 +58,15 @@ export class PooledMetric {
   }
 
   async get(): Promise<Family> {
-    const { name, help, type, aggregator } = this;
+    const name = this.name;
+    const help = this.help;
+    const type = this.type;
+    const aggregator = this.aggregator;
     const values = this[POOL].collect().flatMap((series) =>
       type === 'histogram'
-        ? this.histogramSamples(series)
+        ? this.#histogramSamples(series)
         : {
-            labels: this.rename(series.labels),
+            labels: this.#rename(series.labels),
             value: series.value,
             exemplar: exemplarSample(series.exemplars?.[0], 1),
           },
@@ -74,8 +77,8 @@ export class PooledMetric {
   /** The cells belong to the hook, and other exporters read them too, so `resetMetrics()` leaves them. */
   reset(): void {}
 
-  private histogramSamples({ labels: given, buckets, exemplars, value }: Readonly<Series>): Sample[] {
-    const labels = this.rename(given);
+  #histogramSamples({ labels: given, buckets, exemplars, value }: Readonly<Series>): Sample[] {
+    const labels = this.#rename(given);
     let count = 0;
     const samples: Sample[] = [...DURATION_BUCKETS, '+Inf'].map((le, i) => ({
       metricName: `${this.name}_bucket`,
@@ -90,11 +93,11 @@ export class PooledMetric {
     return samples;
   }
 
-  private rename(labels: Labels): Record<string, string> {
+  #rename(labels: Labels): Record<string, string> {
     const renamed: Record<string, string> = {};
     for (const name in labels) {
-      if (!this.labelNames.has(name)) this.labelNames.set(name, prometheusLabel(name));
-      renamed[this.labelNames.get(name)!] = String(labels[name]);
+      if (!this.#labelNames.has(name)) this.#labelNames.set(name, prometheusLabel(name));
+      renamed[this.#labelNames.get(name)!] = String(labels[name]);
     }
     return renamed;
   }

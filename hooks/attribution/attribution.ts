@@ -1,165 +1,175 @@
-import type { EvaluationContext, EvaluationDetails, FlagValue } from '../../src/core/flag-types.js';
-import type { HookContext } from '../../src/core/hook-types.js';
-import type { Credit, ExposureResult } from '../../src/telemetry/assignment-store.js';
-import { Attribute, EventName, type Attributes } from '../../src/telemetry/attributes.js';
-import { setText, settled } from '../../src/telemetry/event-shaper.js';
-import type { Flag, Variant } from '../../src/telemetry/flag-index.js';
-import type { Label } from '../../src/telemetry/limits.js';
-import type { Outcome } from '../../src/telemetry/outcomes.js';
-import { hashedSubjects, subjectOf } from '../../src/telemetry/privacy.js';
-import { detached, messageOf } from '../../src/telemetry/text.js';
+import type { Credit, ExposureResult } from '../../src/stores/assignment-store.js';
+import { MemoryAssignments } from '../../src/stores/memory/assignments.js';
+import { StoreWriter } from '../../src/stores/store-writer.js';
+import { Attribute, EventName, setText, type Attributes } from '../../src/telemetry/attributes.js';
+import type { Deadline } from '../../src/telemetry/delivery/deadline.js';
+import type { Insight, InsightHost, InsightListener } from '../../src/telemetry/delivery/insight.js';
+import type { TelemetryEvent } from '../../src/telemetry/events/event-builder.js';
+import type { FinishedEvaluation, FinishedTracking } from '../../src/telemetry/events/finished.js';
+import { boundedSubject, subjectOf } from '../../src/telemetry/events/privacy.js';
+import type { Flag, Variant } from '../../src/telemetry/metrics/flag-index.js';
+import type { Outcome } from '../../src/telemetry/metrics/outcome.js';
+import { selector } from '../../src/telemetry/selection.js';
+import { detached } from '../../src/telemetry/text.js';
+import type { TraceIds } from '../../src/telemetry/trace-ids.js';
 import { wallClock } from '../../src/telemetry/wall-clock.js';
-import type { Pipeline } from '../pipeline.js';
-import { Ledger } from './ledger.js';
+import { attributionMetrics } from './metrics.js';
 import type { AttributionOptions } from './options.js';
-import { StoreQueue } from './store-queue.js';
 
-type Details = EvaluationDetails<FlagValue>;
-
-const MAX_SUBJECT_LENGTH = 100;
+type Id = keyof typeof attributionMetrics;
+type Host = InsightHost<Id>;
 
 /** Counts exposures, and credits tracked events to the variants that their subjects were served. */
-export class Attribution {
-  /** With a store, this only says what the store has been told already. */
-  private readonly ledger: Ledger;
-  private readonly queue: StoreQueue | undefined;
-  private readonly selected = new Map<Flag, boolean>();
-  private readonly shorten = hashedSubjects('long subject');
-  private readonly isHeard: boolean;
+class Attribution implements InsightListener {
+  /** With a store, this is only a cache of what the store has been told. */
+  readonly #assignments: MemoryAssignments;
+  readonly #writer: StoreWriter | undefined;
+  readonly #metrics: Host['metrics'];
+  readonly #diagnostics: Host['diagnostics'];
+  readonly #flags: Host['flags'];
+  readonly #label: Host['label'];
+  readonly #events: Host['events'];
+  /** Unset when none takes exposures. */
+  readonly #exporters: Host['exporters'] | undefined;
+  /** Unset when all flags take part. */
+  readonly #selectedFlags: Map<Flag, boolean> | undefined;
+  readonly #selectsFlag: (key: string) => boolean;
+  readonly #selectsEvent: (name: string) => boolean;
 
   constructor(
-    private readonly pipeline: Pipeline,
-    private readonly options: AttributionOptions,
+    options: AttributionOptions,
+    { metrics, limits, diagnostics, flags, label, events, exporters }: Host,
   ) {
-    const { table } = pipeline;
-    this.isHeard = pipeline.isHeard('onExposure');
-    this.queue = options.store && new StoreQueue(options.store, options, table, () => this.ledger.clear());
-    this.ledger = new Ledger(table.limits, (limit) => {
-      if (this.queue) return;
-      table.drop('subject', 'limit');
-      table.warnings.limitReached(limit, 'the least recently seen subjects are forgotten');
+    this.#metrics = metrics;
+    this.#diagnostics = diagnostics;
+    this.#flags = flags;
+    this.#label = label;
+    this.#events = events;
+    this.#exporters = exporters.takes('onExposure') ? exporters : undefined;
+    this.#selectedFlags = options.flags && new Map();
+    this.#selectsFlag = selector(options.flags, (message) =>
+      diagnostics.callbackFailed('attribution.flags', message, 'exposure'),
+    );
+    this.#selectsEvent = selector(options.events, (message) =>
+      diagnostics.callbackFailed('attribution.events', message, 'conversion'),
+    );
+    this.#writer =
+      options.store &&
+      new StoreWriter(options.store, options, { limits, diagnostics }, () => this.#assignments.clear());
+    this.#assignments = new MemoryAssignments(limits, (limit) => {
+      if (this.#writer) return;
+      diagnostics.drop('subject', 'limit');
+      diagnostics.limitReached(limit, 'the least recently seen subjects are forgotten');
     });
   }
 
-  evaluated(
-    outcome: Outcome,
-    hook: HookContext,
-    details: Details,
-    begun: readonly unknown[] | undefined,
-    at: number,
-  ): void {
+  onEvaluation(evaluation: FinishedEvaluation): void {
+    const { outcome } = evaluation;
     if (outcome.errorType || !outcome.variant) return;
-    const subject = this.subjectOf(hook.context);
-    if (!subject || (this.options.flags && !this.selectsFlag(outcome))) return;
+    const subject = boundedSubject(subjectOf(evaluation.hookContext.context));
+    if (!subject || !this.#takesPart(outcome)) return;
     const { served } = outcome;
-    if (!served) return this.pipeline.table.drop('exposure', 'limit');
-    this.queue?.expireTrust();
-    if (!this.ledger.isCurrent(subject, served))
-      this.expose(subject, served, outcome, hook, details, begun, at);
+    if (!served) return this.#diagnostics.drop('exposure', 'limit');
+    this.#writer?.expireCache();
+    if (!this.#assignments.isCurrent(subject, served)) this.#expose(subject, served, evaluation);
   }
 
-  /** @param label The event's name, or `null` past the limit on names. */
-  tracked(name: string, label: Label, context: Readonly<EvaluationContext>, value: number | undefined): void {
-    if (!this.selects('events', name)) return;
-    const { table } = this.pipeline;
-    const subject = this.subjectOf(context);
-    if (!subject) return table.metrics.unattributed.series([label, 'no_subject']).add(1);
-    if (label === null) return table.drop('conversion', 'limit');
+  onTracking({ name, label, context, value }: FinishedTracking): void {
+    if (!this.#selectsEvent(name)) return;
+    const subject = boundedSubject(subjectOf(context));
+    if (!subject) return this.#metrics.unattributed.series([label, 'no_subject']).add(1);
+    if (label === null) return this.#diagnostics.drop('conversion', 'limit');
 
-    if (!this.queue) return this.convert(label, value, this.ledger.credit(subject, label));
-    if (!this.queue.admit('conversion')) return;
-    this.queue.events.push({ subject: detached(subject), name: label, time: wallClock() }, (credits) =>
-      this.convert(label, value, this.admitCredits(credits)),
+    if (!this.#writer) return this.#convert(label, value, this.#assignments.credit(subject, label));
+    this.#writer.credit({ subject: detached(subject), name: label, time: wallClock() }, (credits) =>
+      this.#convert(label, value, this.#admitCredits(credits)),
     );
   }
 
-  /** Gives nothing when there is no store to wait for. */
-  drain(milliseconds: number, last: boolean): Promise<void> | undefined {
-    if (last) this.ledger.clear();
-    return this.queue?.drain(milliseconds, last);
+  flush(deadline: Deadline): Promise<void> | undefined {
+    return this.#writer?.flush(deadline);
   }
 
-  private expose(
-    subject: string,
+  shutdown(deadline: Deadline): Promise<void> | undefined {
+    this.#assignments.clear();
+    return this.#writer?.shutdown(deadline);
+  }
+
+  #expose(subject: string, served: Variant, evaluation: FinishedEvaluation): void {
+    const trace = this.#exporters && evaluation.scope.currentTrace();
+    if (!this.#writer)
+      return this.#count(served, this.#assignments.expose(subject, served), evaluation, trace);
+    const queued = this.#writer.expose(
+      {
+        subject: detached(subject),
+        flag: served.flag.key,
+        variant: served.name,
+        time: wallClock(evaluation.endedAt),
+      },
+      (result) => this.#count(served, result, evaluation, trace),
+    );
+    if (queued) this.#assignments.expose(subject, served);
+  }
+
+  #count(
     served: Variant,
-    outcome: Outcome,
-    hook: HookContext,
-    details: Details,
-    begun: readonly unknown[] | undefined,
-    at: number,
+    { first, previous }: ExposureResult,
+    evaluation: FinishedEvaluation,
+    trace: TraceIds | undefined,
   ): void {
-    const { pipeline, queue } = this;
-    if (queue && !queue.admit('exposure')) return;
-    const local = this.ledger.expose(subject, served);
-    const trace = this.isHeard ? pipeline.currentTrace(begun) : undefined;
+    const { exposures, switches } = this.#metrics;
+    if (first) (served.exposures ??= exposures.series([served.flag.key, served.name])).add(1);
+    if (previous) switches.series([served.flag.key]).add(1);
+    if (!this.#exporters || !(first || previous)) return;
 
-    const count = ({ first, previous }: ExposureResult): void => {
-      const { exposures, switches } = pipeline.table.metrics;
-      if (first) (served.exposures ??= exposures.series([served.flag.key, served.name])).add(1);
-      if (previous) switches.series([served.flag.key]).add(1);
-      if (!this.isHeard || !(first || previous)) return;
+    const build = (): TelemetryEvent => {
       const attributes: Attributes = { [Attribute.variant]: served.name, [Attribute.firstExposure]: first };
-      setText(attributes, Attribute.previousVariant, pipeline.table.label(previous));
-      setText(attributes, Attribute.domain, outcome.domain);
-      const base = { name: EventName.exposure, attributes };
-      pipeline.emit('onExposure', () => pipeline.shaper.evaluation(outcome, hook, details, base), trace, at);
+      setText(attributes, Attribute.previousVariant, this.#label(previous));
+      setText(attributes, Attribute.domain, evaluation.outcome.domain);
+      return this.#events.evaluation(evaluation, { name: EventName.exposure, attributes });
     };
-    if (!queue) return count(local);
-    queue.exposures.push(
-      { subject: detached(subject), flag: served.flag.key, variant: served.name, time: wallClock(at) },
-      count,
-    );
+    this.#exporters.emit('onExposure', build, trace, evaluation.endedAt);
   }
 
-  private convert(event: string, value: number | undefined, credits: [Variant | undefined, boolean][]): void {
-    const { table } = this.pipeline;
-    const { conversions, conversionValue, unattributed } = table.metrics;
+  #convert(event: string, value: number | undefined, credits: [Variant | undefined, boolean][]): void {
+    const { conversions, conversionValue, unattributed } = this.#metrics;
     if (!credits.length) unattributed.series([event, 'no_exposure']).add(1);
     for (const [variant, first] of credits) {
       const path = [variant?.flag.key ?? null, variant?.name ?? null, event];
       if (first) conversions.series(path).add(1);
-      if (value !== undefined) table.addSigned(conversionValue, path, value);
+      if (value !== undefined && !conversionValue.addSigned(path, value))
+        this.#diagnostics.drop('tracking_value', 'invalid');
     }
   }
 
   /** A store knows of flags that this instance never evaluated, and they come under the same limits. */
-  private admitCredits(credits: Credit[]): [Variant | undefined, boolean][] {
-    const { table, outcomes } = this.pipeline;
+  #admitCredits(credits: Credit[]): [Variant | undefined, boolean][] {
     return credits
-      .filter(({ flag }) => this.selects('flags', flag))
+      .filter(({ flag }) => this.#selectsFlag(flag))
       .map(({ flag: key, variant, first }) => {
-        const flag = outcomes.flags.admit(table.label(key), true);
-        return [flag && outcomes.flags.admitVariant(flag, table.label(variant)), first];
+        const flag = this.#flags.admit(this.#label(key), true);
+        return [flag && this.#flags.admitVariant(flag, this.#label(variant)), first];
       });
   }
 
-  private subjectOf(context: Readonly<EvaluationContext>): string | undefined {
-    const subject = subjectOf(context);
-    return subject && subject.length > MAX_SUBJECT_LENGTH ? this.shorten(subject) : subject;
-  }
-
-  private selectsFlag({ flag, key }: Outcome): boolean {
-    let selected = flag && this.selected.get(flag);
+  #takesPart({ flag, key }: Outcome): boolean {
+    if (!this.#selectedFlags) return true;
+    let selected = flag && this.#selectedFlags.get(flag);
     if (selected === undefined) {
-      selected = this.selects('flags', key);
-      if (flag) this.selected.set(flag, selected);
+      selected = this.#selectsFlag(key);
+      if (flag) this.#selectedFlags.set(flag, selected);
     }
     return selected;
   }
+}
 
-  private selects(option: 'flags' | 'events', name: string): boolean {
-    const selection = this.options[option];
-    try {
-      return typeof selection === 'function'
-        ? !!settled(selection(name))
-        : (selection?.includes(name) ?? true);
-    } catch (error) {
-      this.pipeline.callbackFailed(
-        `attribution.${option}`,
-        messageOf(error),
-        option === 'flags' ? 'exposure' : 'conversion',
-      );
-      return false;
-    }
-  }
+/** The insight that the `attribution` option asks for. Switched off, its metrics are there and stay empty. */
+export function attribution(option: boolean | AttributionOptions = true): Insight<Id> {
+  const options = option === true ? {} : option;
+  return {
+    name: 'attribution',
+    metrics: attributionMetrics,
+    readsOnly: true,
+    start: (host) => (options ? new Attribution(options, host) : {}),
+  };
 }

@@ -1,7 +1,7 @@
 import type { ObservableApi, TrackedEvent } from '../../src/core/observer.js';
-import type { DroppedSignal } from '../../src/telemetry/metric-table.js';
+import type { Budget } from '../../src/telemetry/limits.js';
+import type { Diagnostics, DroppedSignal } from '../../src/telemetry/metrics/diagnostics.js';
 import { messageOf, readProperty } from '../../src/telemetry/text.js';
-import type { Attribution } from '../attribution/attribution.js';
 import type { Pipeline } from '../pipeline.js';
 import { OfficialSdk, type OfficialApi } from './official-sdk.js';
 import { ProviderSignals } from './provider-signals.js';
@@ -21,72 +21,74 @@ interface Attachment {
 
 /** Connects APIs to one hook's pipeline, for all that happens outside evaluations. */
 export class Bridge {
-  private readonly attachments = new Map<BridgeableApi, Attachment>();
-  private readonly tracking: Tracking;
-  private readonly signals: ProviderSignals;
+  readonly #attachments = new Map<BridgeableApi, Attachment>();
+  readonly #tracking: Tracking;
+  readonly #signals: ProviderSignals;
+  readonly #domains: Budget;
+  readonly #label: Pipeline['label'];
+  readonly #diagnostics: Diagnostics;
+  readonly #flush: () => Promise<void>;
 
-  constructor(
-    private readonly pipeline: Pipeline,
-    attribution: Attribution | undefined,
-    private readonly flush: () => Promise<void>,
-  ) {
-    this.tracking = new Tracking(pipeline, attribution);
-    this.signals = new ProviderSignals(pipeline);
-    pipeline.table.onCollect = () => this.attachments.forEach(({ refresh }) => refresh?.());
+  constructor(pipeline: Pipeline, flush: () => Promise<void>) {
+    this.#domains = pipeline.domains;
+    this.#label = pipeline.label;
+    this.#diagnostics = pipeline.diagnostics;
+    this.#flush = flush;
+    this.#tracking = new Tracking(pipeline);
+    this.#signals = new ProviderSignals(pipeline);
+    this.#signals.onCollect(() => this.#attachments.forEach(({ refresh }) => refresh?.()));
   }
 
-  attach(given: BridgeableApi): () => void {
-    const lacking = REQUIRED_METHODS.find((name) => typeof readProperty(given, name) !== 'function');
+  attach(target: BridgeableApi): () => void {
+    const lacking = REQUIRED_METHODS.find((name) => typeof readProperty(target, name) !== 'function');
     if (lacking)
       throw new TypeError(`bridge: expected an API such as OpenFeature, but this has no ${lacking}()`);
-    if (this.pipeline.closed) throw new Error('bridge: this hook has been shut down');
-    if (!this.attachments.has(given))
-      this.attachments.set(given, this.connect(given as OfficialApi & Partial<ObservableApi>));
-    return () => this.detach(given);
+    if (!this.#attachments.has(target))
+      this.#attachments.set(target, this.#connect(target as OfficialApi & Partial<ObservableApi>));
+    return () => this.#detach(target);
   }
 
   detachAll(): void {
-    for (const api of this.attachments.keys()) this.detach(api);
+    for (const api of this.#attachments.keys()) this.#detach(api);
   }
 
-  private detach(api: BridgeableApi): void {
-    const attachment = this.attachments.get(api);
-    this.attachments.delete(api);
+  #detach(api: BridgeableApi): void {
+    const attachment = this.#attachments.get(api);
+    this.#attachments.delete(api);
     attachment?.detach();
   }
 
-  private connect(given: OfficialApi & Partial<ObservableApi>): Attachment {
-    const { table } = this.pipeline;
-    const api = given.observe
-      ? (given as ObservableApi)
-      : new OfficialSdk(given, () => table.domains.values());
+  #connect(target: OfficialApi & Partial<ObservableApi>): Attachment {
+    const api = target.observe
+      ? (target as ObservableApi)
+      : new OfficialSdk(target, () => this.#domains.values());
     const watch = new ProviderWatch(
       {
         states: () => api.getProviderStates(),
         context: (domain) => ({
-          ...given.getContext(domain || undefined),
-          transaction: given.getTransactionContext?.() ?? null,
+          ...target.getContext(domain || undefined),
+          transaction: target.getTransactionContext?.() ?? null,
         }),
-        label: (value) => table.label(value),
-        guard: (listener) => this.guard('provider', listener),
+        label: this.#label,
+        guard: (listener) => this.#guard('provider', listener),
       },
-      this.signals,
+      this.#signals,
     );
-    const refresh = this.guard('provider', () => watch.refresh());
+    const refresh = this.#guard('provider', () => watch.refresh());
     const stop = api.observe({
-      onTrack: this.guard('tracking', (event: TrackedEvent) => this.tracking.record(event)),
+      onTrack: this.#guard('tracking', (event: TrackedEvent) => this.#tracking.onTrack(event)),
       onProvidersChanged: refresh,
-      onClose: this.flush,
+      onClose: this.#flush,
     });
     refresh();
-    const detach = this.guard('provider', () => {
+    const detach = this.#guard('provider', () => {
       stop();
       watch.stop();
     });
-    return { detach, refresh: given.observe ? undefined : refresh };
+    return { detach, refresh: target.observe ? undefined : refresh };
   }
 
-  private guard<Args extends unknown[]>(
+  #guard<Args extends unknown[]>(
     signal: DroppedSignal,
     listener: (...args: Args) => void,
   ): (...args: Args) => void {
@@ -94,11 +96,8 @@ export class Bridge {
       try {
         listener(...args);
       } catch (error) {
-        this.pipeline.table.drop(signal, 'invalid');
-        this.pipeline.table.warnings.once(
-          `bridge ${signal}`,
-          `could not record a ${signal} event: ${messageOf(error)}`,
-        );
+        this.#diagnostics.drop(signal, 'invalid');
+        this.#diagnostics.warn(`bridge ${signal}`, `could not record a ${signal} event: ${messageOf(error)}`);
       }
     };
   }

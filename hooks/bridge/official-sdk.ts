@@ -34,46 +34,48 @@ const STATUS_EVENTS = ['READY', 'ERROR', 'STALE', 'RECONCILING', 'CONTEXT_CHANGE
  * nothing when a provider is set or closed, and lists no domains, so its public methods are watched.
  */
 export class OfficialSdk implements ObservableApi {
-  private readonly bound = new Set<Domain>([undefined]);
-  private readonly details = new WeakMap<AnyProvider, EventDetails | undefined>();
-  private readonly startedAt = new WeakMap<AnyProvider, number>();
-  private readonly seconds = new WeakMap<AnyProvider, number>();
+  readonly #bound = new Set<Domain>([undefined]);
+  readonly #details = new WeakMap<AnyProvider, EventDetails | undefined>();
+  readonly #startedAt = new WeakMap<AnyProvider, number>();
+  readonly #seconds = new WeakMap<AnyProvider, number>();
   /** The SDK goes on calling a closed provider ready. */
-  private readonly closed = new WeakSet<AnyProvider>();
+  readonly #closed = new WeakSet<AnyProvider>();
+  readonly #api: OfficialApi;
+  readonly #evaluatedDomains: () => Iterable<string>;
 
   /** @param evaluatedDomains The only way to learn of a domain whose provider has been silent since before we came. */
-  constructor(
-    private readonly api: OfficialApi,
-    private readonly evaluatedDomains: () => Iterable<string>,
-  ) {}
+  constructor(api: OfficialApi, evaluatedDomains: () => Iterable<string>) {
+    this.#api = api;
+    this.#evaluatedDomains = evaluatedDomains;
+  }
 
   getProviderStates(): ProviderState[] {
-    const { api } = this;
-    const others = [...this.evaluatedDomains()].filter(
+    const api = this.#api;
+    const others = [...this.#evaluatedDomains()].filter(
       (domain) => api.getProvider(domain) !== api.getProvider(),
     );
-    return [...new Set([...this.bound, ...others])].flatMap((domain) => {
+    return [...new Set([...this.#bound, ...others])].flatMap((domain) => {
       const provider = api.getProvider(domain);
       const { name } = provider.metadata;
       const status = api.getClient(domain).providerStatus;
-      if (this.closed.has(provider) || (name === 'No-op Provider' && status === 'NOT_READY')) return [];
+      if (this.#closed.has(provider) || (name === 'No-op Provider' && status === 'NOT_READY')) return [];
       return {
         domain,
         provider,
         name,
         status,
-        details: this.details.get(provider),
-        initializationSeconds: this.seconds.get(provider),
+        details: this.#details.get(provider),
+        initializationSeconds: this.#seconds.get(provider),
       };
     });
   }
 
   /** The observer's methods must not throw. */
   observe(observer: Required<ApiObserver>): () => void {
-    const { api } = this;
+    const api = this.#api;
     let replaying = false;
     const onEvent: Handler = (details) => {
-      this.noteEvent(details);
+      this.#noteEvent(details);
       if (!replaying) observer.onProvidersChanged();
     };
     const listen = (): void => {
@@ -83,18 +85,18 @@ export class OfficialSdk implements ObservableApi {
       replaying = false;
     };
     const onSet = (_: unknown, [first]: unknown[]): void => {
-      this.noteSet(typeof first === 'string' && first ? first : undefined);
+      this.#noteSet(typeof first === 'string' && first ? first : undefined);
       observer.onProvidersChanged();
     };
     const onClose = (): Promise<unknown> => {
-      this.noteClose();
+      this.#noteClose();
       observer.onProvidersChanged();
       return Promise.resolve(observer.onClose());
     };
 
     const stops = [
       watchMethod(Object.getPrototypeOf(api.getClient()) as object, 'track', (client, args) =>
-        observer.onTrack(this.trackedEvent(client as OfficialClient, args)),
+        observer.onTrack(this.#trackedEvent(client as OfficialClient, args)),
       ),
       watchMethod(api, 'setProvider', onSet),
       watchMethod(api, 'setProviderAndWait', onSet),
@@ -108,35 +110,35 @@ export class OfficialSdk implements ObservableApi {
     };
   }
 
-  private noteEvent(details: EventDetails | undefined): void {
-    const provider = this.api.getProvider(details?.domain);
+  #noteEvent(details: EventDetails | undefined): void {
+    const provider = this.#api.getProvider(details?.domain);
     // A provider with no `initialize` is announced before it is bound, and a replaced one may still speak.
     if (provider.metadata.name !== details?.providerName) return;
-    if (!this.closed.has(provider)) this.bound.add(details.domain);
-    this.details.set(provider, details);
-    const startedAt = this.startedAt.get(provider);
-    if (startedAt !== undefined) this.seconds.set(provider, (performance.now() - startedAt) / 1000);
-    this.startedAt.delete(provider);
+    if (!this.#closed.has(provider)) this.#bound.add(details.domain);
+    this.#details.set(provider, details);
+    const startedAt = this.#startedAt.get(provider);
+    if (startedAt !== undefined) this.#seconds.set(provider, (performance.now() - startedAt) / 1000);
+    this.#startedAt.delete(provider);
   }
 
-  private noteSet(domain: Domain): void {
-    const provider = this.api.getProvider(domain);
-    const { providerStatus } = this.api.getClient(domain);
-    this.closed.delete(provider);
+  #noteSet(domain: Domain): void {
+    const provider = this.#api.getProvider(domain);
+    const { providerStatus } = this.#api.getClient(domain);
+    this.#closed.delete(provider);
     // A domain stays unbound when the call was refused, or named the default provider.
-    if (provider !== this.api.getProvider()) this.bound.add(domain);
-    if (providerStatus === 'NOT_READY' && !this.startedAt.has(provider))
-      this.startedAt.set(provider, performance.now());
+    if (provider !== this.#api.getProvider()) this.#bound.add(domain);
+    if (providerStatus === 'NOT_READY' && !this.#startedAt.has(provider))
+      this.#startedAt.set(provider, performance.now());
   }
 
-  private noteClose(): void {
-    for (const { provider } of this.getProviderStates()) this.closed.add(provider);
-    this.bound.clear();
-    this.bound.add(undefined);
+  #noteClose(): void {
+    for (const { provider } of this.getProviderStates()) this.#closed.add(provider);
+    this.#bound.clear();
+    this.#bound.add(undefined);
   }
 
-  private trackedEvent(client: OfficialClient, [name, ...rest]: unknown[]): TrackedEvent {
-    const { api } = this;
+  #trackedEvent(client: OfficialClient, [name, ...rest]: unknown[]): TrackedEvent {
+    const api = this.#api;
     const clientMetadata = client.metadata;
     const [call, details] = (api.getTransactionContext ? rest : [undefined, ...rest]) as [
       EvaluationContext?,

@@ -1,9 +1,11 @@
 import type { EventContext } from '../../src/core/events.js';
 import type { EvaluationContext } from '../../src/core/flag-types.js';
-import { Attribute, EventName, type Attributes } from '../../src/telemetry/attributes.js';
-import { setText } from '../../src/telemetry/event-shaper.js';
-import type { Label } from '../../src/telemetry/limits.js';
-import type { Series } from '../../src/telemetry/metric.js';
+import { Attribute, EventName, setText, type Attributes } from '../../src/telemetry/attributes.js';
+import type { MultiExporter } from '../../src/telemetry/delivery/multi-exporter.js';
+import type { EventBuilder } from '../../src/telemetry/events/event-builder.js';
+import type { Budget, Label } from '../../src/telemetry/limits.js';
+import type { FlagIndex } from '../../src/telemetry/metrics/flag-index.js';
+import type { Series } from '../../src/telemetry/metrics/series.js';
 import { readProperty, snakeCase } from '../../src/telemetry/text.js';
 import type { Pipeline } from '../pipeline.js';
 
@@ -20,19 +22,38 @@ export interface Place {
 /** The metrics and records about providers. */
 export class ProviderSignals {
   /** Several API instances may have a provider of one name, and the gauge is 1 while any is in that status. */
-  private readonly holders = new Map<Series, number>();
+  readonly #holders = new Map<Series, number>();
+  readonly #metrics: Pipeline['metrics'];
+  readonly #label: Pipeline['label'];
+  readonly #domains: Budget;
+  readonly #flags: FlagIndex;
+  readonly #events: EventBuilder;
+  readonly #exporters: MultiExporter;
 
-  constructor(private readonly pipeline: Pipeline) {}
+  constructor({ metrics, label, domains, flags, events, exporters }: Pipeline) {
+    this.#metrics = metrics;
+    this.#label = label;
+    this.#domains = domains;
+    this.#flags = flags;
+    this.#events = events;
+    this.#exporters = exporters;
+  }
+
+  /** Has `refresh` run before any metric of a provider's status is read. */
+  onCollect(refresh: () => void): void {
+    const { status, transitions, initialization } = this.#metrics;
+    for (const metric of [status, transitions, initialization]) metric.onCollect(refresh);
+  }
 
   /** Sets the gauge for a status, and gives the way to take that back. */
   hold(place: Place, status: string): () => void {
-    const { status: metric } = this.pipeline.table.metrics;
-    const path = this.pathOf(place);
+    const { status: metric } = this.#metrics;
+    const path = this.#pathOf(place);
     for (const other of STATUSES) metric.series([...path, other]);
     const series = metric.series([...path, status]);
     const change = (by: number): void => {
-      const holders = (this.holders.get(series) ?? 0) + by;
-      this.holders.set(series, holders);
+      const holders = (this.#holders.get(series) ?? 0) + by;
+      this.#holders.set(series, holders);
       series.value = Math.min(holders, 1);
     };
     change(1);
@@ -40,7 +61,7 @@ export class ProviderSignals {
   }
 
   initialized(place: Place, seconds: number): void {
-    this.pipeline.table.metrics.initialization.series(this.pathOf(place)).value = seconds;
+    this.#metrics.initialization.series(this.#pathOf(place)).value = seconds;
   }
 
   /** @param from Unset for a status that was found on attaching, which is no transition. */
@@ -51,45 +72,45 @@ export class ProviderSignals {
     details: EventContext | undefined,
     context: EvaluationContext,
   ): void {
-    const { table, shaper } = this.pipeline;
-    if (from) table.metrics.transitions.series([...this.pathOf(place), from, to]).add(1);
+    if (from) this.#metrics.transitions.series([...this.#pathOf(place), from, to]).add(1);
 
     const attributes = attributesOf(place);
     attributes[Attribute.status] = to;
     setText(attributes, Attribute.previousStatus, from);
     const failed = to === 'error' || to === 'fatal';
     if (failed) {
-      const code = table.label(snakeCase(table.label(readProperty(details, 'errorCode'))));
+      const code = this.#label(snakeCase(this.#label(readProperty(details, 'errorCode'))));
       attributes[Attribute.errorType] = code || (to === 'fatal' ? 'provider_fatal' : 'general');
     }
     setText(
       attributes,
       failed ? Attribute.errorMessage : Attribute.message,
-      shaper.mask(readProperty(details, 'message'), context),
+      this.#events.mask(readProperty(details, 'message'), context),
     );
-    this.pipeline.emit('onProviderStatus', () => shaper.other(EventName.providerStatus, attributes, context));
+    this.#exporters.emit('onProviderStatus', () =>
+      this.#events.other(EventName.providerStatus, attributes, context),
+    );
   }
 
   configurationChanged(place: Place, details: EventContext | undefined, context: EvaluationContext): void {
-    const { table, shaper, outcomes } = this.pipeline;
     const given = readProperty(details, 'flagsChanged');
-    const keys = [...new Set(Array.isArray(given) ? Array.from(given, (key) => table.label(key)) : [])];
+    const keys = [...new Set(Array.isArray(given) ? Array.from(given, (key) => this.#label(key)) : [])];
     for (const key of keys.length ? keys : [''])
-      table.metrics.configurationChanges.series([place.name, outcomes.flags.get(key)?.key ?? key]).add(1);
+      this.#metrics.configurationChanges.series([place.name, this.#flags.get(key)?.key ?? key]).add(1);
 
     const attributes = attributesOf(place);
     if (keys.length) {
       attributes[Attribute.changedKeys] = keys.slice(0, MAX_KEYS_ON_EVENT);
       attributes[Attribute.changedCount] = keys.length;
     }
-    setText(attributes, Attribute.message, shaper.mask(readProperty(details, 'message'), context));
-    this.pipeline.emit('onConfigurationChange', () =>
-      shaper.other(EventName.configurationChange, attributes, context),
+    setText(attributes, Attribute.message, this.#events.mask(readProperty(details, 'message'), context));
+    this.#exporters.emit('onConfigurationChange', () =>
+      this.#events.other(EventName.configurationChange, attributes, context),
     );
   }
 
-  private pathOf({ name, domain }: Place): Label[] {
-    return [name, this.pipeline.table.domains.admit(domain)];
+  #pathOf({ name, domain }: Place): Label[] {
+    return [name, this.#domains.admit(domain)];
   }
 }
 

@@ -38,87 +38,89 @@ function withChildren(state: ProviderState): ProviderState[] {
  * because events miss too much: a late start, a replacement, a close.
  */
 export class ProviderWatch {
-  private readonly reported = new Map<string, Reported>();
-  private readonly subscriptions = new Map<AnyProvider, () => void>();
-  private attached = false;
+  readonly #reported = new Map<string, Reported>();
+  readonly #subscriptions = new Map<AnyProvider, () => void>();
+  #attached = false;
+  readonly #api: Watched;
+  readonly #signals: ProviderSignals;
 
-  constructor(
-    private readonly api: Watched,
-    private readonly signals: ProviderSignals,
-  ) {}
+  constructor(api: Watched, signals: ProviderSignals) {
+    this.#api = api;
+    this.#signals = signals;
+  }
 
   refresh(): void {
     const current = new Map<string, [Place, ProviderState]>();
-    for (const state of this.api.states().flatMap(withChildren)) {
-      const place = { name: this.api.label(state.name), domain: this.api.label(state.domain) };
+    for (const state of this.#api.states().flatMap(withChildren)) {
+      const place = { name: this.#api.label(state.name), domain: this.#api.label(state.domain) };
       current.set(JSON.stringify([state.domain, state.name]), [place, state]);
     }
     const servedDomains = new Set(Array.from(current.values(), ([{ domain }]) => domain));
 
-    for (const [id, reported] of this.reported) {
+    for (const [id, reported] of this.#reported) {
       if (reported.provider && reported.provider === current.get(id)?.[1].provider) continue;
-      this.move(reported, NOT_READY);
+      this.#move(reported, NOT_READY);
       reported.provider = undefined;
       // A closed provider goes on reading `not_ready` until its domain has another.
       if (!servedDomains.has(reported.domain)) continue;
       reported.release();
-      this.reported.delete(id);
+      this.#reported.delete(id);
     }
-    for (const [id, [place, state]] of current) this.report(id, place, state);
-    this.subscribe([...current.values()]);
-    this.attached = true;
+    for (const [id, [place, state]] of current) this.#report(id, place, state);
+    this.#subscribe([...current.values()]);
+    this.#attached = true;
   }
 
   stop(): void {
-    for (const { release } of this.reported.values()) release();
-    this.reported.clear();
-    this.subscribe([]);
+    for (const { release } of this.#reported.values()) release();
+    this.#reported.clear();
+    this.#subscribe([]);
   }
 
-  private report(
+  #report(
     id: string,
     place: Place,
     { provider, status: given, details, initializationSeconds }: ProviderState,
   ): void {
     const status = given.toLowerCase();
-    let reported = this.reported.get(id);
+    let reported = this.#reported.get(id);
     if (!reported) {
       // A provider that comes while we watch begins as not ready, however briefly.
-      const first = this.attached ? NOT_READY : status;
-      reported = { ...place, provider, status: first, release: this.signals.hold(place, first) };
-      this.reported.set(id, reported);
+      const first = this.#attached ? NOT_READY : status;
+      reported = { ...place, provider, status: first, release: this.#signals.hold(place, first) };
+      this.#reported.set(id, reported);
       if (first === status)
-        this.signals.status(place, undefined, status, details, this.api.context(place.domain));
+        this.#signals.status(place, undefined, status, details, this.#api.context(place.domain));
     }
-    if (initializationSeconds !== undefined) this.signals.initialized(place, initializationSeconds);
-    this.move(reported, status, details);
+    if (initializationSeconds !== undefined) this.#signals.initialized(place, initializationSeconds);
+    this.#move(reported, status, details);
   }
 
-  private move(reported: Reported, to: string, details?: EventContext): void {
+  #move(reported: Reported, to: string, details?: EventContext): void {
     const from = reported.status;
     if (from === to) return;
     reported.release();
-    reported.release = this.signals.hold(reported, to);
+    reported.release = this.#signals.hold(reported, to);
     reported.status = to;
-    this.signals.status(reported, from, to, details, this.api.context(reported.domain));
+    this.#signals.status(reported, from, to, details, this.#api.context(reported.domain));
   }
 
   /** Listens to each provider itself, so that one which serves several domains is heard once. */
-  private subscribe(current: [Place, ProviderState][]): void {
+  #subscribe(current: [Place, ProviderState][]): void {
     const providers = new Set(current.map(([, { provider }]) => provider));
-    for (const [provider, stop] of this.subscriptions) {
-      if (!providers.has(provider) && this.subscriptions.delete(provider)) stop();
+    for (const [provider, stop] of this.#subscriptions) {
+      if (!providers.has(provider) && this.#subscriptions.delete(provider)) stop();
     }
     for (const provider of providers) {
-      if (!this.subscriptions.has(provider)) this.subscriptions.set(provider, this.listenTo(provider));
+      if (!this.#subscriptions.has(provider)) this.#subscriptions.set(provider, this.#listenTo(provider));
     }
   }
 
-  private listenTo(provider: AnyProvider): () => void {
-    if (isParent(provider)) return provider.observeChildren(this.api.guard(() => this.refresh()));
-    const onChange = this.api.guard((details?: EventContext) => {
-      const place = [...this.reported.values()].find((reported) => reported.provider === provider);
-      if (place) this.signals.configurationChanged(place, details, this.api.context(place.domain));
+  #listenTo(provider: AnyProvider): () => void {
+    if (isParent(provider)) return provider.observeChildren(this.#api.guard(() => this.refresh()));
+    const onChange = this.#api.guard((details?: EventContext) => {
+      const place = [...this.#reported.values()].find((reported) => reported.provider === provider);
+      if (place) this.#signals.configurationChanged(place, details, this.#api.context(place.domain));
     });
     provider.events?.addHandler(CONFIGURATION_CHANGED, onChange);
     return () => provider.events?.removeHandler(CONFIGURATION_CHANGED, onChange);

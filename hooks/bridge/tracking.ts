@@ -1,75 +1,97 @@
 import type { TrackedEvent } from '../../src/core/observer.js';
-import { Attribute, EventName, type Attributes } from '../../src/telemetry/attributes.js';
-import { setText, type TelemetryEvent } from '../../src/telemetry/event-shaper.js';
+import { Attribute, EventName, setText, type Attributes } from '../../src/telemetry/attributes.js';
+import type { MultiExporter } from '../../src/telemetry/delivery/multi-exporter.js';
+import type { MultiInsight } from '../../src/telemetry/delivery/multi-insight.js';
+import type { EventBuilder, TelemetryEvent } from '../../src/telemetry/events/event-builder.js';
+import type { FinishedTracking } from '../../src/telemetry/events/finished.js';
 import type { Budget } from '../../src/telemetry/limits.js';
+import type { Diagnostics } from '../../src/telemetry/metrics/diagnostics.js';
 import { readProperty, toAttributeValue } from '../../src/telemetry/text.js';
-import type { Attribution } from '../attribution/attribution.js';
 import type { Pipeline } from '../pipeline.js';
 
 const MAX_FIELDS = 64;
 
-/** Turns a `track()` call into counts, conversions and one record. */
+/** Hands each `track()` call to metrics, exporters and insights. */
 export class Tracking {
-  private readonly names: Budget;
-  private readonly isHeard: boolean;
+  readonly #names: Budget;
+  readonly #domains: Budget;
+  readonly #metrics: Pipeline['metrics'];
+  readonly #label: Pipeline['label'];
+  readonly #valueLength: number;
+  readonly #diagnostics: Diagnostics;
+  readonly #events: EventBuilder;
+  /** Unset when none takes tracked events. */
+  readonly #exporters: MultiExporter | undefined;
+  readonly #insights: MultiInsight;
 
-  constructor(
-    private readonly pipeline: Pipeline,
-    private readonly attribution: Attribution | undefined,
-  ) {
-    this.names = pipeline.table.budget('trackingNames');
-    this.isHeard = pipeline.isHeard('onTracking');
+  constructor({ metrics, domains, label, limits, diagnostics, events, exporters, insights }: Pipeline) {
+    this.#names = diagnostics.budget('trackingNames');
+    this.#domains = domains;
+    this.#metrics = metrics;
+    this.#label = label;
+    this.#valueLength = limits.valueLength;
+    this.#diagnostics = diagnostics;
+    this.#events = events;
+    this.#exporters = exporters.takes('onTracking') ? exporters : undefined;
+    this.#insights = insights;
   }
 
-  record({ name: given, context, details, clientMetadata }: TrackedEvent): void {
-    const { pipeline } = this;
-    const { table, shaper } = pipeline;
-    const name = table.label(given);
-    const label = this.names.admit(name);
-    const provider = table.label(clientMetadata.providerMetadata.name);
-    const domain = table.label(clientMetadata.domain);
-    const value = this.valueOf(details);
+  onTrack({ name: rawName, context, details, clientMetadata }: TrackedEvent): void {
+    const name = this.#label(rawName);
+    const event: FinishedTracking = {
+      name,
+      label: this.#names.admit(name),
+      provider: this.#label(clientMetadata.providerMetadata.name),
+      domain: this.#label(clientMetadata.domain),
+      context,
+      details,
+      value: this.#valueOf(details),
+    };
+    this.#count(event);
+    this.#export(event);
+    this.#insights.onTracking(event);
+  }
 
-    table.metrics.trackingEvents.series([label, provider, table.domains.admit(domain)]).add(1);
-    if (value !== undefined) table.addSigned(table.metrics.trackingValue, [label], value);
-    this.attribution?.tracked(name, label, context, value);
-    if (!this.isHeard) return;
+  #valueOf(details: unknown): number | undefined {
+    const value = readProperty(details, 'value');
+    if (Number.isFinite(value)) return value as number;
+    if (value !== undefined && value !== null) this.#diagnostics.drop('tracking_value', 'invalid');
+    return undefined;
+  }
 
+  #count({ label, provider, domain, value }: FinishedTracking): void {
+    const { trackingEvents, trackingValue } = this.#metrics;
+    trackingEvents.series([label, provider, this.#domains.admit(domain)]).add(1);
+    if (value !== undefined && !trackingValue.addSigned([label], value))
+      this.#diagnostics.drop('tracking_value', 'invalid');
+  }
+
+  #export({ name, provider, domain, context, details, value }: FinishedTracking): void {
+    if (!this.#exporters) return;
     // Read now, since the caller may reuse its object.
     const attributes: Attributes = { [Attribute.trackingName]: name, [Attribute.provider]: provider };
     setText(attributes, Attribute.domain, domain);
     if (value !== undefined) attributes[Attribute.trackingValue] = value;
-    this.addFields(attributes, details);
+    this.#addFields(attributes, details);
     const build = (): TelemetryEvent => {
-      setText(attributes, Attribute.contextId, shaper.subjectId(context));
-      return shaper.other(EventName.tracking, attributes, context);
+      setText(attributes, Attribute.contextId, this.#events.subjectId(context));
+      return this.#events.other(EventName.tracking, attributes, context);
     };
-    pipeline.emit('onTracking', build, pipeline.currentTrace());
+    this.#exporters.emit('onTracking', build, this.#exporters.currentTrace());
   }
 
-  private valueOf(details: unknown): number | undefined {
-    const value = readProperty(details, 'value');
-    if (Number.isFinite(value)) return value as number;
-    if (value !== undefined && value !== null) this.pipeline.table.drop('tracking_value', 'invalid');
-    return undefined;
-  }
-
-  private addFields(attributes: Attributes, details: unknown): void {
-    const { table } = this.pipeline;
+  #addFields(attributes: Attributes, details: unknown): void {
     try {
       const names =
         typeof details === 'object' && details ? Object.keys(details).filter((name) => name !== 'value') : [];
-      table.drop('tracking_field', 'limit', names.length - MAX_FIELDS);
+      this.#diagnostics.drop('tracking_field', 'limit', names.length - MAX_FIELDS);
       for (const name of names.slice(0, MAX_FIELDS)) {
         const field = readProperty(details, name);
         if (field === undefined) continue;
-        attributes[Attribute.trackingField + table.label(name)] = toAttributeValue(
-          field,
-          table.limits.valueLength,
-        );
+        attributes[Attribute.trackingField + this.#label(name)] = toAttributeValue(field, this.#valueLength);
       }
     } catch {
-      table.drop('tracking_field', 'invalid');
+      this.#diagnostics.drop('tracking_field', 'invalid');
     }
   }
 }

@@ -3,9 +3,10 @@ import type { EvaluationContext } from './flag-types.js';
 import { Handlers } from './handlers.js';
 import type { BaseHook } from './hook-types.js';
 import { safeDefaultLogger, type Logger } from './logger.js';
+import type { Paradigm } from './metadata.js';
 import type { ApiObserver } from './observer.js';
 import { runGuarded } from './promises.js';
-import type { AnyProvider, Paradigm } from './provider-types.js';
+import type { AnyProvider } from './provider-types.js';
 
 /** What an API instance shares with its clients. */
 export class ApiState {

@@ -3,8 +3,9 @@ import type { AnyProviderEvent, EventHandler, Eventing, EventOptions } from './e
 import { API_SCOPE, type Domain } from './handlers.js';
 import type { BaseHook } from './hook-types.js';
 import { SafeLogger, type Logger } from './logger.js';
+import type { ProviderMetadata } from './metadata.js';
 import type { ApiObserver, ObservableApi, ProviderState } from './observer.js';
-import type { AnyProvider, ProviderMetadata } from './provider-types.js';
+import type { AnyProvider } from './provider-types.js';
 
 /** Splits off the optional leading domain of an overloaded call. The empty string is the default domain. */
 export function withDomain<Rest extends unknown[]>(args: unknown[]): [Domain, ...Rest] {

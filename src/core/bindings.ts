@@ -1,10 +1,12 @@
-import type { ApiState } from './api-state.js';
 import { GeneralError } from './errors.js';
 import { eventFor } from './events.js';
-import type { Domain } from './handlers.js';
+import type { Domain, Handlers } from './handlers.js';
+import type { Logger } from './logger.js';
+import type { Paradigm } from './metadata.js';
+import type { ApiObserver } from './observer.js';
 import { lockProvider } from './provider-lock.js';
 import { ProviderSession, type SessionListener } from './provider-session.js';
-import type { AnyProvider, Paradigm } from './provider-types.js';
+import type { AnyProvider } from './provider-types.js';
 
 /** One domain's use of one provider. */
 export interface Binding {
@@ -12,6 +14,13 @@ export interface Binding {
   readonly session: ProviderSession;
   readonly listener: SessionListener;
   readonly unlock: () => void;
+}
+
+/** What the bindings use of their API. */
+export interface BindingsOwner {
+  readonly handlers: Handlers;
+  readonly logger: Logger;
+  notify(call: (observer: ApiObserver) => unknown): void;
 }
 
 /** Which provider serves which domain of one API. */
@@ -23,7 +32,7 @@ export class Bindings {
   constructor(
     private readonly paradigm: Paradigm,
     noop: AnyProvider,
-    private readonly api: ApiState,
+    private readonly api: BindingsOwner,
   ) {
     this.fallback = this.unset = new ProviderSession(noop);
   }

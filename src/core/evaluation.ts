@@ -16,7 +16,7 @@ import { isThenable, runGuarded, type MaybePromise } from './promises.js';
 import type { ProviderSession } from './provider-session.js';
 
 type Details = EvaluationDetails<FlagValue>;
-type Outcome = MaybePromise<Details | FlagValue>;
+type Result = MaybePromise<Details | FlagValue>;
 
 /** What evaluations share until the provider, the hooks or the logger change. */
 export interface EvaluationPlan {
@@ -60,20 +60,20 @@ export class Evaluation {
   ) {}
 
   /** Gives the details or the bare value, as asked. */
-  run(): Outcome {
+  run(): Result {
     if (!this.plan.dynamic) this.guard(this.context);
     return this.before(0);
   }
 
   /** Ends the evaluation with something that was thrown. */
-  fail(error: unknown): Outcome {
+  fail(error: unknown): Result {
     this.guard(this.context);
     this.error = error;
     const { errorCode, message } = failureOf(error);
     return this.failWith(errorCode, message);
   }
 
-  private before(from: number): Outcome {
+  private before(from: number): Result {
     const { hooks, hints, dynamic } = this.plan;
     try {
       for (let i = from; i < hooks.length; i++) {
@@ -89,7 +89,7 @@ export class Evaluation {
     return this.resolve();
   }
 
-  private resumeBefore(from: number, fields: unknown): Outcome {
+  private resumeBefore(from: number, fields: unknown): Result {
     try {
       extendContext(this.context, fields);
     } catch (error) {
@@ -98,7 +98,7 @@ export class Evaluation {
     return this.before(from);
   }
 
-  private resolve(): Outcome {
+  private resolve(): Result {
     const { status } = this.plan.session;
     if (status === Status.NOT_READY)
       return this.failWith(ErrorCode.PROVIDER_NOT_READY, 'The provider is not ready');
@@ -130,7 +130,7 @@ export class Evaluation {
     }
   }
 
-  private accept(answer: unknown): Outcome {
+  private accept(answer: unknown): Result {
     if (!answer) return this.failWith(ErrorCode.GENERAL, 'The provider returned no resolution');
     const resolution = answer as ResolutionDetails<FlagValue>;
     let details: Details;
@@ -158,7 +158,7 @@ export class Evaluation {
     );
   }
 
-  private after(details: Details, from: number): Outcome {
+  private after(details: Details, from: number): Result {
     const { hooks, hints } = this.plan;
     try {
       for (let i = from; i >= 0; i--) {
@@ -175,14 +175,14 @@ export class Evaluation {
     errorCode: ErrorCode,
     errorMessage: string | undefined,
     flagMetadata = NO_METADATA,
-  ): Outcome {
+  ): Result {
     const { flagKey, defaultValue: value } = this;
     const details = this.seal({ flagKey, value, flagMetadata, reason: 'ERROR', errorCode, errorMessage });
     return this.unwind('error', details, this.plan.hooks.length - 1);
   }
 
   /** Runs the two stages in which a failing hook stops nothing. */
-  private unwind(stage: 'error' | 'finally', details: Details, from: number): Outcome {
+  private unwind(stage: 'error' | 'finally', details: Details, from: number): Result {
     const { hooks, hints, logger } = this.plan;
     for (let i = from; i >= 0; i--) {
       try {
@@ -214,7 +214,7 @@ export class Evaluation {
     return this.plan.dynamic;
   }
 
-  private wait(pending: PromiseLike<unknown>, next: (result: unknown) => Outcome): Outcome {
+  private wait(pending: PromiseLike<unknown>, next: (result: unknown) => Result): Result {
     const promise = pending instanceof Promise ? pending : Promise.resolve(pending);
     return promise.then(next, this.fail.bind(this));
   }

@@ -1,7 +1,7 @@
 import type { EvaluationContext, EvaluationDetails, FlagValue, FlagValueType } from './flag-types.js';
 import type { HookData } from './hook-data.js';
 import type { Logger } from './logger.js';
-import type { Paradigm, ProviderMetadata } from './provider-types.js';
+import type { Paradigm, ProviderMetadata } from './metadata.js';
 
 /** Describes a client and the provider that it uses now. */
 export interface ClientMetadata {

@@ -8,8 +8,9 @@ import {
 } from './events.js';
 import type { EvaluationContext } from './flag-types.js';
 import { processWide } from './global-state.js';
+import type { ProviderMetadata } from './metadata.js';
 import type { ProviderState } from './observer.js';
-import type { AnyProvider, ProviderMetadata } from './provider-types.js';
+import type { AnyProvider } from './provider-types.js';
 
 export type SessionListener = (event: Events, details?: EventContext) => void;
 

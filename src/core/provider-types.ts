@@ -3,13 +3,7 @@ import type { AnyProviderEvent, AnyProviderStatus } from './events.js';
 import type { EvaluationContext, JsonValue, TrackingEventDetails } from './flag-types.js';
 import type { BaseHook } from './hook-types.js';
 import type { Logger } from './logger.js';
-
-export type Metadata = Record<string, string>;
-export type Paradigm = 'server' | 'client';
-
-export interface ProviderMetadata extends Readonly<Metadata> {
-  readonly name: string;
-}
+import type { Paradigm, ProviderMetadata } from './metadata.js';
 
 /** What server and browser providers have in common. */
 export interface CommonProvider<Status extends AnyProviderStatus> {

@@ -73,13 +73,8 @@ export type {
   MetadataClient,
 } from './hook-types.js';
 export { DefaultLogger, LOG_LEVELS, SafeLogger, type Logger, type ManageLogger } from './logger.js';
-export type {
-  CommonProvider,
-  Metadata,
-  MultiProviderFlagMetadata,
-  Paradigm,
-  ProviderMetadata,
-} from './provider-types.js';
+export type { Metadata, Paradigm, ProviderMetadata } from './metadata.js';
+export type { CommonProvider, MultiProviderFlagMetadata } from './provider-types.js';
 export {
   createEvaluationEvent,
   isObject,

@@ -36,3 +36,8 @@ export const EventName = {
   providerStatus: 'feature_flag.provider.status',
   configurationChange: 'feature_flag.configuration.change',
 } as const;
+
+/** Sets an attribute, unless the text is empty. */
+export function setText(attributes: Attributes, name: string, text: string | undefined): void {
+  if (text) attributes[name] = text;
+}

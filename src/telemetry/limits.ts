@@ -45,30 +45,28 @@ export type Label = string | null;
 
 /** Admits the first so many distinct values. */
 export class Budget {
-  private readonly admitted = new Map<string, string>();
-  private readonly capacity: number;
+  readonly #admitted = new Map<string, string>();
+  readonly #capacity: number;
+  readonly #onFull: () => void;
 
-  constructor(
-    limit: number,
-    private readonly onFull: () => void,
-    free: readonly string[] = [],
-  ) {
-    for (const value of ['', ...free]) this.admitted.set(value, value);
-    this.capacity = this.admitted.size + limit;
+  constructor(limit: number, onFull: () => void, free: readonly string[] = []) {
+    this.#onFull = onFull;
+    for (const value of ['', ...free]) this.#admitted.set(value, value);
+    this.#capacity = this.#admitted.size + limit;
   }
 
   values(): Iterable<string> {
-    return this.admitted.keys();
+    return this.#admitted.keys();
   }
 
   admit(value: string): Label {
-    const known = this.admitted.get(value);
+    const known = this.#admitted.get(value);
     if (known !== undefined) return known;
-    if (this.admitted.size >= this.capacity) {
-      this.onFull();
+    if (this.#admitted.size >= this.#capacity) {
+      this.#onFull();
       return null;
     }
-    this.admitted.set(value, value);
+    this.#admitted.set(value, value);
     return value;
   }
 }

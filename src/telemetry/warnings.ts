@@ -1,4 +1,4 @@
-import type { Limits } from './limits.js';
+import { Budget, type Limits } from './limits.js';
 
 /** Takes flagscope's own warnings. `console` and pino both fit. */
 export interface WarningLogger {
@@ -9,26 +9,33 @@ const MAX_TOPICS = 100;
 
 /** Says each thing once, on one line, and never throws. */
 export class Warnings {
-  private readonly said = new Set<string>();
+  readonly #said = new Set<string>();
+  readonly #logger: WarningLogger;
+  readonly #limits: Readonly<Limits>;
 
-  constructor(
-    private readonly logger: WarningLogger,
-    private readonly limits: Readonly<Limits>,
-  ) {}
+  constructor(logger: WarningLogger, limits: Readonly<Limits>) {
+    this.#logger = logger;
+    this.#limits = limits;
+  }
 
-  once(topic: string, message: string): void {
-    if (this.said.has(topic) || this.said.size >= MAX_TOPICS) return;
-    this.said.add(topic);
+  warn(topic: string, message: string): void {
+    if (this.#said.has(topic) || this.#said.size >= MAX_TOPICS) return;
+    this.#said.add(topic);
     const line = message.slice(0, 2048).replace(/[\p{Cc}\u2028\u2029]+/gu, ' ');
     try {
-      Promise.resolve(this.logger.warn(`flagscope: ${line}`)).catch(() => {});
+      Promise.resolve(this.#logger.warn(`flagscope: ${line}`)).catch(() => {});
     } catch {
       // There is nowhere to report a logger that fails.
     }
   }
 
+  /** A budget of distinct values that warns when it is spent. */
+  budget(limit: keyof Limits, free?: readonly string[]): Budget {
+    return new Budget(this.#limits[limit], () => this.limitReached(limit), free);
+  }
+
   limitReached(limit: keyof Limits, consequence = 'the excess is counted in overflow series'): void {
-    if (!this.said.has(limit))
-      this.once(limit, `limits.${limit} (${this.limits[limit]}) is reached; ${consequence}`);
+    if (!this.#said.has(limit))
+      this.warn(limit, `limits.${limit} (${this.#limits[limit]}) is reached; ${consequence}`);
   }
 }

@@ -12,15 +12,11 @@ import type {
   TrackingEventDetails,
 } from '../../core/flag-types.js';
 import type { ClientMetadata, HookContext, HookHints } from '../../core/hook-types.js';
-import { SafeLogger, safeDefaultLogger, type Logger } from '../../core/logger.js';
+import { safeDefaultLogger, SafeLogger, type Logger } from '../../core/logger.js';
+import type { Paradigm, ProviderMetadata } from '../../core/metadata.js';
 import type { ObservableParent, ProviderState } from '../../core/observer.js';
 import { runGuarded, type MaybePromise } from '../../core/promises.js';
-import type {
-  AnyProvider,
-  MultiProviderFlagMetadata,
-  Paradigm,
-  ProviderMetadata,
-} from '../../core/provider-types.js';
+import type { AnyProvider, MultiProviderFlagMetadata } from '../../core/provider-types.js';
 import { constructAggregateError, type ChildError } from './aggregate-error.js';
 import { Children, type Child } from './children.js';
 import { BaseFirstMatchStrategy } from './strategies.js';

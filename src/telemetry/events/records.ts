@@ -1,12 +1,6 @@
-import type { Attributes } from './attributes.js';
-import type { Labels } from './metric.js';
-
-/** The span in which something happened. */
-export interface TraceIds {
-  readonly traceId: string;
-  readonly spanId: string;
-  readonly traceFlags: number;
-}
+import type { Attributes } from '../attributes.js';
+import type { Labels } from '../metrics/series.js';
+import type { TraceIds } from '../trace-ids.js';
 
 /** Something that happened, with the privacy options applied. `name` and `attributes` are built when first read. */
 export interface TelemetryRecord {

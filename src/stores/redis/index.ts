@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
-import type { AssignmentStore } from '../../src/telemetry/assignment-store.js';
-import { aCount, aString, checkOptions, withMethods } from '../../src/telemetry/check-options.js';
-import { CREDIT, EXPOSE } from './scripts.js';
+import type { AssignmentStore } from '../assignment-store.js';
+import { aCount, aString, checkOptions, withMethods } from '../../telemetry/check-options.js';
+import { CREDIT, EXPOSE } from './assignment-scripts.js';
 
 /** What we use of a client from `createClient()` of the `redis` package. */
 export interface RedisClient {

@@ -1,8 +1,9 @@
+import type { EvaluationRecord, TelemetryRecord } from '../events/records.js';
+import type { Limits } from '../limits.js';
+import type { DroppedSignal, DropReason } from '../metrics/diagnostics.js';
+import type { MetricView } from '../metrics/metric.js';
+import type { TraceIds } from '../trace-ids.js';
 import type { Deadline } from './deadline.js';
-import type { Limits } from './limits.js';
-import type { DroppedSignal, DropReason } from './metric-table.js';
-import type { MetricView } from './metric.js';
-import type { EvaluationRecord, TelemetryRecord, TraceIds } from './records.js';
 
 /** What an exporter gets from the hook that it serves. */
 export interface TelemetrySource {

@@ -19,19 +19,24 @@ export function newBatchId(): string {
 }
 
 /** The items that wait for one method of a store. A batch that fails is sent again as it was. */
-export class Lane<Item, Answer> {
-  private waiting: Entry<Item, Answer>[] = [];
-  private batch: Batch<Item, Answer> | undefined;
+export class BatchQueue<Item, Answer> {
+  #waiting: Entry<Item, Answer>[] = [];
+  #batch: Batch<Item, Answer> | undefined;
   /** How many items were ever pushed. */
   pushed = 0;
+  readonly #send: (items: Item[], batchId: string) => Promise<Answer[]>;
+  readonly #onGiveUp: (count: number) => void;
 
   constructor(
-    private readonly send: (items: Item[], batchId: string) => Promise<Answer[]>,
-    private readonly onGiveUp: (count: number) => void,
-  ) {}
+    send: (items: Item[], batchId: string) => Promise<Answer[]>,
+    onGiveUp: (count: number) => void,
+  ) {
+    this.#send = send;
+    this.#onGiveUp = onGiveUp;
+  }
 
   get size(): number {
-    return this.waiting.length + (this.batch?.entries.length ?? 0);
+    return this.#waiting.length + (this.#batch?.entries.length ?? 0);
   }
 
   /** How many items were answered or given up. */
@@ -40,56 +45,56 @@ export class Lane<Item, Answer> {
   }
 
   push(item: Item, onAnswer: (answer: Answer) => void): void {
-    this.waiting.push({ item, queuedAt: performance.now(), onAnswer });
+    this.#waiting.push({ item, queuedAt: performance.now(), onAnswer });
     this.pushed++;
   }
 
   /** Sends what was queued by that time. Rejects when the store does. */
   async sendUpTo(queuedAt: number): Promise<void> {
-    for (let batch = this.next(queuedAt); batch; batch = this.next(queuedAt)) {
+    for (let batch = this.#next(queuedAt); batch; batch = this.#next(queuedAt)) {
       const { entries, id, madeAt } = batch;
       try {
-        const answers = await this.send(
+        const answers = await this.#send(
           entries.map(({ item }) => item),
           id,
         );
-        if (this.batch !== batch) return;
+        if (this.#batch !== batch) return;
         if (answers?.length !== entries.length) throw new Error('it did not give one answer for each item');
-        this.batch = undefined;
-        entries.forEach((entry, i) => this.deliver(entry, answers[i]!));
+        this.#batch = undefined;
+        entries.forEach((entry, i) => this.#deliver(entry, answers[i]!));
       } catch (error) {
-        if (this.batch === batch && performance.now() - madeAt > GIVE_UP_MS) {
-          this.batch = undefined;
-          this.onGiveUp(entries.length);
+        if (this.#batch === batch && performance.now() - madeAt > GIVE_UP_MS) {
+          this.#batch = undefined;
+          this.#onGiveUp(entries.length);
         }
         throw error;
       }
     }
   }
 
-  /** Empties the lane, and gives the number of items that it held. */
+  /** Empties the queue, and gives the number of items that it held. */
   abandon(): number {
-    const { size } = this;
-    this.waiting = [];
-    this.batch = undefined;
+    const size = this.size;
+    this.#waiting = [];
+    this.#batch = undefined;
     return size;
   }
 
-  private deliver({ onAnswer }: Entry<Item, Answer>, answer: Answer): void {
+  #deliver({ onAnswer }: Entry<Item, Answer>, answer: Answer): void {
     try {
       onAnswer(answer);
     } catch {
       // An answer of the wrong shape costs its own item alone.
-      this.onGiveUp(1);
+      this.#onGiveUp(1);
     }
   }
 
-  private next(queuedAt: number): Batch<Item, Answer> | undefined {
-    if (this.batch) return this.batch;
+  #next(queuedAt: number): Batch<Item, Answer> | undefined {
+    if (this.#batch) return this.#batch;
     let due = 0;
-    while (due < BATCH_SIZE && (this.waiting[due]?.queuedAt ?? Infinity) <= queuedAt) due++;
+    while (due < BATCH_SIZE && (this.#waiting[due]?.queuedAt ?? Infinity) <= queuedAt) due++;
     if (due)
-      this.batch = { id: newBatchId(), madeAt: performance.now(), entries: this.waiting.splice(0, due) };
-    return this.batch;
+      this.#batch = { id: newBatchId(), madeAt: performance.now(), entries: this.#waiting.splice(0, due) };
+    return this.#batch;
   }
 }

@@ -1,7 +1,7 @@
-import { Attribute } from './attributes.js';
+import { Attribute } from '../attributes.js';
+import type { TelemetrySource } from '../delivery/exporter.js';
 import type { MetricDefinition } from './catalogue.js';
-import type { TelemetrySource } from './exporter.js';
-import { Series, type Labels } from './metric.js';
+import { Series, type Labels } from './series.js';
 
 type Merged = Map<string, Series>;
 
@@ -28,43 +28,43 @@ function mergeInto(
  * name once, so after a hot reload the hooks must share it, and their counts add up.
  */
 export class MetricPool {
-  private sources: TelemetrySource[] = [];
+  #sources: TelemetrySource[] = [];
   /** The final counts of hooks that have shut down, so that counters never fall. */
-  private readonly retired: Merged = new Map();
+  readonly #retired: Merged = new Map();
 
   constructor(readonly definition: MetricDefinition) {}
 
   add(source: TelemetrySource): void {
-    if (this.sources.includes(source)) return;
-    for (const old of this.sources) if (old.closed) this.retire(old);
-    this.sources = [...this.sources.filter(({ closed }) => !closed), source];
+    if (this.#sources.includes(source)) return;
+    for (const old of this.#sources) if (old.closed) this.#retire(old);
+    this.#sources = [...this.#sources.filter(({ closed }) => !closed), source];
   }
 
   collect(): readonly Readonly<Series>[] {
-    if (this.sources.length === 1 && !this.retired.size) return this.seriesOf(this.sources[0]!);
+    if (this.#sources.length === 1 && !this.#retired.size) return this.#seriesOf(this.#sources[0]!);
     const merged: Merged = new Map();
-    for (const list of [this.retired.values(), ...this.sources.map((source) => this.seriesOf(source))]) {
+    for (const list of [this.#retired.values(), ...this.#sources.map((source) => this.#seriesOf(source))]) {
       for (const series of list) mergeInto(merged, this.definition, series);
     }
     return [...merged.values()];
   }
 
-  private seriesOf({ metrics }: TelemetrySource): readonly Readonly<Series>[] {
+  #seriesOf({ metrics }: TelemetrySource): readonly Readonly<Series>[] {
     return metrics.find(({ definition }) => definition.name === this.definition.name)?.collect() ?? [];
   }
 
-  private retire(source: TelemetrySource): void {
+  #retire(source: TelemetrySource): void {
     const { kind, keeps } = this.definition;
-    for (const series of this.seriesOf(source)) {
+    for (const series of this.#seriesOf(source)) {
       const { labels } = series;
-      const fits = this.retired.size < source.limits.series || this.retired.has(identity(labels));
+      const fits = this.#retired.size < source.limits.series || this.#retired.has(identity(labels));
       const overflow = {
         ...(keeps && labels[keeps] ? { [keeps]: labels[keeps] } : {}),
         [Attribute.overflow]: true,
       };
       // A level or gauge stays as zero: the OpenTelemetry SDK repeats the last value of a series that vanishes.
       const final = kind === 'counter' || kind === 'histogram' ? series : new Series(labels);
-      mergeInto(this.retired, this.definition, final, fits ? labels : overflow);
+      mergeInto(this.#retired, this.definition, final, fits ? labels : overflow);
     }
   }
 }

@@ -1,12 +1,23 @@
-import type { EvaluationContext, EvaluationDetails, FlagValue } from '../core/flag-types.js';
-import type { HookContext } from '../core/hook-types.js';
-import { Attribute, EventName, type Attributes } from './attributes.js';
-import { aBoolean, aFunction, aString, either, isRecord, listOf, oneOf, type Rule } from './check-options.js';
-import type { Limits } from './limits.js';
-import type { Description } from './outcomes.js';
+import type { EvaluationContext, EvaluationDetails, FlagValue } from '../../core/flag-types.js';
+import type { HookContext } from '../../core/hook-types.js';
+import { Attribute, EventName, setText, type Attributes } from '../attributes.js';
+import {
+  aBoolean,
+  aFunction,
+  aString,
+  either,
+  isRecord,
+  listOf,
+  oneOf,
+  type Rule,
+} from '../check-options.js';
+import type { Limits } from '../limits.js';
+import type { OutcomeDescription } from '../metrics/outcome.js';
+import { synchronous } from '../synchronous.js';
+import { messageOf, readProperty, toAttributeValue, toLabel, toScalar } from '../text.js';
+import type { FinishedEvaluation } from './finished.js';
 import { mask, subjectOf } from './privacy.js';
 import type { RecordedException } from './records.js';
-import { messageOf, readProperty, toAttributeValue, toLabel, toScalar } from './text.js';
 
 type Context = Readonly<EvaluationContext>;
 type Details = EvaluationDetails<FlagValue>;
@@ -47,71 +58,78 @@ export const eventOptionRules: Record<keyof EventOptions, Rule> = {
   subjectId: either(oneOf('raw'), aFunction),
 };
 
+type DescribedEvaluation = Pick<FinishedEvaluation, 'hookContext' | 'details'> & {
+  readonly outcome: OutcomeDescription;
+};
+
 const MAX_CUSTOM_ATTRIBUTES = 128;
 
 /** Builds the attributes of events under the user's options and the private defaults. */
-export class EventShaper {
+export class EventBuilder {
+  readonly #options: EventOptions;
+  readonly #limits: Readonly<Limits>;
+  readonly #onCallbackFailure: (option: string, message: string) => void;
+
   constructor(
-    private readonly options: EventOptions,
-    private readonly limits: Readonly<Limits>,
-    private readonly onCallbackFailure: (option: string, message: string) => void,
-  ) {}
+    options: EventOptions,
+    limits: Readonly<Limits>,
+    onCallbackFailure: (option: string, message: string) => void,
+  ) {
+    this.#options = options;
+    this.#limits = limits;
+    this.#onCallbackFailure = onCallbackFailure;
+  }
 
   /** The event of an evaluation, or with `base` an event that extends it. */
-  evaluation(
-    described: Description,
-    hook: HookContext,
-    details: Details,
-    base?: TelemetryEvent,
-  ): TelemetryEvent {
-    const { labelLength, valueLength } = this.limits;
-    const { context } = hook;
+  evaluation({ outcome, hookContext, details }: DescribedEvaluation, base?: TelemetryEvent): TelemetryEvent {
+    const { labelLength, valueLength } = this.#limits;
+    const { context } = hookContext;
     const attributes: Attributes = {
-      [Attribute.key]: described.key,
-      [Attribute.provider]: described.provider,
-      [Attribute.reason]: described.reason,
+      [Attribute.key]: outcome.key,
+      [Attribute.provider]: outcome.provider,
+      [Attribute.reason]: outcome.reason,
     };
-    const hasVariant = (details.variant ?? '') !== '' && described.variant !== '';
-    if (hasVariant) attributes[Attribute.variant] = described.variant;
-    if ((!hasVariant || this.options.includeValue) && details.value !== undefined) {
+    const hasVariant = (details.variant ?? '') !== '' && outcome.variant !== '';
+    if (hasVariant) attributes[Attribute.variant] = outcome.variant;
+    if ((!hasVariant || this.#options.includeValue) && details.value !== undefined) {
       attributes[Attribute.value] = toScalar(details.value, valueLength);
     }
-    if (described.set) attributes[Attribute.set] = described.set;
+    if (outcome.set) attributes[Attribute.set] = outcome.set;
     const version = readProperty(details.flagMetadata, 'version');
     if (version !== undefined) setText(attributes, Attribute.version, toLabel(version, labelLength));
     setText(
       attributes,
       Attribute.contextId,
-      this.subjectId(context) ?? this.providerContextId(details, context),
+      this.subjectId(context) ?? this.#providerContextId(details, context),
     );
-    if (described.errorType) {
-      attributes[Attribute.errorType] = described.errorType;
+    if (outcome.errorType) {
+      attributes[Attribute.errorType] = outcome.errorType;
       setText(attributes, Attribute.errorMessage, this.mask(details.errorMessage, context));
     }
 
     if (base) Object.assign(attributes, base.attributes);
     const event = { name: base?.name ?? EventName.evaluation, attributes: this.exclude(attributes) };
-    if (this.options.attributeMapper) Object.assign(attributes, this.mapped(hook, details));
-    return this.options.eventMutator ? this.mutate(event, context) : event;
+    if (this.#options.attributeMapper) Object.assign(attributes, this.mapped(hookContext, details));
+    return this.#options.eventMutator ? this.#mutate(event, context) : event;
   }
 
   /** Applies the options to an event that comes from no evaluation. */
   other(name: string, attributes: Attributes, context: Context): TelemetryEvent {
     const event = { name, attributes: this.exclude(attributes) };
-    return this.options.eventMutator ? this.mutate(event, context) : event;
+    return this.#options.eventMutator ? this.#mutate(event, context) : event;
   }
 
   /** What `attributeMapper` gives, in legal types. It gets a copy, since the official SDK returns the details that hooks saw. */
-  mapped(hook: HookContext, details: Details): Attributes {
+  mapped(hookContext: HookContext, details: Details): Attributes {
     return (
-      this.call('attributeMapper', hook.context, () =>
-        this.legal(this.options.attributeMapper?.(hook, { ...details })),
+      this.#call('attributeMapper', hookContext.context, () =>
+        this.#legal(this.#options.attributeMapper?.(hookContext, { ...details })),
       ) ?? {}
     );
   }
 
   exception(thrown: unknown, context: Context): RecordedException | undefined {
-    if (thrown === undefined || this.options.excludeExceptions) return undefined;
+    if (thrown === undefined || this.#options.excludeExceptions) return undefined;
     return {
       name: this.mask(readProperty(thrown, 'name'), context) || 'Error',
       message: this.mask(messageOf(thrown), context),
@@ -121,73 +139,62 @@ export class EventShaper {
 
   /** The subject as the `subjectId` option shows it. Without that option, nothing. */
   subjectId(context: Context): string | undefined {
-    const { subjectId } = this.options;
+    const { subjectId } = this.#options;
     const subject = subjectId && subjectOf(context);
     if (!subject) return undefined;
     const id =
       subjectId === 'raw'
         ? subject
-        : this.call('subjectId', context, () => settled(subjectId(subject, context)));
-    return toLabel(id, this.limits.valueLength) || undefined;
+        : this.#call('subjectId', context, () => synchronous(subjectId(subject, context)));
+    return toLabel(id, this.#limits.valueLength) || undefined;
   }
 
   exclude(attributes: Attributes): Attributes {
-    if (this.options.excludeAttributes)
-      for (const name of this.options.excludeAttributes) delete attributes[name];
+    if (this.#options.excludeAttributes)
+      for (const name of this.#options.excludeAttributes) delete attributes[name];
     return attributes;
   }
 
   mask(text: unknown, context: Context): string {
-    return typeof text === 'string' ? mask(text, context, this.limits.valueLength) : '';
+    return typeof text === 'string' ? mask(text, context, this.#limits.valueLength) : '';
   }
 
   /** Some providers put the targeting key itself in `contextId`. */
-  private providerContextId(details: Details, context: Context): string {
+  #providerContextId(details: Details, context: Context): string {
     const given = readProperty(details.flagMetadata, 'contextId');
     if (given === undefined) return '';
-    const id = toLabel(given, this.limits.valueLength);
+    const id = toLabel(given, this.#limits.valueLength);
     return this.mask(id, context) === id ? id : '';
   }
 
-  private mutate(event: TelemetryEvent, context: Context): TelemetryEvent {
-    const mutated = this.call('eventMutator', context, () => {
+  #mutate(event: TelemetryEvent, context: Context): TelemetryEvent {
+    const mutated = this.#call('eventMutator', context, () => {
       const copy = { name: event.name, attributes: { ...event.attributes } };
-      const { name, attributes } = settled(this.options.eventMutator!(copy)) ?? copy;
+      const { name, attributes } = synchronous(this.#options.eventMutator!(copy)) ?? copy;
       return {
-        name: toLabel(name, this.limits.labelLength) || event.name,
-        attributes: this.legal(attributes),
+        name: toLabel(name, this.#limits.labelLength) || event.name,
+        attributes: this.#legal(attributes),
       };
     });
     return mutated ?? event;
   }
 
-  private legal(given: unknown): Attributes {
+  #legal(given: unknown): Attributes {
     const attributes: Attributes = {};
-    if (!isRecord(settled(given))) return attributes;
+    if (!isRecord(synchronous(given))) return attributes;
     for (const [name, value] of Object.entries(given as object).slice(0, MAX_CUSTOM_ATTRIBUTES)) {
       if (value === undefined || !name || name === '__proto__') continue;
-      attributes[toLabel(name, this.limits.labelLength)] = toAttributeValue(value, this.limits.valueLength);
+      attributes[toLabel(name, this.#limits.labelLength)] = toAttributeValue(value, this.#limits.valueLength);
     }
     return attributes;
   }
 
-  private call<T>(option: string, context: Context, callback: () => T): T | undefined {
+  #call<T>(option: string, context: Context, callback: () => T): T | undefined {
     try {
       return callback();
     } catch (error) {
-      this.onCallbackFailure(option, this.mask(messageOf(error), context));
+      this.#onCallbackFailure(option, this.mask(messageOf(error), context));
       return undefined;
     }
   }
-}
-
-/** Callbacks are synchronous. A promise is refused, and kept from becoming an unhandled rejection. */
-export function settled<T>(result: T): T {
-  if (typeof readProperty(result, 'then') !== 'function') return result;
-  Promise.resolve(result).catch(() => {});
-  throw new TypeError('it returned a promise, and must be synchronous');
-}
-
-export function setText(attributes: Attributes, name: string, text: string | undefined): void {
-  if (text) attributes[name] = text;
 }

@@ -1,7 +1,8 @@
-import type { Attributes } from './attributes.js';
-import type { TelemetryEvent } from './event-shaper.js';
-import type { TelemetryRecord, TraceIds } from './records.js';
-import { wallClock } from './wall-clock.js';
+import type { Attributes } from '../attributes.js';
+import type { TraceIds } from '../trace-ids.js';
+import { wallClock } from '../wall-clock.js';
+import type { TelemetryEvent } from './event-builder.js';
+import type { TelemetryRecord } from './records.js';
 
 /** A record whose event is built when it is first read. */
 export class LazyRecord implements TelemetryRecord {
@@ -33,7 +34,10 @@ export class LazyRecord implements TelemetryRecord {
   }
 
   toJSON(): TelemetryRecord {
-    const { name, time, attributes, trace } = this;
+    const name = this.name;
+    const time = this.time;
+    const attributes = this.attributes;
+    const trace = this.trace;
     return { name, time, attributes, trace };
   }
 }

@@ -1,12 +1,13 @@
 import { hmac } from '@noble/hashes/hmac';
 import { sha256 } from '@noble/hashes/sha2';
 import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils';
-import type { EvaluationContext } from '../core/flag-types.js';
-import { cut, readProperty, toLabel } from './text.js';
+import type { EvaluationContext } from '../../core/flag-types.js';
+import { cut, readProperty, toLabel } from '../text.js';
 
 const MASK = '[redacted]';
 const MIN_SECRET_LENGTH = 6;
 const MAX_CONTEXT_VALUES = 2000;
+const MAX_SUBJECT_LENGTH = 100;
 const WORD_CHARACTER = /[\p{L}\p{N}]/u;
 
 /** The targeting key as text, if the context has one. */
@@ -35,6 +36,13 @@ export function hashedSubjects(secret: string): (targetingKey: string) => string
     }
     return lastId;
   };
+}
+
+const shorten = /* @__PURE__ */ hashedSubjects('long subject');
+
+/** A subject that is safe to keep state by: a long one becomes its digest. */
+export function boundedSubject(subject: string | undefined): string | undefined {
+  return subject && subject.length > MAX_SUBJECT_LENGTH ? shorten(subject) : subject;
 }
 
 /** The strings to hide, or nothing if the context is too large or too odd to be sure of them all. */

@@ -1,4 +1,4 @@
-import { Attribute as A } from './attributes.js';
+import { Attribute as A } from '../attributes.js';
 
 /** The one declaration of a metric, from which exporters, dashboards and the docs derive. */
 export interface MetricDefinition {
@@ -19,8 +19,8 @@ export const DURATION_BUCKETS: readonly number[] = [
   10,
 ];
 
-/** Every metric that `TelemetryHook` keeps. */
-export const catalogue = {
+/** What the hook and its bridge count. An insight declares its own metrics. */
+export const hookMetrics = {
   evaluations: {
     name: 'feature_flag.evaluations',
     kind: 'counter',
@@ -43,20 +43,6 @@ export const catalogue = {
     description: 'Evaluations that have begun and not ended.',
     labels: [A.provider],
   },
-  exposures: {
-    name: 'feature_flag.exposures',
-    kind: 'counter',
-    unit: '{subject}',
-    description: 'Subjects that were served a variant for the first time.',
-    labels: [A.key, A.variant],
-  },
-  switches: {
-    name: 'feature_flag.variant.switches',
-    kind: 'counter',
-    unit: '{switch}',
-    description: 'Times that a known subject was served another variant.',
-    labels: [A.key],
-  },
   trackingEvents: {
     name: 'feature_flag.tracking.events',
     kind: 'counter',
@@ -71,29 +57,6 @@ export const catalogue = {
     description:
       'The values of tracked events, summed apart by sign so that a refund never lowers a counter.',
     labels: [A.trackingName, 'sign'],
-    keeps: 'sign',
-  },
-  unattributed: {
-    name: 'feature_flag.tracking.unattributed',
-    kind: 'counter',
-    unit: '{event}',
-    description: 'Tracked events credited to no variant. The reason is no_subject or no_exposure.',
-    labels: [A.trackingName, 'reason'],
-    keeps: 'reason',
-  },
-  conversions: {
-    name: 'feature_flag.conversions',
-    kind: 'counter',
-    unit: '{subject}',
-    description: 'Exposed subjects that went on to send an event, each counted once.',
-    labels: [A.key, A.variant, A.trackingName],
-  },
-  conversionValue: {
-    name: 'feature_flag.conversion.value',
-    kind: 'counter',
-    unit: '',
-    description: 'The values of all events of exposed subjects, summed apart by sign.',
-    labels: [A.key, A.variant, A.trackingName, 'sign'],
     keeps: 'sign',
   },
   status: {
@@ -133,6 +96,10 @@ export const catalogue = {
     description: 'Evaluations in which providers under comparison disagreed.',
     labels: [A.key],
   },
+} as const satisfies Record<string, MetricDefinition>;
+
+/** What flagscope says of itself. */
+export const selfMetrics = {
   startTime: {
     name: 'flagscope.start_time',
     kind: 'gauge',
@@ -146,38 +113,6 @@ export const catalogue = {
     unit: '{item}',
     description: 'Telemetry that was shed or could not be delivered.',
     labels: ['signal', 'reason'],
-  },
-} as const satisfies Record<string, MetricDefinition>;
-
-/** The metrics of `@openfeature/open-telemetry-hooks`, for `MetricsHook({ officialMetrics: true })`. */
-export const officialCatalogue = {
-  active: {
-    name: 'feature_flag.evaluation_active_count',
-    kind: 'level',
-    unit: '',
-    description: 'Evaluations that have begun and not ended.',
-    labels: [A.key, A.provider],
-  },
-  requests: {
-    name: 'feature_flag.evaluation_requests_total',
-    kind: 'counter',
-    unit: '',
-    description: 'Flag evaluations.',
-    labels: [A.key, A.provider],
-  },
-  successes: {
-    name: 'feature_flag.evaluation_success_total',
-    kind: 'counter',
-    unit: '',
-    description: 'Evaluations that succeeded. The reason is in upper case.',
-    labels: [A.key, A.provider, A.variant, A.reason],
-  },
-  errors: {
-    name: 'feature_flag.evaluation_error_total',
-    kind: 'counter',
-    unit: '',
-    description: 'Evaluations that failed. The exception label holds the error type, never the message.',
-    labels: [A.key, A.provider, 'exception'],
   },
 } as const satisfies Record<string, MetricDefinition>;
 

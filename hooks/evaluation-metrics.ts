@@ -1,0 +1,37 @@
+import type { MultiExporter } from '../src/telemetry/delivery/multi-exporter.js';
+import type { FinishedEvaluation } from '../src/telemetry/events/finished.js';
+import type { Metric } from '../src/telemetry/metrics/metric.js';
+import type { Series } from '../src/telemetry/metrics/series.js';
+import type { Pipeline } from './pipeline.js';
+
+/** Counts evaluations: those in flight, and the finished ones by result and duration. */
+export class EvaluationMetrics {
+  readonly #active: Metric;
+  readonly #label: Pipeline['label'];
+  readonly #exporters: MultiExporter;
+  #lastProvider: unknown;
+  #lastActive: Series | undefined;
+
+  constructor({ metrics, label, exporters }: Pipeline) {
+    this.#active = metrics.active;
+    this.#label = label;
+    this.#exporters = exporters;
+  }
+
+  /** The series of a provider's evaluations in flight. */
+  active(provider: unknown): Series {
+    if (provider !== this.#lastProvider || !this.#lastActive) {
+      this.#lastActive = this.#active.series([this.#label(provider)]);
+      this.#lastProvider = provider;
+    }
+    return this.#lastActive;
+  }
+
+  onEvaluation({ outcome, seconds }: FinishedEvaluation): void {
+    const trace = this.#exporters.exemplarTrace();
+    const exemplar = trace && { trace, time: Date.now(), seconds: seconds ?? 0 };
+    outcome.count.add(1, exemplar);
+    outcome.mismatches?.add(1, exemplar);
+    if (seconds !== undefined) outcome.duration.observe(seconds, exemplar);
+  }
+}

@@ -1,0 +1,94 @@
+import type { TelemetryEvent } from '../events/event-builder.js';
+import { LazyRecord } from '../events/lazy-record.js';
+import type { EvaluationRecord } from '../events/records.js';
+import type { Limits } from '../limits.js';
+import type { Diagnostics } from '../metrics/diagnostics.js';
+import type { TraceIds } from '../trace-ids.js';
+import type { Deadline } from './deadline.js';
+import { ExporterGuard } from './exporter-guard.js';
+import type { EventMethod, Exporter, TelemetrySource } from './exporter.js';
+
+/** One evaluation's way to the exporters. It keeps what each of them began, such as a span. */
+export class ExportScope {
+  readonly #guards: readonly ExporterGuard[];
+  readonly #begun: readonly unknown[] | undefined;
+
+  constructor(guards: readonly ExporterGuard[], begun?: readonly unknown[]) {
+    this.#guards = guards;
+    this.#begun = begun;
+  }
+
+  export(record: EvaluationRecord): void {
+    const guards = this.#guards;
+    for (let i = 0; i < guards.length; i++) guards[i]!.onEvaluation(record, this.#begun?.[i]);
+  }
+
+  currentTrace(): TraceIds | undefined {
+    const guards = this.#guards;
+    for (let i = 0; i < guards.length; i++) {
+      const trace = guards[i]!.trace('currentTrace', this.#begun?.[i]);
+      if (trace) return trace;
+    }
+    return undefined;
+  }
+}
+
+/** All exporters of one hook, each behind its guard. */
+export class MultiExporter {
+  /** For whatever no exporter has begun anything for. */
+  readonly defaultScope: ExportScope;
+  readonly #exporters: readonly Exporter[];
+  readonly #guards: readonly ExporterGuard[];
+  readonly #exemplarSources: readonly ExporterGuard[];
+  readonly #takesBefore: boolean;
+
+  constructor(exporters: readonly Exporter[], limits: Readonly<Limits>, diagnostics: Diagnostics) {
+    this.#exporters = [...new Set(exporters)];
+    this.#guards = this.#exporters.map((exporter, i) => new ExporterGuard(exporter, i, limits, diagnostics));
+    this.#exemplarSources = this.#guards.filter((_, i) => this.#exporters[i]!.exemplar !== undefined);
+    this.#takesBefore = this.takes('onBefore');
+    this.defaultScope = new ExportScope(this.#guards);
+  }
+
+  start(source: TelemetrySource): void {
+    for (const guard of this.#guards) guard.start(source);
+  }
+
+  /** Whether any exporter has the method, so that work for it is worth doing. */
+  takes(method: keyof Exporter): boolean {
+    return this.#exporters.some((exporter) => exporter[method] !== undefined);
+  }
+
+  /** An evaluation begins. */
+  begin(): ExportScope {
+    if (!this.#takesBefore) return this.defaultScope;
+    return new ExportScope(
+      this.#guards,
+      this.#guards.map((guard) => guard.onBefore()),
+    );
+  }
+
+  /** Hands a record to the exporters that take its kind. `build` runs only if one of them reads it. */
+  emit(method: EventMethod, build: () => TelemetryEvent, trace?: TraceIds, at = performance.now()): void {
+    const record = new LazyRecord(build, at, trace);
+    for (const guard of this.#guards) guard.onEvent(method, record);
+  }
+
+  /** The active span, outside an evaluation. */
+  currentTrace(): TraceIds | undefined {
+    return this.defaultScope.currentTrace();
+  }
+
+  /** The active span, if it is sampled and an exporter keeps exemplars. */
+  exemplarTrace(): TraceIds | undefined {
+    for (const guard of this.#exemplarSources) {
+      const trace = guard.trace('exemplar');
+      if (trace) return trace;
+    }
+    return undefined;
+  }
+
+  drain(step: 'flush' | 'shutdown', deadline: Deadline): Promise<unknown> {
+    return Promise.all(this.#guards.map((guard) => guard[step](deadline)));
+  }
+}

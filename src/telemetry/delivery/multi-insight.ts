@@ -1,0 +1,44 @@
+import type { HookContext } from '../../core/hook-types.js';
+import type { FinishedEvaluation, FinishedTracking } from '../events/finished.js';
+import type { MetricTable } from '../metrics/metric-table.js';
+import { withDeadline } from './deadline.js';
+import { InsightGuard } from './insight-guard.js';
+import type { Insight, InsightHost } from './insight.js';
+
+/** All insights of one hook, each behind its guard. */
+export class MultiInsight {
+  readonly #guards: readonly InsightGuard[];
+  readonly #takingBefore: readonly InsightGuard[];
+
+  constructor(insights: readonly Insight[], table: MetricTable, host: Omit<InsightHost, 'metrics'>) {
+    // All are declared before any starts, so that a clash of names leaves nothing running.
+    const metrics = insights.map((insight) => table.define(insight.metrics ?? {}));
+    this.#guards = insights.map((insight, i) => new InsightGuard(insight, { ...host, metrics: metrics[i]! }));
+    this.#takingBefore = this.#guards.filter(({ takesBefore }) => takesBefore);
+  }
+
+  onBefore(hookContext: HookContext): void {
+    for (const guard of this.#takingBefore) guard.onBefore(hookContext);
+  }
+
+  /** @param countOnly Keeps it from the insights that do more than count. */
+  onEvaluation(evaluation: FinishedEvaluation, countOnly: boolean): void {
+    for (const guard of this.#guards)
+      if (!countOnly || guard.countsEveryEvaluation) guard.onEvaluation(evaluation);
+  }
+
+  onTracking(event: FinishedTracking): void {
+    for (const guard of this.#guards) guard.onTracking(event);
+  }
+
+  /** Gives nothing when there is nothing to wait for, so that a page which is closing loses no turn. */
+  drain(step: 'flush' | 'shutdown', milliseconds: number): Promise<void> | undefined {
+    let waits = false;
+    const done = withDeadline(milliseconds, (deadline) => {
+      const pending = this.#guards.flatMap((guard) => guard.drain(step, deadline) ?? []);
+      waits = pending.length > 0;
+      return Promise.all(pending);
+    });
+    return waits ? done : undefined;
+  }
+}

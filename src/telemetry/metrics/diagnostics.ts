@@ -1,0 +1,54 @@
+import type { Limits } from '../limits.js';
+import { Warnings, type WarningLogger } from '../warnings.js';
+import { selfMetrics } from './catalogue.js';
+import { Metric } from './metric.js';
+
+/** What can be lost. */
+export type DroppedSignal =
+  | 'evaluation'
+  | 'exposure'
+  | 'tracking'
+  | 'tracking_value'
+  | 'tracking_field'
+  | 'conversion'
+  | 'subject'
+  | 'provider'
+  | 'attributes'
+  | 'span'
+  | 'span_attribute'
+  | 'log'
+  | 'metric'
+  | 'flush';
+
+/** Why it was lost. */
+export type DropReason =
+  | 'limit'
+  | 'rate_limit'
+  | 'queue_full'
+  | 'export_failed'
+  | 'rejected'
+  | 'callback_failed'
+  | 'insight_failed'
+  | 'invalid'
+  | 'shutdown';
+
+/** How telemetry reports on itself: warnings, and losses in `flagscope.dropped`. */
+export class Diagnostics extends Warnings {
+  readonly dropped: Metric;
+
+  constructor(logger: WarningLogger, limits: Readonly<Limits>) {
+    super(logger, limits);
+    // Losses have few labels, all ours, and must stay legible however low the limit is set.
+    this.dropped = new Metric(selfMetrics.dropped, Math.max(200, limits.series), this);
+  }
+
+  drop(signal: DroppedSignal, reason: DropReason, count = 1): void {
+    if (count > 0) this.dropped.series([signal, reason]).add(count);
+  }
+
+  /** One of the user's callbacks threw, at the cost of one `lost`. */
+  callbackFailed(option: string, message: string, lost: DroppedSignal): void {
+    this.drop(lost, 'callback_failed');
+    this.warn(option, `${option} failed: ${message}`);
+  }
+}

@@ -1,0 +1,113 @@
+import { Attribute } from '../attributes.js';
+import type { Label } from '../limits.js';
+import type { Warnings } from '../warnings.js';
+import type { MetricDefinition } from './catalogue.js';
+import { Series } from './series.js';
+
+/** A metric as exporters read it. */
+export interface MetricView {
+  readonly definition: MetricDefinition;
+  collect(): readonly Readonly<Series>[];
+}
+
+/** A step in the search by label values. Most have one way on, which needs no map. */
+class Branch {
+  series: Series | undefined = undefined;
+  #first: Branch | undefined = undefined;
+  #others: Map<string, Branch> | undefined = undefined;
+  readonly #label: string;
+
+  constructor(label: string) {
+    this.#label = label;
+  }
+
+  find(label: string): Branch | undefined {
+    return this.#first && this.#first.#label === label ? this.#first : this.#others?.get(label);
+  }
+
+  grow(label: string): Branch {
+    const branch = new Branch(label);
+    if (this.#first) (this.#others ??= new Map()).set(label, branch);
+    else this.#first = branch;
+    return branch;
+  }
+}
+
+/** The bounded set of series of one metric. */
+export class Metric implements MetricView {
+  readonly #root = new Branch('');
+  readonly #overflowRoot = new Branch('');
+  readonly #all: Series[] = [];
+  readonly #limit: number;
+  readonly #warnings: Warnings;
+  #refresh: (() => void) | undefined;
+
+  constructor(
+    readonly definition: MetricDefinition,
+    limit: number,
+    warnings: Warnings,
+  ) {
+    this.#limit = limit;
+    this.#warnings = warnings;
+  }
+
+  collect(): readonly Series[] {
+    this.#refresh?.();
+    return this.#all;
+  }
+
+  /** Has `refresh` run before each reading, for what no event announces. It must not throw. */
+  onCollect(refresh: () => void): void {
+    this.#refresh = refresh;
+  }
+
+  /** Adds to a metric whose last label is `sign`. Gives `false`, having added nothing, if the sum would not be finite. */
+  addSigned(path: readonly Label[], value: number): boolean {
+    const series = this.series([...path, value < 0 ? 'negative' : 'positive']);
+    const fits = Number.isFinite(series.value + Math.abs(value));
+    if (fits) series.add(Math.abs(value));
+    return fits;
+  }
+
+  /**
+   * Finds or makes a series. `path` holds the values of the definition's labels, in order, then
+   * the name and the non-empty value of each further label.
+   */
+  series(path: readonly Label[]): Series {
+    const known = this.#find(path);
+    if (known) return known;
+    if (this.#all.length < this.#limit) return this.#create(path);
+
+    this.#warnings.limitReached('series');
+    const { labels, keeps } = this.definition;
+    const overflow = labels.map((name, i) => (name === keeps ? path[i]! : null));
+    return this.#find(overflow) ?? this.#create(overflow);
+  }
+
+  // A label that is shut out and one that is absent look alike once exported. So both are searched
+  // as absent, under a root of their own for overflow, and no two series ever show the same labels.
+  #rootOf(path: readonly Label[]): Branch {
+    return path.includes(null) ? this.#overflowRoot : this.#root;
+  }
+
+  #find(path: readonly Label[]): Series | undefined {
+    let branch: Branch | undefined = this.#rootOf(path);
+    for (let i = 0; branch && i < path.length; i++) branch = branch.find(path[i] ?? '');
+    return branch?.series;
+  }
+
+  #create(path: readonly Label[]): Series {
+    let branch = this.#rootOf(path);
+    for (const value of path) branch = branch.find(value ?? '') ?? branch.grow(value ?? '');
+
+    const names = this.definition.labels;
+    const labels: Record<string, string | boolean> = {};
+    for (const [i, name] of names.entries()) if (path[i]) labels[name] = path[i];
+    for (let i = names.length; i < path.length; i += 2) labels[path[i]!] = path[i + 1]!;
+    if (path.includes(null)) labels[Attribute.overflow] = true;
+
+    branch.series = new Series(labels);
+    this.#all.push(branch.series);
+    return branch.series;
+  }
+}
