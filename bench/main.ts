@@ -5,8 +5,11 @@ import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import autocannon from 'autocannon';
 import { buildSync } from 'esbuild';
+import { buildRelease, RELEASE } from '../scripts/release.js';
 
 const OUT = 'reports/bench';
+/** The same scripts, where `flagscope` is the release. */
+const RELEASE_OUT = `${buildRelease()}/${OUT}`;
 const { values, positionals } = parseArgs({
   options: { node: { type: 'string' }, rounds: { type: 'string' } },
   allowPositionals: true,
@@ -19,9 +22,9 @@ type Figures = Record<
   number
 >;
 
-function run<T = Figures>(script: string, args: (string | number)[], flags: string[] = []): T {
+function run<T = Figures>(script: string, args: (string | number)[], flags: string[] = [], folder = OUT): T {
   return JSON.parse(
-    execFileSync(node, [...flags, `${OUT}/${script}.js`, ...args.map(String)], { encoding: 'utf8' }),
+    execFileSync(node, [...flags, `${folder}/${script}.js`, ...args.map(String)], { encoding: 'utf8' }),
   ) as T;
 }
 
@@ -47,6 +50,11 @@ const timed =
   (): Figures =>
     run('time-case', args);
 
+const timedOnRelease =
+  (...args: (string | number)[]) =>
+  (): Figures =>
+    run('time-case', args, [], RELEASE_OUT);
+
 function heading(...cells: string[]): void {
   console.log();
   row(...cells);
@@ -54,7 +62,16 @@ function heading(...cells: string[]): void {
 }
 
 async function speed(): Promise<void> {
-  heading('Case', 'Ours, ns', 'Peer, ns', 'Times faster', 'Target', 'Ours, bytes', 'Peer, bytes');
+  heading(
+    'Case',
+    'Ours, ns',
+    'Peer, ns',
+    'Times faster',
+    'Target',
+    'Ours, bytes',
+    'Peer, bytes',
+    `Times as fast as ${RELEASE}`,
+  );
   for (const [title, ours, peer, target] of [
     ['Core, no hooks', 'core', 'officialCore', 40],
     ['Core and `prometheus()`', 'prometheus', 'officialMetrics', 25],
@@ -63,7 +80,11 @@ async function speed(): Promise<void> {
     ['Failing flag, core and `prometheus()`', 'failing', 'officialFailing', 0],
     ['Browser core, no hooks', 'web', 'officialWeb', 0],
   ] as const) {
-    const [a, b] = (await inTurns(timed(ours), timed(peer))) as [Figures, Figures];
+    const [a, b, released] = (await inTurns(timed(ours), timed(peer), timedOnRelease(ours))) as [
+      Figures,
+      Figures,
+      Figures,
+    ];
     const ratio = b.nanoseconds / a.nanoseconds;
     row(
       title,
@@ -73,10 +94,11 @@ async function speed(): Promise<void> {
       target ? verdict(`${target}`, ratio >= target) : '',
       whole(a.bytes),
       whole(b.bytes),
+      (released.nanoseconds / a.nanoseconds).toFixed(2),
     );
   }
   const [floor] = await inTurns(timed('floor'));
-  row('The provider called directly', whole(floor!.nanoseconds), '', '', '', whole(floor!.bytes), '');
+  row('The provider called directly', whole(floor!.nanoseconds), '', '', '', whole(floor!.bytes), '', '');
 }
 
 async function scale(): Promise<void> {
@@ -149,7 +171,8 @@ if (unknown || !(rounds >= 1))
 
 // Compiled beforehand, so that no loader runs in the processes that are timed.
 const entryPoints = ['time-case', 'scale-case', 'shop-case'].map((name) => `bench/${name}.ts`);
-buildSync({ entryPoints, outdir: OUT, bundle: true, packages: 'external', platform: 'node', format: 'esm' });
+for (const outdir of [OUT, RELEASE_OUT])
+  buildSync({ entryPoints, outdir, bundle: true, packages: 'external', platform: 'node', format: 'esm' });
 console.log(
   `Node ${execFileSync(node, ['--version'], { encoding: 'utf8' }).trim()}, ${cpus().length} cores of ${cpus()[0]?.model}, medians of ${rounds}`,
 );

@@ -2,10 +2,12 @@ import {
   aBoolean,
   aCount,
   anObject,
+  aString,
   checkOptions,
   either,
   isRecord,
   listOf,
+  oneOf,
   withMethods,
   type Rule,
 } from '../src/telemetry/check-options.js';
@@ -13,7 +15,7 @@ import { EXPORTER_METHODS, type Exporter } from '../src/telemetry/delivery/expor
 import type { Insight } from '../src/telemetry/delivery/insight.js';
 import { eventOptionRules, type EventOptions } from '../src/telemetry/events/event-builder.js';
 import { DEFAULT_LIMITS, type Limits } from '../src/telemetry/limits.js';
-import { hookMetrics, prometheusLabel } from '../src/telemetry/metrics/catalogue.js';
+import { hookMetrics, prometheusLabel, type MetricDefinition } from '../src/telemetry/metrics/catalogue.js';
 import type { WarningLogger } from '../src/telemetry/warnings.js';
 import { attributionOptionRules, type AttributionOptions } from './attribution/options.js';
 
@@ -51,6 +53,15 @@ const aLabelName: Rule = [
   'a name of letters and digits, joined by single dots, dashes or underscores',
 ];
 
+const metricRules: Record<keyof MetricDefinition, Rule> = {
+  name: aLabelName,
+  kind: oneOf('counter', 'level', 'gauge', 'histogram'),
+  unit: either(aString, oneOf('')),
+  description: aString,
+  labels: listOf(aLabelName),
+  keeps: aLabelName,
+};
+
 export const telemetryOptionRules: Record<keyof TelemetryOptions, Rule> = {
   exporters: listOf(anExporter),
   insights: listOf(anInsight),
@@ -66,6 +77,16 @@ export function checkTelemetryOptions(options: TelemetryOptions): Limits {
   checkOptions('TelemetryHook', options, telemetryOptionRules);
   if (isRecord(options.attribution))
     checkOptions('TelemetryHook attribution', options.attribution, attributionOptionRules);
+
+  for (const { name, metrics = {} } of options.insights ?? []) {
+    for (const [id, definition] of Object.entries(metrics))
+      checkOptions(`insight ${name}, metric ${id}`, definition, metricRules, [
+        'name',
+        'kind',
+        'description',
+        'labels',
+      ]);
+  }
 
   const taken = new Set(
     [...hookMetrics.evaluations.labels, 'job', 'instance', 'le', 'quantile', 'otel.metric.overflow'].map(

@@ -3,13 +3,12 @@ import { join } from 'node:path';
 import { Writable } from 'node:stream';
 import { hashedSubjects } from 'flagscope/hooks';
 import { jsonl } from 'flagscope/jsonl';
-import initSqlJs from 'sql.js';
 import { expect, test } from 'vitest';
 import { experiment } from '../support/attribution-suite.js';
-import { codeBlocks } from '../support/docs.js';
 import { scratchFolder, start } from '../support/processes.js';
 import { settle } from '../support/providers.js';
 import { onBothSdks } from '../support/sdks.js';
+import { documentedJoin } from '../support/warehouse.js';
 
 const linesOf = (path) => readFileSync(path, 'utf8').split('\n').slice(0, -1);
 
@@ -57,13 +56,11 @@ onBothSdks('jsonl()', ({ OpenFeature: api }) => {
     const metrics = await seen.settled();
     expect(linesOf(path).join()).not.toMatch(/user-|feature_flag.evaluation/);
 
-    const database = new (await initSqlJs()).Database().run('CREATE TABLE events (line TEXT)');
-    for (const line of linesOf(path)) database.run('INSERT INTO events VALUES (?)', [line]);
     const totals = (variant) =>
       ['exposures_total', 'conversions_total', 'conversion_value_total'].map((name) =>
         metrics.sum(name, { variant }),
       );
-    expect(database.exec(codeBlocks('sql')[0].code)[0].values).toEqual(
+    expect(await documentedJoin(linesOf(path))).toEqual(
       ['a', 'b'].map((variant) => ['k', variant, ...totals(variant)]),
     );
     expect(totals('b')).toEqual([10, 3, 60]);
