@@ -1,16 +1,11 @@
 import type { EvaluationRecord, TelemetryRecord } from '../events/records.js';
-import type { Limits } from '../limits.js';
 import type { DroppedSignal, DropReason } from '../metrics/diagnostics.js';
-import type { MetricView } from '../metrics/metric.js';
+import type { MetricSource } from '../metrics/metric-pool.js';
 import type { TraceIds } from '../trace-ids.js';
 import type { Deadline } from './deadline.js';
 
 /** What an exporter gets from the hook that it serves. */
-export interface TelemetrySource {
-  readonly metrics: readonly MetricView[];
-  readonly limits: Readonly<Limits>;
-  /** True once the hook has shut down. Its metrics then stand still. */
-  readonly closed: boolean;
+export interface TelemetrySource extends MetricSource {
   /** Counts a loss in `flagscope.dropped`. */
   drop(signal: DroppedSignal, reason: DropReason, count?: number): void;
   /** Logs a warning, once for each topic. */

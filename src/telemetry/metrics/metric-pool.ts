@@ -1,7 +1,16 @@
 import { Attribute } from '../attributes.js';
-import type { TelemetrySource } from '../delivery/exporter.js';
+import type { Limits } from '../limits.js';
 import type { MetricDefinition } from './catalogue.js';
+import type { MetricView } from './metric.js';
 import { Series, type Labels } from './series.js';
+
+/** What a pool reads of a hook. */
+export interface MetricSource {
+  readonly metrics: readonly MetricView[];
+  readonly limits: Readonly<Limits>;
+  /** True once the hook has shut down. Its metrics then stand still. */
+  readonly closed: boolean;
+}
 
 type Merged = Map<string, Series>;
 
@@ -28,13 +37,13 @@ function mergeInto(
  * name once, so after a hot reload the hooks must share it, and their counts add up.
  */
 export class MetricPool {
-  #sources: TelemetrySource[] = [];
+  #sources: MetricSource[] = [];
   /** The final counts of hooks that have shut down, so that counters never fall. */
   readonly #retired: Merged = new Map();
 
   constructor(readonly definition: MetricDefinition) {}
 
-  add(source: TelemetrySource): void {
+  add(source: MetricSource): void {
     if (this.#sources.includes(source)) return;
     for (const old of this.#sources) if (old.closed) this.#retire(old);
     this.#sources = [...this.#sources.filter(({ closed }) => !closed), source];
@@ -49,11 +58,11 @@ export class MetricPool {
     return [...merged.values()];
   }
 
-  #seriesOf({ metrics }: TelemetrySource): readonly Readonly<Series>[] {
+  #seriesOf({ metrics }: MetricSource): readonly Readonly<Series>[] {
     return metrics.find(({ definition }) => definition.name === this.definition.name)?.collect() ?? [];
   }
 
-  #retire(source: TelemetrySource): void {
+  #retire(source: MetricSource): void {
     const { kind, keeps } = this.definition;
     for (const series of this.#seriesOf(source)) {
       const { labels } = series;
