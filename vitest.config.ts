@@ -3,17 +3,30 @@ import { defineConfig } from 'vitest/config';
 // Tests import the built package by its public names, and Node loads it untransformed.
 const shared = { server: { deps: { external: [/\/dist\/(esm|cjs)\//] } }, restoreMocks: true };
 
+const unit = { testTimeout: 60_000, expect: { poll: { timeout: 20_000 } } };
+
 export default defineConfig({
   test: {
     projects: [
       {
         test: {
           ...shared,
+          ...unit,
           name: 'unit',
           include: ['test/**/*.test.ts'],
           exclude: ['test/integration/**'],
-          testTimeout: 60_000,
-          expect: { poll: { timeout: 20_000 } },
+        },
+      },
+      {
+        // The suites that run on the official SDKs, again on the oldest that we claim.
+        resolve: {
+          alias: { '@openfeature/server-sdk': 'server-sdk-1.17', '@openfeature/web-sdk': 'web-sdk-1.4' },
+        },
+        test: {
+          ...shared,
+          ...unit,
+          name: 'oldest-sdk',
+          include: ['test/{hooks,bridge,exporters}/*.test.ts', 'test/web/telemetry.test.ts'],
         },
       },
       {

@@ -10,6 +10,9 @@ receivers:
 
 processors:
   batch:
+  # Without this, the Prometheus exporter starts a delta series again after each idle interval.
+  delta_to_cumulative:
+    max_stale: 1h
 
 exporters:
   # Scrape this with `honor_labels: true`, so that `job` and `instance` are the service's own.
@@ -42,7 +45,11 @@ service:
     metrics:
       receivers: [otlp]
       processors: [batch]
-      exporters: [prometheus, file/metrics]
+      exporters: [file/metrics]
+    metrics/prometheus:
+      receivers: [otlp]
+      processors: [delta_to_cumulative, batch]
+      exporters: [prometheus]
     logs:
       receivers: [otlp]
       processors: [batch]

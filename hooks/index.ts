@@ -10,6 +10,7 @@ export type { Exporter, TelemetrySource } from '../src/telemetry/delivery/export
 export { DEFAULT_LIMITS, type Limits } from '../src/telemetry/limits.js';
 export type { MetricView } from '../src/telemetry/metrics/metric.js';
 export type { Series } from '../src/telemetry/metrics/series.js';
+export type { VariantName } from '../src/telemetry/metrics/variant-name.js';
 export type { TraceIds } from '../src/telemetry/trace-ids.js';
 export type { Insight, InsightHost, InsightListener } from '../src/telemetry/delivery/insight.js';
 export type { FinishedEvaluation, FinishedTracking } from '../src/telemetry/events/finished.js';

@@ -5,8 +5,16 @@ import { anObject, checkOptions, oneOf, withMethods } from '../src/telemetry/che
 import { EventBuilder, eventOptionRules, type EventOptions } from '../src/telemetry/events/event-builder.js';
 import type { Limits } from '../src/telemetry/limits.js';
 import { describe } from '../src/telemetry/metrics/outcome.js';
+import {
+  aVariantName,
+  variantNamer,
+  type VariantName,
+  type VariantNamer,
+} from '../src/telemetry/metrics/variant-name.js';
 import { messageOf, readProperty, snakeCase, toLabel } from '../src/telemetry/text.js';
 import { Warnings } from '../src/telemetry/warnings.js';
+import { SDK_TOO_OLD } from './misuse.js';
+import { isSdkTooOld } from './old-sdk.js';
 import { checkLimits } from './options.js';
 
 type Level = 'debug' | 'info' | 'error';
@@ -28,6 +36,8 @@ export interface LoggingOptions extends EventOptions {
    * JSON. The default is `fields` for a logger that has `child()`, else `json`.
    */
   format?: 'fields' | 'json';
+  /** As for `TelemetryHook`. */
+  variantName?: VariantName;
   limits?: Partial<Pick<Limits, 'labelLength' | 'valueLength'>>;
 }
 
@@ -38,6 +48,7 @@ export class LoggingHook {
   readonly #asFields: boolean;
   readonly #events: EventBuilder;
   readonly #warnings: Warnings;
+  readonly #variantOf: VariantNamer;
   readonly #label: (value: unknown) => string;
 
   constructor(options: LoggingOptions = {}) {
@@ -45,6 +56,7 @@ export class LoggingHook {
       logger: withMethods('debug', 'info', 'error'),
       level: oneOf('debug', 'info'),
       format: oneOf('fields', 'json'),
+      variantName: aVariantName,
       limits: anObject,
       ...eventOptionRules,
     });
@@ -55,6 +67,12 @@ export class LoggingHook {
     this.#warnings = new Warnings({ warn: (line) => this.#logger.error(line as never) }, limits);
     this.#events = new EventBuilder({ ...options }, limits, (option, message) =>
       this.#warnings.warn(option, `${option} failed: ${message}`),
+    );
+    this.#variantOf = variantNamer(options.variantName, limits.labelLength, (error, { context }) =>
+      this.#warnings.warn(
+        'variantName',
+        `variantName failed: ${this.#events.mask(messageOf(error), context)}`,
+      ),
     );
     this.#label = (value) => toLabel(value, limits.labelLength);
   }
@@ -78,6 +96,7 @@ export class LoggingHook {
   }
 
   finally(hookContext: HookContext, details: EvaluationDetails<FlagValue>): void {
+    if (isSdkTooOld(hookContext, details)) return this.#warnings.warn(...SDK_TOO_OLD);
     this.#write('finally', hookContext, () => this.#result(hookContext, details));
   }
 
@@ -86,13 +105,13 @@ export class LoggingHook {
       [Attribute.key]: this.#label(hookContext.flagKey),
       [Attribute.provider]: this.#label(hookContext.providerMetadata.name),
     };
-    setText(fields, Attribute.contextId, this.#events.subjectId(hookContext.context));
+    setText(fields, Attribute.contextId, this.#events.subjectId(hookContext.context, ''));
     return this.#events.exclude(fields);
   }
 
   #result(hookContext: HookContext, details: EvaluationDetails<FlagValue>): Attributes {
     return this.#events.evaluation({
-      outcome: describe(hookContext, details, this.#label),
+      outcome: describe(hookContext, details, this.#variantOf(details, hookContext), this.#label),
       hookContext,
       details,
     }).attributes;

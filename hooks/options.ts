@@ -16,6 +16,7 @@ import type { Insight } from '../src/telemetry/delivery/insight.js';
 import { eventOptionRules, type EventOptions } from '../src/telemetry/events/event-builder.js';
 import { DEFAULT_LIMITS, type Limits } from '../src/telemetry/limits.js';
 import { hookMetrics, prometheusLabel, type MetricDefinition } from '../src/telemetry/metrics/catalogue.js';
+import { aVariantName, type VariantName } from '../src/telemetry/metrics/variant-name.js';
 import type { WarningLogger } from '../src/telemetry/warnings.js';
 import { attributionOptionRules, type AttributionOptions } from './attribution/options.js';
 
@@ -25,6 +26,8 @@ export interface TelemetryOptions extends EventOptions {
   exporters?: readonly Exporter[];
   /** What answers questions from evaluations and tracked events, besides attribution. */
   insights?: readonly Insight[];
+  /** Names the variant in every metric, event and insight, for a provider that gives none or an opaque one. */
+  variantName?: VariantName;
   /** Keys of flag metadata that become labels of `feature_flag.evaluations`. */
   metadataLabels?: readonly string[];
   /** Exposures and conversions. On by default, in memory. */
@@ -60,12 +63,15 @@ const metricRules: Record<keyof MetricDefinition, Rule> = {
   description: aString,
   labels: listOf(aLabelName),
   keeps: aLabelName,
+  buckets: listOf([Number.isFinite, 'a number']),
+  merge: oneOf('max', 'min'),
 };
 
 export const telemetryOptionRules: Record<keyof TelemetryOptions, Rule> = {
   exporters: listOf(anExporter),
   insights: listOf(anInsight),
   ...eventOptionRules,
+  variantName: aVariantName,
   metadataLabels: listOf(aLabelName),
   attribution: either(aBoolean, anObject),
   limits: anObject,

@@ -1,5 +1,5 @@
 import type { EvaluationDetails, FlagValue } from '../src/core/flag-types.js';
-import type { HookContext } from '../src/core/hook-types.js';
+import type { HookContext, HookHints } from '../src/core/hook-types.js';
 import { withDeadline } from '../src/telemetry/delivery/deadline.js';
 import type { ExportScope, MultiExporter } from '../src/telemetry/delivery/multi-exporter.js';
 import type { MultiInsight } from '../src/telemetry/delivery/multi-insight.js';
@@ -8,26 +8,23 @@ import type { EventBuilder } from '../src/telemetry/events/event-builder.js';
 import type { FinishedEvaluation } from '../src/telemetry/events/finished.js';
 import type { Diagnostics } from '../src/telemetry/metrics/diagnostics.js';
 import { OutcomeCache } from '../src/telemetry/metrics/outcome-cache.js';
-import type { Series } from '../src/telemetry/metrics/series.js';
+import { variantNamer } from '../src/telemetry/metrics/variant-name.js';
 import { messageOf } from '../src/telemetry/text.js';
 import { attribution } from './attribution/attribution.js';
 import { Bridge, type BridgeableApi } from './bridge/bridge.js';
 import { EvaluationMetrics } from './evaluation-metrics.js';
+import { InFlightEvaluations } from './in-flight.js';
+import { ADDED_AGAIN, SDK_TOO_OLD, STAGES_SKIPPED, USED_AFTER_SHUTDOWN } from './misuse.js';
+import { HookDataShim, isSdkTooOld } from './old-sdk.js';
 import { checkTelemetryOptions, type TelemetryOptions } from './options.js';
 import { whenPageHides } from './page-visibility.js';
 import { createPipeline } from './pipeline.js';
-
-/** What `before` leaves for `finally`. */
-interface InFlight {
-  readonly active: Series;
-  readonly scope: ExportScope;
-  readonly startedAt: number;
-}
+import { UnnamedVariants } from './unnamed-variants.js';
 
 // In Node the global is a getter, and reading it twice an evaluation shows in a profile.
 const clock = performance;
 
-const IN_FLIGHT = 'flagscope.inFlight';
+const EXPOSURE_HINT = 'flagscope.exposure';
 const ERROR = 'flagscope.error';
 
 /**
@@ -37,6 +34,9 @@ const ERROR = 'flagscope.error';
 export class TelemetryHook {
   /** For our cores. Not so when a user's callback gets the context. */
   readonly readsOnly: boolean;
+  readonly #inFlight = new InFlightEvaluations();
+  readonly #hookData = new HookDataShim();
+  readonly #unnamedVariants: UnnamedVariants | undefined;
   readonly #outcomes: OutcomeCache;
   readonly #metrics: EvaluationMetrics;
   readonly #exporters: MultiExporter;
@@ -54,16 +54,21 @@ export class TelemetryHook {
     const limits = checkTelemetryOptions(options);
     const insights = [attribution(options.attribution), ...new Set(options.insights)];
     const pipeline = createPipeline(options, limits, insights);
-    const { exporters, diagnostics } = pipeline;
+    const { exporters, events, diagnostics } = pipeline;
     this.readsOnly =
       !options.attributeMapper &&
       typeof options.subjectId !== 'function' &&
+      typeof options.variantName !== 'function' &&
       insights.every(({ readsOnly }) => readsOnly);
-    this.#outcomes = new OutcomeCache(pipeline, [...(options.metadataLabels ?? [])]);
+    const variantOf = variantNamer(options.variantName, limits.labelLength, (error, { context }) =>
+      diagnostics.callbackFailed('variantName', events.mask(messageOf(error), context), 'attributes'),
+    );
+    this.#outcomes = new OutcomeCache(pipeline, variantOf, [...(options.metadataLabels ?? [])]);
+    this.#unnamedVariants = options.variantName ? undefined : new UnnamedVariants(pipeline);
     this.#metrics = new EvaluationMetrics(pipeline);
     this.#exporters = exporters;
     this.#insights = pipeline.insights;
-    this.#events = pipeline.events;
+    this.#events = events;
     this.#diagnostics = diagnostics;
     this.#bridge = new Bridge(pipeline, () => this.flush());
     this.#exportsEvaluations = exporters.takes('onEvaluation');
@@ -82,50 +87,42 @@ export class TelemetryHook {
     this.#stopWatchingPage = whenPageHides(() => void this.flush());
   }
 
-  before(hookContext: HookContext): void {
-    if (this.#closed) return;
+  before(given: HookContext): void {
+    if (this.#closed) return this.#diagnostics.warn(...USED_AFTER_SHUTDOWN);
     try {
-      const active = this.#metrics.active(hookContext.providerMetadata.name);
-      const inFlight: InFlight = { active, scope: this.#exporters.begin(), startedAt: clock.now() };
-      hookContext.hookData.set(IN_FLIGHT, inFlight);
-      active.value++;
+      const hookContext = this.#hookData.wrap(given);
+      if (this.#inFlight.isRepeat(hookContext)) return this.#diagnostics.warn(...ADDED_AGAIN);
+      this.#inFlight.begin({
+        hookContext,
+        active: this.#metrics.active(hookContext.providerMetadata.name),
+        scope: this.#exporters.begin(),
+        startedAt: clock.now(),
+        ended: false,
+        repeated: false,
+      });
       this.#insights.onBefore(hookContext);
     } catch (error) {
-      this.#warn(hookContext, error);
+      this.#warn(given, error);
     }
   }
 
   error(hookContext: HookContext, error: unknown): void {
-    // SDKs from before hook data still get counts and events.
-    (hookContext.hookData as HookContext['hookData'] | undefined)?.set(ERROR, error);
+    this.#hookData.wrap(hookContext).hookData.set(ERROR, error);
   }
 
-  finally(hookContext: HookContext, details: EvaluationDetails<FlagValue>): void {
+  finally(given: HookContext, details: EvaluationDetails<FlagValue>, hints?: HookHints): void {
     try {
-      const data = hookContext.hookData as HookContext['hookData'] | undefined;
-      // Unset when an earlier hook threw in `before`, so that ours never ran.
-      const inFlight = data?.get(IN_FLIGHT) as InFlight | undefined;
-      if (this.#closed && !inFlight) return;
-      const endedAt = clock.now();
-      if (inFlight) inFlight.active.value--;
-
-      const outcome = this.#outcomes.of(hookContext, details);
-      const scope = inFlight?.scope ?? this.#exporters.defaultScope;
-      const evaluation: FinishedEvaluation = {
-        outcome,
-        hookContext,
-        details,
-        error: outcome.errorType ? data?.get(ERROR) : undefined,
-        seconds: inFlight && (endedAt - inFlight.startedAt) / 1000,
-        endedAt,
-        scope,
-      };
+      if (isSdkTooOld(given, details)) return this.#endWithoutResult(given);
+      const evaluation = this.#finish(this.#hookData.wrap(given), details);
+      if (!evaluation) return;
       this.#metrics.onEvaluation(evaluation);
-      if (this.#exportsEvaluations) scope.export(new LazyEvaluationRecord(evaluation, this.#events));
-      this.#insights.onEvaluation(evaluation, this.#closed);
+      if (this.#exportsEvaluations)
+        evaluation.scope.export(new LazyEvaluationRecord(evaluation, this.#events));
+      this.#insights.onEvaluation(evaluation, this.#closed || hints?.[EXPOSURE_HINT] === false);
+      this.#unnamedVariants?.onEvaluation(evaluation);
     } catch (error) {
       this.#diagnostics.drop('evaluation', 'invalid');
-      this.#warn(hookContext, error);
+      this.#warn(given, error);
     }
   }
 
@@ -149,6 +146,40 @@ export class TelemetryHook {
     this.#bridge.detachAll();
     this.#stopWatchingPage();
     return (this.#shutdown ??= this.#drain('shutdown'));
+  }
+
+  /** Gives nothing for an evaluation that is not to be counted here. */
+  #finish(
+    hookContext: HookContext,
+    details: EvaluationDetails<FlagValue>,
+  ): (FinishedEvaluation & { scope: ExportScope }) | undefined {
+    const inFlight = this.#inFlight.end(hookContext, details);
+    if (inFlight === 'repeat' || (this.#closed && !inFlight)) return undefined;
+    const endedAt = clock.now();
+    const outcome = this.#outcomes.of(hookContext, details);
+    // An earlier hook that throws keeps `before` from running too, but then the evaluation has failed.
+    if (!inFlight && !outcome.errorType) this.#endUnpaired(hookContext);
+    return {
+      outcome,
+      hookContext: inFlight?.repeated ? inFlight.hookContext : hookContext,
+      details,
+      error: outcome.errorType ? hookContext.hookData.get(ERROR) : undefined,
+      seconds: inFlight && (endedAt - inFlight.startedAt) / 1000,
+      endedAt,
+      scope: inFlight?.scope ?? this.#exporters.defaultScope,
+    };
+  }
+
+  /** A wrapper that lets through one evaluation's `finally` has let through another's `before`. */
+  #endUnpaired({ providerMetadata }: HookContext): void {
+    const active = this.#metrics.active(providerMetadata.name);
+    if (active.value > 0) active.add(-1);
+    this.#diagnostics.warn(...STAGES_SKIPPED);
+  }
+
+  #endWithoutResult(hookContext: HookContext): void {
+    this.#inFlight.end(this.#hookData.wrap(hookContext), { flagKey: '', value: null, flagMetadata: {} });
+    this.#diagnostics.warn(...SDK_TOO_OLD);
   }
 
   #drain(step: 'flush' | 'shutdown'): Promise<void> {

@@ -32,8 +32,8 @@ Reasons and error types are in lower snake case. With no variant, a boolean valu
 
 | Reason | Meaning |
 | --- | --- |
-| \`rate_limit\` | A failure's log or a span with no parent was left out by design. |
-| \`limit\` | A limit shut out an exposure, conversion, field or span attribute, or a subject was forgotten. |
+| \`rate_limit\` | A failure's log, a repeated span event or a span with no parent was left out by design. |
+| \`limit\` | A limit shut out an exposure, conversion, field, span event or span attribute, or a subject was forgotten. |
 | \`queue_full\` | An exporter or the assignment store was too far behind. |
 | \`export_failed\`, \`rejected\` | The destination failed, or refused part of a batch. |
 | \`shutdown\` | It was still undelivered when \`shutdown()\` stopped waiting. |

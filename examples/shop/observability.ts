@@ -22,7 +22,7 @@ export function observability(experiments: string[], hasCollector: boolean): Obs
   const live = inspector();
 
   const telemetry = new TelemetryHook({
-    exporters: [text, openMetrics, live, hasCollector ? otlp() : otel()],
+    exporters: [text, openMetrics, live, (hasCollector ? otlp : otel)({ logs: 'notable' })],
     attribution: { flags: experiments },
   });
   const metrics: Handler = (request, response) =>

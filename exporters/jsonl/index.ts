@@ -6,7 +6,8 @@ import type { Exporter } from '../../src/telemetry/delivery/exporter.js';
 import type { TelemetryRecord } from '../../src/telemetry/events/records.js';
 import { messageOf } from '../../src/telemetry/text.js';
 import { LineQueue } from './line-queue.js';
-import { fileSink, streamSink } from './sinks.js';
+import { FileSink } from './file-sink.js';
+import { streamSink } from './sinks.js';
 
 const FORMAT_VERSION = 1;
 
@@ -42,8 +43,9 @@ export function jsonl(options: JsonlOptions): Exporter {
   const { path, stream, evaluations } = options;
   if (!path === !stream) throw new TypeError('jsonl: give one of the options "path" and "stream"');
 
+  const file = path ? new FileSink(resolve(path)) : undefined;
   const queue = new LineQueue(
-    stream ? streamSink(stream) : fileSink(resolve(path!)),
+    file ? (lines, onWritten) => file.write(lines, onWritten) : streamSink(stream!),
     (cause) => new Error(`cannot write to ${path ?? 'the stream'}: ${messageOf(cause)}`, { cause }),
   );
   // The write's callback gets the error too. Unheard, the event would end the process.
@@ -59,6 +61,9 @@ export function jsonl(options: JsonlOptions): Exporter {
     onTracking: writer(EventName.tracking),
     onProviderStatus: writer(EventName.providerStatus),
     onConfigurationChange: writer(EventName.configurationChange),
-    shutdown: () => queue.discard(),
+    shutdown() {
+      queue.discard();
+      return file?.close();
+    },
   };
 }

@@ -11,7 +11,7 @@ import type { Deadline } from '../../src/telemetry/delivery/deadline.js';
 import type { Exporter, TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
 import type { EvaluationRecord, TelemetryRecord } from '../../src/telemetry/events/records.js';
 import type { TraceIds } from '../../src/telemetry/trace-ids.js';
-import { LogSignal, type AnyLoggerProvider, type LogMode, type Severity } from './logs.js';
+import { LogSignal, type AnyLoggerProvider, type LogMode } from './logs.js';
 import { MetricSignal } from './metrics.js';
 import { TraceSignal, type Roots, type TraceMode } from './traces.js';
 
@@ -22,7 +22,10 @@ export interface SignalOptions {
    * evaluation, and `attributes` names the variant on the active span. A list combines them.
    */
   traces?: TraceMode | readonly TraceMode[] | false;
-  /** `changes` (the default) logs all but successful evaluations, and rate-limits failures. `all` logs everything. */
+  /**
+   * `notable` logs failures, at a limited rate, and what happens to providers and their configuration.
+   * `changes` (the default) adds exposures and tracked events. `all` logs everything.
+   */
   logs?: LogMode | false;
   /** The default is `true`. */
   metrics?: boolean;
@@ -39,7 +42,7 @@ const aTraceMode = oneOf('events', 'spans', 'attributes');
 
 export const signalOptionRules: Record<keyof SignalOptions, Rule> = {
   traces: either(aTraceMode, oneOf(false), [listOf(aTraceMode)[0], 'a list of modes']),
-  logs: oneOf('changes', 'all', false),
+  logs: oneOf('notable', 'changes', 'all', false),
   metrics: aBoolean,
 };
 
@@ -47,6 +50,7 @@ export const signalOptionRules: Record<keyof SignalOptions, Rule> = {
 export class OtelExporter implements Exporter {
   readonly name: string = 'otel';
   readonly onBefore: (() => Span | null | undefined) | undefined;
+  readonly onExposure: ((record: TelemetryRecord) => void) | undefined;
   readonly #traceModes: readonly TraceMode[];
   #traces: TraceSignal | undefined;
   #metrics: MetricSignal | undefined;
@@ -59,6 +63,8 @@ export class OtelExporter implements Exporter {
     this.#roots = roots;
     this.#traceModes = options.traces === false ? [] : [options.traces ?? 'events'].flat();
     if (roots || this.#traceModes.includes('spans')) this.onBefore = () => this.#traces?.begin();
+    if (options.logs !== false && options.logs !== 'notable')
+      this.onExposure = (record) => this.#logs?.exposure(record);
   }
 
   start(source: TelemetrySource): void {
@@ -69,11 +75,11 @@ export class OtelExporter implements Exporter {
     source: TelemetrySource,
     { tracerProvider, meterProvider, loggerProvider }: Providers,
   ): void {
-    const { metrics = true, logs = 'changes' } = this.#options;
+    const { metrics = true, logs } = this.#options;
     if (this.#traceModes.length)
       this.#traces = new TraceSignal(tracerProvider, this.#traceModes, source, this.#roots);
     if (metrics) this.#metrics = new MetricSignal(meterProvider, source);
-    if (logs) this.#logs = new LogSignal(loggerProvider, logs, source);
+    if (logs !== false) this.#logs = new LogSignal(loggerProvider, logs, source);
   }
 
   onEvaluation(record: EvaluationRecord, begun: unknown): void {
@@ -82,7 +88,6 @@ export class OtelExporter implements Exporter {
     try {
       this.#traces?.evaluation(record, own);
     } finally {
-      this.#metrics?.evaluation(record);
       this.#logs?.evaluation(record, own?.spanContext());
     }
   }
@@ -92,25 +97,21 @@ export class OtelExporter implements Exporter {
     return span && isSpanContextValid(span.spanContext()) ? span.spanContext() : undefined;
   }
 
-  onExposure(record: TelemetryRecord): void {
-    this.#log(record);
-  }
-
   onTracking(record: TelemetryRecord): void {
     this.#traces?.event(record);
-    this.#log(record);
+    if (this.#options.logs !== 'notable') this.#logs?.event(record, 'INFO');
   }
 
   onProviderStatus(record: TelemetryRecord): void {
     const status = record.attributes[Attribute.status];
-    this.#log(
+    this.#logs?.event(
       record,
       status === 'error' || status === 'fatal' ? 'ERROR' : status === 'stale' ? 'WARN' : 'INFO',
     );
   }
 
   onConfigurationChange(record: TelemetryRecord): void {
-    this.#log(record);
+    this.#logs?.event(record, 'INFO');
   }
 
   async flush(_deadline: Deadline): Promise<void> {
@@ -121,10 +122,5 @@ export class OtelExporter implements Exporter {
     ]);
     const failed = results.find((result) => result.status === 'rejected');
     if (failed) throw failed.reason;
-  }
-
-  #log(record: TelemetryRecord, severity: Severity = 'INFO'): void {
-    this.#metrics?.follow();
-    this.#logs?.event(record, severity);
   }
 }

@@ -1,6 +1,6 @@
 import * as api from '@opentelemetry/api';
 import { logs, SeverityNumber, type Logger } from '@opentelemetry/api-logs';
-import type { Attributes } from '../../src/telemetry/attributes.js';
+import { Attribute, type Attributes } from '../../src/telemetry/attributes.js';
 import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
 import { RateLimiter } from '../../src/telemetry/delivery/rate-limiter.js';
 import type { EvaluationRecord, TelemetryRecord } from '../../src/telemetry/events/records.js';
@@ -8,7 +8,7 @@ import type { TraceIds } from '../../src/telemetry/trace-ids.js';
 import { following, forceFlush, SCOPE } from './scope.js';
 
 /** Which records become logs. */
-export type LogMode = 'changes' | 'all';
+export type LogMode = 'notable' | 'changes' | 'all';
 
 /** A logger provider of either generation of the SDK. */
 export interface AnyLoggerProvider {
@@ -22,6 +22,7 @@ const GLOBALS = [Reflect.get(api, 'logs') as typeof logs | undefined, logs].filt
   (global) => global !== undefined,
 );
 
+const ANONYMOUS_EXPOSURES = 10_000;
 const FAILURES_AT_ONCE = 5;
 const FAILURES_A_SECOND = 1;
 
@@ -29,10 +30,12 @@ export class LogSignal {
   readonly #providers: (() => AnyLoggerProvider)[];
   readonly #loggers: (() => Logger)[];
   readonly #failures = new Map<string | undefined, RateLimiter>();
-  readonly #mode: LogMode;
+  /** Unset for the default. */
+  readonly #mode: LogMode | undefined;
+  #anonymousExposures = 0;
   readonly #source: TelemetrySource;
 
-  constructor(given: AnyLoggerProvider | undefined, mode: LogMode, source: TelemetrySource) {
+  constructor(given: AnyLoggerProvider | undefined, mode: LogMode | undefined, source: TelemetrySource) {
     this.#mode = mode;
     this.#source = source;
     this.#providers = given ? [() => given] : GLOBALS.map((global) => () => global.getLoggerProvider());
@@ -52,11 +55,22 @@ export class LogSignal {
     emit(logger, record, severity, context, withException(record));
   }
 
-  event(record: TelemetryRecord, severity: Severity): void {
+  exposure(record: TelemetryRecord): void {
+    if (!this.event(record, 'INFO') || this.#mode || Attribute.contextId in record.attributes) return;
+    if (++this.#anonymousExposures === ANONYMOUS_EXPOSURES)
+      this.#source.warn(
+        'log volume',
+        `${ANONYMOUS_EXPOSURES} exposures have been logged, one for each new subject and flag, and they name no one. Set logs: 'notable' to leave them out, or logs: 'changes' to keep them`,
+      );
+  }
+
+  /** Gives whether a logger took it. */
+  event(record: TelemetryRecord, severity: Severity): boolean {
     // The record names its span. The one that is active now may belong to another request.
     const context = record.trace ? contextOf(record.trace) : api.ROOT_CONTEXT;
     const logger = this.#enabledLogger(severity, context);
     if (logger) emit(logger, record, severity, context, record.attributes);
+    return !!logger;
   }
 
   async flush(): Promise<void> {

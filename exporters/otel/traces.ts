@@ -4,12 +4,10 @@ import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
 import type { RateLimiter } from '../../src/telemetry/delivery/rate-limiter.js';
 import type { EvaluationRecord, TelemetryRecord } from '../../src/telemetry/events/records.js';
 import { following, forceFlush, SCOPE } from './scope.js';
+import { SpanBudgets } from './span-budget.js';
 
 /** How an evaluation shows in a trace. */
 export type TraceMode = 'events' | 'spans' | 'attributes';
-
-/** A quarter of the SDK's default limit, so the application keeps room for its own attributes. */
-const MAX_VARIANT_ATTRIBUTES = 32;
 
 /** With a limiter, an evaluation outside any span gets one in every mode, at that rate. With `null` it never does. */
 export type Roots = RateLimiter | null | undefined;
@@ -19,8 +17,8 @@ export class TraceSignal {
   readonly #tracer: () => Tracer;
   readonly #addsEvents: boolean;
   readonly #makesSpans: boolean;
-  /** The flags that are named on each span. Unset when that mode is off. */
-  readonly #flagsOnSpan: WeakMap<Span, Set<string>> | undefined;
+  readonly #setsAttributes: boolean;
+  readonly #budgets: SpanBudgets;
   readonly #source: TelemetrySource;
   readonly #roots: Roots;
 
@@ -36,7 +34,8 @@ export class TraceSignal {
     this.#tracer = following(this.#provider, (provider) => provider.getTracer(SCOPE));
     this.#addsEvents = modes.includes('events');
     this.#makesSpans = modes.includes('spans');
-    this.#flagsOnSpan = modes.includes('attributes') ? new WeakMap() : undefined;
+    this.#setsAttributes = modes.includes('attributes');
+    this.#budgets = new SpanBudgets(source);
   }
 
   /** The evaluation's own span, or `null` if it gets none. */
@@ -50,14 +49,19 @@ export class TraceSignal {
     if (own) this.#end(own, record);
     const active = trace.getActiveSpan();
     if (!active?.isRecording()) return;
-    if (!own && record.exception) active.recordException(record.exception);
-    if (this.#addsEvents) active.addEvent(record.name, record.attributes);
-    if (this.#flagsOnSpan && !record.errorType) this.#setVariant(active, record, this.#flagsOnSpan);
+    const exception = own ? undefined : record.exception;
+    const events = Number(this.#addsEvents) + Number(!!exception);
+    if (events && this.#budgets.admitsEvents(active, record, events)) {
+      if (exception) active.recordException(exception);
+      if (this.#addsEvents) active.addEvent(record.name, record.attributes);
+    }
+    if (this.#setsAttributes && !record.errorType) this.#setVariant(active, record);
   }
 
   event(record: TelemetryRecord): void {
     const active = trace.getActiveSpan();
-    if (active?.isRecording()) active.addEvent(record.name, record.attributes);
+    if (active?.isRecording() && this.#budgets.admitsEvents(active, record, 1))
+      active.addEvent(record.name, record.attributes);
   }
 
   flush(): Promise<void> {
@@ -90,20 +94,10 @@ export class TraceSignal {
     }
   }
 
-  #setVariant(span: Span, { attributes }: EvaluationRecord, flagsOnSpan: WeakMap<Span, Set<string>>): void {
+  #setVariant(span: Span, { attributes }: EvaluationRecord): void {
     const { [Attribute.key]: key, [Attribute.value]: value } = attributes;
     const variant = attributes[Attribute.variant] ?? (typeof value === 'boolean' ? String(value) : undefined);
-    if (typeof key !== 'string' || variant === undefined) return;
-
-    const flags = flagsOnSpan.get(span) ?? new Set();
-    if (!flags.has(key) && flags.size >= MAX_VARIANT_ATTRIBUTES) {
-      this.#source.drop('span_attribute', 'limit');
-      return this.#source.warn(
-        'span attributes',
-        `a span names at most ${MAX_VARIANT_ATTRIBUTES} flags as attributes`,
-      );
-    }
-    flagsOnSpan.set(span, flags.add(key));
-    span.setAttribute(`feature_flag.variant.${key}`, variant);
+    if (typeof key === 'string' && variant !== undefined && this.#budgets.admitsAttribute(span, key))
+      span.setAttribute(`feature_flag.variant.${key}`, variant);
   }
 }

@@ -1,60 +1,70 @@
 import { inBackground } from '../../src/telemetry/delivery/deadline.js';
 import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
+import { integer, type Environment } from './environment.js';
 import type { Sender } from './sender.js';
-
-const BATCH_SIZE = 512;
-const DELAY_MS = 1000;
 
 /** Queues spans or logs for a sender. The SDK's batch processors will not do: they do not tell what they drop. */
 export class Batcher {
+  readonly #sender: Sender;
+  readonly #source: TelemetrySource;
+  readonly #delayMs: number;
+  readonly #queueSize: number;
+  readonly #batchSize: number;
+  readonly #limitName: string;
   #items: unknown[] = [];
   #unanswered = 0;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #sent: Promise<void> = Promise.resolve();
   #closed = false;
-  readonly #signal: 'span' | 'log';
-  readonly #source: TelemetrySource;
 
-  constructor(
-    readonly sender: Sender,
-    signal: 'span' | 'log',
-    source: TelemetrySource,
-  ) {
-    this.#signal = signal;
+  constructor(sender: Sender, source: TelemetrySource, env: Environment) {
+    const processor = sender.signal === 'span' ? 'BSP' : 'BLRP';
+    const queueSize = env.read(integer(1), `${processor}_MAX_QUEUE_SIZE`);
+    this.#sender = sender;
     this.#source = source;
+    this.#delayMs = env.read(integer(0), `${processor}_SCHEDULE_DELAY`) ?? 1000;
+    this.#queueSize = queueSize ?? source.limits.queue;
+    this.#batchSize = Math.min(
+      env.read(integer(1), `${processor}_MAX_EXPORT_BATCH_SIZE`) ?? 512,
+      this.#queueSize,
+    );
+    this.#limitName = queueSize ? `OTEL_${processor}_MAX_QUEUE_SIZE` : 'limits.queue';
   }
 
   add(item: unknown): void {
-    const source = this.#source;
-    if (this.#closed) return source.drop(this.#signal, 'shutdown');
-    if (this.#items.length + this.#unanswered >= source.limits.queue) {
-      source.drop(this.#signal, 'queue_full');
-      return source.warn(
+    if (this.#closed) return this.#source.drop(this.#sender.signal, 'shutdown');
+    if (this.#items.length + this.#unanswered >= this.#queueSize) {
+      this.#source.drop(this.#sender.signal, 'queue_full');
+      return this.#source.warn(
         'queue',
-        `limits.queue (${source.limits.queue}) is reached; spans and logs for the collector are dropped`,
+        `${this.#limitName} (${this.#queueSize}) is reached; spans and logs for the collector are dropped`,
       );
     }
     const waiting = this.#items.push(item);
-    if (waiting !== 1 && waiting !== BATCH_SIZE) return;
+    if (waiting !== 1 && waiting !== this.#batchSize) return;
     // Even a full batch waits for a timer, so that no evaluation pays for encoding it.
     clearTimeout(this.#timer);
-    this.#timer = inBackground(() => void this.flush(), waiting === 1 ? DELAY_MS : 0);
+    this.#timer = inBackground(() => void this.flush(), waiting === this.#batchSize ? 0 : this.#delayMs);
   }
 
   /** Settles once all that has been added is answered. */
   flush(): Promise<void> {
     clearTimeout(this.#timer);
     while (this.#items.length) {
-      const batch = this.#items.splice(0, BATCH_SIZE);
+      const batch = this.#items.splice(0, this.#batchSize);
       this.#unanswered += batch.length;
-      this.#sent = this.sender.send(batch, batch.length).then(() => void (this.#unanswered -= batch.length));
+      this.#sent = this.#sender.send(batch).then(() => void (this.#unanswered -= batch.length));
     }
     return this.#sent;
+  }
+
+  endBy(time: number): void {
+    this.#sender.endBy(time);
   }
 
   close(): void {
     void this.flush();
     this.#closed = true;
-    this.sender.close();
+    this.#sender.close();
   }
 }

@@ -3,22 +3,23 @@ import type { Exporter, TelemetrySource } from '../../src/telemetry/delivery/exp
 import { RateLimiter } from '../../src/telemetry/delivery/rate-limiter.js';
 import { OtelExporter } from '../otel/exporter.js';
 import { Batcher } from './batcher.js';
-import { routeOf, type Route } from './delegates.js';
-import {
-  checkOtlpOptions,
-  exportIntervalOf,
-  isEnabled,
-  type OtlpOptions,
-  type SignalName,
-} from './options.js';
+import { destinationOf, isEnabled } from './destination.js';
+import { Environment, integer } from './environment.js';
+import { grpcTransport } from './grpc-transport.js';
+import { httpTransport } from './http-transport.js';
+import { checkOtlpOptions, type OtlpOptions, type SignalName } from './options.js';
 import { loadSdk, type Sdk } from './peers.cjs';
 import { loggerProvider, meterProvider, resourceOf, tracerProvider } from './providers.js';
-import { Sender } from './sender.js';
+import { Sender, type Route, type Throttle } from './sender.js';
 
 export type { OtlpOptions, Protocol, Temporality } from './options.js';
 
 /** The share of a flush that spans and logs get. Metrics go last, so that they carry the count of what was lost. */
 const RECORDS_SHARE = 0.7;
+
+function reportEnvironment({ warnings }: Environment, source: TelemetrySource): void {
+  for (const [topic, message] of warnings) source.warn(topic, message);
+}
 
 /** `otel()` on providers of its own. */
 class OtlpExporter extends OtelExporter {
@@ -27,11 +28,12 @@ class OtlpExporter extends OtelExporter {
   #meters: { provider: ReturnType<typeof meterProvider>; sender: Sender } | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #source: TelemetrySource | undefined;
+  readonly #env: Environment;
   readonly #sdk: Sdk;
   readonly #settings: OtlpOptions;
   readonly #routes: Partial<Record<SignalName, Route>>;
 
-  constructor(sdk: Sdk, settings: OtlpOptions, routes: Partial<Record<SignalName, Route>>) {
+  constructor(sdk: Sdk, settings: OtlpOptions, routes: Partial<Record<SignalName, Route>>, env: Environment) {
     const { traces, logs, rootSpansPerSecond: rate = 100 } = settings;
     const signals = {
       traces: routes.traces ? traces : false,
@@ -39,6 +41,7 @@ class OtlpExporter extends OtelExporter {
       metrics: !!routes.metrics,
     } as const;
     super(signals, rate ? new RateLimiter(rate, Math.max(rate, 1)) : null);
+    this.#env = env;
     this.#sdk = sdk;
     this.#settings = settings;
     this.#routes = routes;
@@ -47,27 +50,26 @@ class OtlpExporter extends OtelExporter {
   override start(source: TelemetrySource): void {
     if (this.#source) throw new TypeError('otlp: one exporter serves one hook; call otlp() for each');
     this.#source = source;
-    const sdk = this.#sdk;
-    const settings = this.#settings;
-    const routes = this.#routes;
-    const resource = resourceOf(sdk, settings);
-    const batcher = (route: Route, signal: 'span' | 'log'): Batcher => {
-      this.#batchers.push(new Batcher(new Sender(sdk, route, signal, source), signal, source));
+    const { traces, logs, metrics } = this.#routes;
+    const [sdk, settings, env] = [this.#sdk, this.#settings, this.#env];
+    const basis = { sdk, env, resource: resourceOf(sdk, settings, env) };
+    const batcher = (route: Route): Batcher => {
+      this.#batchers.push(new Batcher(new Sender(sdk, route, source), source, env));
       return this.#batchers.at(-1)!;
     };
-    const providers = {
-      tracerProvider: routes.traces && tracerProvider(sdk, resource, batcher(routes.traces, 'span')),
-      loggerProvider: routes.logs && loggerProvider(sdk, resource, batcher(routes.logs, 'log')),
-    };
-    if (routes.metrics) {
-      const sender = new Sender(sdk, routes.metrics, 'metric', source);
-      this.#meters = {
-        sender,
-        provider: meterProvider(sdk, resource, sender, settings, source.limits.series),
-      };
+    if (metrics) {
+      const sender = new Sender(sdk, metrics, source);
+      this.#meters = { sender, provider: meterProvider(basis, sender, settings, source.limits.series) };
+      this.#exportEvery(
+        settings.exportIntervalMs ?? env.read(integer(1), 'METRIC_EXPORT_INTERVAL') ?? 60_000,
+      );
     }
-    if (this.#meters) this.#exportEvery(exportIntervalOf(settings));
-    this.connect(source, { ...providers, meterProvider: this.#meters?.provider });
+    this.connect(source, {
+      tracerProvider: traces && tracerProvider(basis, batcher(traces)),
+      loggerProvider: logs && loggerProvider(basis, batcher(logs)),
+      meterProvider: this.#meters?.provider,
+    });
+    reportEnvironment(env, source);
   }
 
   override async flush(deadline: Deadline): Promise<void> {
@@ -87,7 +89,7 @@ class OtlpExporter extends OtelExporter {
     deadline.addEventListener('abort', close, { once: true });
     if (deadline.aborted) close();
     const recordsEnd = performance.now() + RECORDS_SHARE * (deadline.endsAt - performance.now());
-    for (const { sender } of this.#batchers) sender.endBy(recordsEnd);
+    for (const batcher of this.#batchers) batcher.endBy(recordsEnd);
     this.#meters?.sender.endBy(deadline.endsAt);
 
     await this.#sendRecords(deadline);
@@ -113,12 +115,20 @@ class OtlpExporter extends OtelExporter {
 /** Sends spans, metrics and logs to a collector, for an application with no OpenTelemetry set-up. It registers no global. */
 export function otlp(options: OtlpOptions = {}): Exporter {
   checkOtlpOptions(options);
-  const enabled = (['traces', 'metrics', 'logs'] as const).filter((signal) => isEnabled(options, signal));
-  if (!enabled.length) return { name: 'otlp', start() {} };
-  const sdk = loadSdk();
-  return new OtlpExporter(
-    sdk,
-    { ...options },
-    Object.fromEntries(enabled.map((signal) => [signal, routeOf(sdk, options, signal)])),
+  const env = new Environment();
+  const enabled = (['traces', 'metrics', 'logs'] as const).filter((signal) =>
+    isEnabled(signal, options, env),
   );
+  if (!enabled.length) return { name: 'otlp', start: (source) => reportEnvironment(env, source) };
+
+  const sdk = loadSdk();
+  const throttles = new Map<string, Throttle>();
+  const routes = enabled.map((signal): [SignalName, Route] => {
+    const destination = destinationOf(signal, options, env);
+    const throttle = throttles.get(destination.address) ?? { until: -Infinity };
+    throttles.set(destination.address, throttle);
+    const transport = (destination.protocol === 'grpc' ? grpcTransport : httpTransport)(destination);
+    return [signal, { destination, transport, throttle }];
+  });
+  return new OtlpExporter(sdk, { ...options }, Object.fromEntries(routes), env);
 }

@@ -8,8 +8,8 @@ import {
 } from '../../src/telemetry/check-options.js';
 import { signalOptionRules, type SignalOptions } from '../otel/exporter.js';
 
-const PROTOCOLS = ['http/protobuf', 'http/json', 'grpc'] as const;
-const TEMPORALITIES = ['cumulative', 'delta', 'lowmemory'] as const;
+export const PROTOCOLS = ['http/protobuf', 'http/json', 'grpc'] as const;
+export const TEMPORALITIES = ['cumulative', 'delta', 'lowmemory'] as const;
 
 export type Protocol = (typeof PROTOCOLS)[number];
 export type Temporality = (typeof TEMPORALITIES)[number];
@@ -43,7 +43,11 @@ function recordOf(accepts: (name: string, value: unknown) => boolean, expected: 
   ];
 }
 
-const aUrl: Rule = [
+export function isHeader(name: string, value: unknown): boolean {
+  return /^[\w.-]+$/.test(name) && typeof value === 'string' && /^[ -~]*$/.test(value);
+}
+
+export const aUrl: Rule = [
   (value) => typeof value === 'string' && /^https?:\/\//.test(value) && URL.canParse(value),
   'a URL that starts with http:// or https://',
 ];
@@ -52,10 +56,7 @@ export function checkOtlpOptions(options: OtlpOptions): void {
   checkOptions('otlp', options, {
     endpoint: aUrl,
     protocol: oneOf(...PROTOCOLS),
-    headers: recordOf(
-      (name, value) => /^[\w.-]+$/.test(name) && typeof value === 'string' && /^[ -~]*$/.test(value),
-      'an object of header names and values in printable ASCII',
-    ),
+    headers: recordOf(isHeader, 'an object of header names and values in printable ASCII'),
     compression: oneOf('gzip', 'none'),
     tls: recordOf(
       (name, value) =>
@@ -72,55 +73,4 @@ export function checkOtlpOptions(options: OtlpOptions): void {
     rootSpansPerSecond: [(value) => typeof value === 'number' && value >= 0, 'a number from 0 to Infinity'],
     ...signalOptionRules,
   });
-}
-
-/** A variable's value in lower case. A wrong one throws and names the variable. */
-export function fromEnv(name: string, [accepts, expected]: Rule = aString): string | undefined {
-  const value = process.env[name]?.trim().toLowerCase();
-  if (value && !accepts(value)) throw new TypeError(`otlp: ${name} must be ${expected}`);
-  return value || undefined;
-}
-
-/** A variable that each signal may also have its own form of. */
-function exporterEnv(signal: SignalName, setting: string, rule: Rule): string | undefined {
-  return (
-    fromEnv(`OTEL_EXPORTER_OTLP_${signal.toUpperCase()}_${setting}`, rule) ??
-    fromEnv(`OTEL_EXPORTER_OTLP_${setting}`, rule)
-  );
-}
-
-export function protocolOf(options: OtlpOptions, signal: SignalName): Protocol {
-  const protocol =
-    options.protocol ??
-    (exporterEnv(signal, 'PROTOCOL', oneOf(...PROTOCOLS)) as Protocol | undefined) ??
-    'http/protobuf';
-  // Given a URL that it cannot read, the official exporter would send to localhost without a word.
-  if (!options.endpoint && protocol !== 'grpc') exporterEnv(signal, 'ENDPOINT', aUrl);
-  return protocol;
-}
-
-export function isEnabled(options: OtlpOptions, signal: SignalName): boolean {
-  if (options[signal] === false || fromEnv('OTEL_SDK_DISABLED') === 'true') return false;
-  return fromEnv(`OTEL_${signal.toUpperCase()}_EXPORTER`) !== 'none';
-}
-
-export function temporalityOf(options: OtlpOptions): Temporality {
-  const name = 'OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE';
-  return (
-    options.temporality ?? (fromEnv(name, oneOf(...TEMPORALITIES)) as Temporality | undefined) ?? 'cumulative'
-  );
-}
-
-const aCountAsText: Rule = [
-  (value) => aCount[0](Number(value)) && Number(value) < 2 ** 31,
-  'a number of milliseconds above 0',
-];
-
-export function exportIntervalOf(options: OtlpOptions): number {
-  return options.exportIntervalMs ?? Number(fromEnv('OTEL_METRIC_EXPORT_INTERVAL', aCountAsText) ?? 60_000);
-}
-
-/** Half the standard default: an export that began before `shutdown()` then ends within the default wait. */
-export function timeoutOf(signal: SignalName): number {
-  return Number(exporterEnv(signal, 'TIMEOUT', aCountAsText) ?? 5000);
 }

@@ -1,9 +1,8 @@
 // CommonJS in both builds, because only `require` can load an optional package synchronously.
 // Each name is a literal inside a `try`, which is how bundlers tell an optional one.
 import type * as Grpc from '@grpc/grpc-js';
+import type * as ProtoLoader from '@grpc/proto-loader';
 import type * as Core from '@opentelemetry/core';
-import type * as Http from '@opentelemetry/otlp-exporter-base/node-http';
-import type * as GrpcBase from '@opentelemetry/otlp-grpc-exporter-base';
 import type * as Transformer from '@opentelemetry/otlp-transformer';
 import type * as Resources from '@opentelemetry/resources';
 import type * as Logs from '@opentelemetry/sdk-logs';
@@ -19,13 +18,13 @@ export interface Sdk {
   trace: typeof TraceBase | typeof Trace;
   metrics: typeof Metrics;
   logs: typeof Logs;
-  http: typeof Http;
   transformer: typeof Transformer;
 }
 
 export interface GrpcSdk {
   grpc: typeof Grpc;
-  base: typeof GrpcBase;
+  /** A dependency of `@grpc/grpc-js`. */
+  protoLoader: typeof ProtoLoader;
 }
 
 /** The generations cannot be mixed, and the installed API says which one this is. */
@@ -49,15 +48,7 @@ function loadTrace(): Sdk['trace'] {
 }
 
 export function loadSdk(): Sdk {
-  const names = [
-    'core',
-    'resources',
-    'sdk-trace',
-    'sdk-metrics',
-    'sdk-logs',
-    'otlp-exporter-base',
-    'otlp-transformer',
-  ];
+  const names = ['core', 'resources', 'sdk-trace', 'sdk-metrics', 'sdk-logs', 'otlp-transformer'];
   let sdk: Omit<Sdk, 'trace'>;
   try {
     sdk = {
@@ -65,7 +56,6 @@ export function loadSdk(): Sdk {
       resources: require('@opentelemetry/resources') as typeof Resources,
       metrics: require('@opentelemetry/sdk-metrics') as typeof Metrics,
       logs: require('@opentelemetry/sdk-logs') as typeof Logs,
-      http: require('@opentelemetry/otlp-exporter-base/node-http') as typeof Http,
       transformer: require('@opentelemetry/otlp-transformer') as typeof Transformer,
     };
   } catch (error) {
@@ -83,9 +73,9 @@ export function loadGrpc(): GrpcSdk {
   try {
     return {
       grpc: require('@grpc/grpc-js') as typeof Grpc,
-      base: require('@opentelemetry/otlp-grpc-exporter-base') as typeof GrpcBase,
+      protoLoader: require('@grpc/proto-loader') as typeof ProtoLoader,
     };
   } catch (error) {
-    throw missingPeer(error, 'flagscope/otlp', `${installList(['otlp-grpc-exporter-base'])} @grpc/grpc-js`);
+    throw missingPeer(error, 'flagscope/otlp', '@grpc/grpc-js @grpc/proto-loader');
   }
 }

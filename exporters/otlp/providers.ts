@@ -1,51 +1,74 @@
 import { randomUUID } from 'node:crypto';
 import type { MeterProvider, TracerProvider } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
-import type { AggregationTemporality, InstrumentType, PushMetricExporter } from '@opentelemetry/sdk-metrics';
+import type { AggregationTemporality, PushMetricExporter } from '@opentelemetry/sdk-metrics';
 import type { Sampler } from '@opentelemetry/sdk-trace';
-import { oneOf, type Rule } from '../../src/telemetry/check-options.js';
 import { MAX_TIMER_MS } from '../../src/telemetry/delivery/deadline.js';
 import type { AnyLoggerProvider } from '../otel/logs.js';
 import type { Batcher } from './batcher.js';
-import { fromEnv, temporalityOf, type OtlpOptions } from './options.js';
+import { pointsOf } from './encoding.js';
+import { choice, integer, ratio, type Environment } from './environment.js';
+import { TEMPORALITIES, type OtlpOptions } from './options.js';
 import type { Sdk } from './peers.cjs';
 import type { Sender } from './sender.js';
 
 const SAMPLERS = ['always_on', 'always_off', 'traceidratio'].flatMap((name) => [name, `parentbased_${name}`]);
-/** Keeps a request under the 4 MiB that a gRPC receiver takes by default. */
+/** Keeps the pause for encoding one short. */
 const POINTS_IN_ONE_EXPORT = 2000;
 
 const done = (): Promise<void> => Promise.resolve();
 
+/** What the three providers share. */
+export interface Basis {
+  readonly sdk: Sdk;
+  readonly resource: Resource;
+  readonly env: Environment;
+}
+
 export function resourceOf(
   { resources }: Sdk,
   { serviceName, resourceAttributes = {} }: OtlpOptions,
+  env: Environment,
 ): Resource {
   const named = (name: string | undefined): Record<string, string> => (name ? { 'service.name': name } : {});
   const { defaultResource, detectResources, envDetector, resourceFromAttributes } = resources;
   // The detector of SDK 3 leaves OTEL_SERVICE_NAME to another.
   const overrides = {
-    ...named(process.env.OTEL_SERVICE_NAME?.trim()),
+    ...named(env.text('SERVICE_NAME')),
     ...resourceAttributes,
     ...named(serviceName),
   };
+  const detected = detectResources({ detectors: [envDetector] });
+  const isRead = Object.keys(detected.attributes).some((name) => name !== 'service.name');
+  if (!isRead && !/^(service\.name=[^,]*,?)?$/.test(env.text('RESOURCE_ATTRIBUTES') ?? ''))
+    env.warn('RESOURCE_ATTRIBUTES', 'is ignored, since it is not a list of URL-encoded name=value');
   return defaultResource()
     .merge(resourceFromAttributes({ 'service.instance.id': randomUUID() }))
-    .merge(detectResources({ detectors: [envDetector] }))
+    .merge(detected)
     .merge(resourceFromAttributes(overrides));
 }
 
 /** SDK 3 no longer reads these variables itself. */
-function samplerFromEnv({ trace }: Sdk): Sampler {
-  const name = fromEnv('OTEL_TRACES_SAMPLER', oneOf(...SAMPLERS)) ?? 'parentbased_always_on';
-  const aRatio: Rule = [(value) => Number(value) >= 0 && Number(value) <= 1, 'a number from 0 to 1'];
+function samplerFromEnv({ trace }: Sdk, env: Environment): Sampler {
+  const name = env.read(choice(...SAMPLERS), 'TRACES_SAMPLER') ?? 'parentbased_always_on';
   const root = name.endsWith('ratio')
-    ? new trace.TraceIdRatioBasedSampler(Number(fromEnv('OTEL_TRACES_SAMPLER_ARG', aRatio) ?? 1))
+    ? new trace.TraceIdRatioBasedSampler(env.read(ratio, 'TRACES_SAMPLER_ARG') ?? 1)
     : new trace[name.endsWith('on') ? 'AlwaysOnSampler' : 'AlwaysOffSampler']();
   return name.startsWith('parentbased') ? new trace.ParentBasedSampler({ root }) : root;
 }
 
-export function tracerProvider(sdk: Sdk, resource: Resource, batcher: Batcher): TracerProvider {
+function attributeLimits(
+  model: 'SPAN' | 'LOGRECORD',
+  env: Environment,
+): Record<'attributeCountLimit' | 'attributeValueLengthLimit', number> {
+  const read = (limit: string): number | undefined => env.read(integer(0), `${model}_${limit}`, limit);
+  return {
+    attributeCountLimit: read('ATTRIBUTE_COUNT_LIMIT') ?? 128,
+    attributeValueLengthLimit: read('ATTRIBUTE_VALUE_LENGTH_LIMIT') || Infinity,
+  };
+}
+
+export function tracerProvider({ sdk, resource, env }: Basis, batcher: Batcher): TracerProvider {
   const Provider =
     'BasicTracerProvider' in sdk.trace ? sdk.trace.BasicTracerProvider : sdk.trace.TracerProvider;
   const processor = {
@@ -54,36 +77,58 @@ export function tracerProvider(sdk: Sdk, resource: Resource, batcher: Batcher): 
     forceFlush: done,
     shutdown: done,
   };
-  return new Provider({ resource, sampler: samplerFromEnv(sdk), spanProcessors: [processor] });
+  const spanLimits = {
+    ...attributeLimits('SPAN', env),
+    eventCountLimit: env.read(integer(0), 'SPAN_EVENT_COUNT_LIMIT') ?? 128,
+    attributePerEventCountLimit: env.read(integer(0), 'EVENT_ATTRIBUTE_COUNT_LIMIT') ?? 128,
+  };
+  return new Provider({
+    resource,
+    sampler: samplerFromEnv(sdk, env),
+    spanLimits,
+    spanProcessors: [processor],
+  });
 }
 
-export function loggerProvider({ logs }: Sdk, resource: Resource, batcher: Batcher): AnyLoggerProvider {
+export function loggerProvider({ sdk: { logs }, resource, env }: Basis, batcher: Batcher): AnyLoggerProvider {
   const processor = { onEmit: (record: unknown) => batcher.add(record), forceFlush: done, shutdown: done };
-  return new logs.LoggerProvider({ resource, processors: [processor] });
+  return new logs.LoggerProvider({
+    resource,
+    logRecordLimits: attributeLimits('LOGRECORD', env),
+    processors: [processor],
+  });
 }
 
 export function meterProvider(
-  { metrics, core }: Sdk,
-  resource: Resource,
+  { sdk: { metrics, core }, resource, env }: Basis,
   sender: Sender,
   options: OtlpOptions,
   series: number,
 ): MeterProvider & Record<'forceFlush' | 'shutdown', () => Promise<void>> {
   const { DELTA, CUMULATIVE } = metrics.AggregationTemporality;
-  const { HISTOGRAM, OBSERVABLE_COUNTER } = metrics.InstrumentType;
-  const deltas = { cumulative: [], lowmemory: [HISTOGRAM], delta: [HISTOGRAM, OBSERVABLE_COUNTER] }[
-    temporalityOf(options)
-  ];
+  const { DEFAULT, EXPONENTIAL_HISTOGRAM } = metrics.AggregationType;
+  const { HISTOGRAM, COUNTER } = metrics.InstrumentType;
+  const temporality =
+    options.temporality ??
+    env.read(choice(...TEMPORALITIES), 'EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE') ??
+    'cumulative';
+  // `delta` and `lowmemory` differ only for observable counters, and we have none.
+  const deltas = temporality === 'cumulative' ? [] : [HISTOGRAM, COUNTER];
+  const isExponential =
+    env.read(
+      choice('explicit_bucket_histogram', 'base2_exponential_bucket_histogram'),
+      'EXPORTER_OTLP_METRICS_DEFAULT_HISTOGRAM_AGGREGATION',
+    ) === 'base2_exponential_bucket_histogram';
   const exporter: PushMetricExporter = {
     export(payload, callback) {
-      const points = payload.scopeMetrics
-        .flatMap((scope) => scope.metrics)
-        .reduce((sum, { dataPoints }) => sum + dataPoints.length, 0);
       // The sender has counted and reported any failure.
-      void sender.send(payload, points).then(() => callback({ code: core.ExportResultCode.SUCCESS }));
+      void sender.send(pointsOf(payload)).then(() => callback({ code: core.ExportResultCode.SUCCESS }));
     },
     selectAggregationTemporality: (type): AggregationTemporality =>
-      (deltas as InstrumentType[]).includes(type) ? DELTA : CUMULATIVE,
+      deltas.includes(type) ? DELTA : CUMULATIVE,
+    selectAggregation: (type) => ({
+      type: isExponential && type === HISTOGRAM ? EXPONENTIAL_HISTOGRAM : DEFAULT,
+    }),
     forceFlush: done,
     shutdown: done,
   };

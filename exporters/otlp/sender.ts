@@ -1,107 +1,169 @@
 import { context, ROOT_CONTEXT } from '@opentelemetry/api';
-import type { ExportResult } from '@opentelemetry/core';
 import { inBackground } from '../../src/telemetry/delivery/deadline.js';
 import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
 import type { DropReason } from '../../src/telemetry/metrics/diagnostics.js';
-import { messageOf, readProperty } from '../../src/telemetry/text.js';
-import type { Answer, Connection, Route } from './delegates.js';
+import { messageOf } from '../../src/telemetry/text.js';
+import type { Destination } from './destination.js';
+import { encodingOf, type Encoding } from './encoding.js';
 import type { Sdk } from './peers.cjs';
+import { MAX_MESSAGE_BYTES, type Failure, type Transport } from './transport.js';
 
-/** A server's own words may repeat our headers, so an error that has a code is told by that alone. */
-function describe(error: unknown): string {
-  const code = readProperty(error, 'code');
-  if (typeof code === 'number') return `status ${code}`;
-  return typeof code === 'string' ? code : messageOf(error);
+const FIRST_BACKOFF_MS = 500;
+const MAX_BACKOFF_MS = 5000;
+/** A batch that the server keeps putting off must not hold up the rest for ever. */
+const MAX_THROTTLED_MS = 600_000;
+const SIGNALS = { traces: 'span', metrics: 'metric', logs: 'log' } as const;
+
+/** Until when one collector has asked to be left alone, on the clock of `performance.now()`. All signals heed it. */
+export interface Throttle {
+  until: number;
 }
 
-/** Sends one signal's batches, one at a time, and counts each item that does not arrive. */
-export class Sender {
-  #connection: Connection | undefined;
-  #last: Promise<void> = Promise.resolve();
-  readonly #open = new Set<{ count: number }>();
-  #endsAt = Infinity;
-  #rejected = 0;
-  readonly #sdk: Sdk;
-  readonly #route: Route;
-  readonly #signal: 'span' | 'log' | 'metric';
-  readonly #source: TelemetrySource;
+/** Items that are neither delivered nor counted as dropped. */
+interface Batch {
+  open: number;
+}
 
-  constructor(sdk: Sdk, route: Route, signal: 'span' | 'log' | 'metric', source: TelemetrySource) {
-    this.#sdk = sdk;
-    this.#route = route;
-    this.#signal = signal;
+/** Sends one signal's batches, one at a time, with the retries that OTLP asks for. It counts each item that does not arrive. */
+export class Sender {
+  readonly signal: 'span' | 'metric' | 'log';
+  readonly #destination: Destination;
+  readonly #encoding: Encoding;
+  readonly #transport: Transport;
+  readonly #throttle: Throttle;
+  readonly #source: TelemetrySource;
+  readonly #untraced: typeof ROOT_CONTEXT;
+  readonly #batches = new Set<Batch>();
+  #last: Promise<void> = Promise.resolve();
+  #endsAt = Infinity;
+  #request: AbortController | undefined;
+  #wake: (() => void) | undefined;
+
+  constructor(sdk: Sdk, { destination, transport, throttle }: Route, source: TelemetrySource) {
+    this.signal = SIGNALS[destination.signal];
+    this.#destination = destination;
+    this.#encoding = encodingOf(sdk, destination);
+    this.#transport = transport;
+    this.#throttle = throttle;
     this.#source = source;
+    this.#untraced = sdk.core.suppressTracing(ROOT_CONTEXT);
   }
 
   /** Never rejects. */
-  send(payload: unknown, count: number): Promise<void> {
-    const batch = { count };
-    this.#open.add(batch);
-    return (this.#last = this.#last.then(async () => {
-      const lost = this.#open.has(batch) ? await this.#attempt(payload, count) : undefined;
-      if (this.#open.delete(batch) && lost) this.#source.drop(this.#signal, ...lost);
-    }));
+  send(items: unknown[]): Promise<void> {
+    const batch = { open: items.length };
+    this.#batches.add(batch);
+    return (this.#last = this.#last
+      .then(() => this.#deliver(items, batch))
+      .catch((error: unknown) => this.#fail(batch, batch.open, messageOf(error)))
+      .then(() => void this.#batches.delete(batch)));
   }
 
-  /** From now on no export outlasts this time, so that nothing holds the process after shutdown. */
+  /** From now on no retry is planned for after this time, and one that is waiting goes at once. */
   endBy(time: number): void {
     this.#endsAt = time;
+    this.#wake?.();
   }
 
-  /** Counts what is still on its way as dropped. */
+  /** Ends what is under way, and counts it as dropped. */
   close(): void {
-    this.#endsAt = -Infinity;
-    for (const { count } of this.#open) this.#source.drop(this.#signal, 'shutdown', count);
-    this.#open.clear();
-    this.#disconnect();
+    for (const batch of this.#batches) this.#settle(batch, batch.open, 'shutdown');
+    this.endBy(-Infinity);
+    this.#request?.abort();
+    this.#transport.disconnect();
   }
 
-  async #attempt(payload: unknown, count: number): Promise<[DropReason, number] | undefined> {
-    const timeoutMs = Math.floor(Math.min(this.#route.timeoutMs, this.#endsAt - performance.now()));
-    if (timeoutMs < 1) return ['shutdown', count];
-    // A connection's time limit is fixed when it is made.
-    if (this.#endsAt < Infinity) this.#disconnect();
-
-    this.#rejected = 0;
-    const { error, code } = await this.#export(payload, timeoutMs);
-    const where = `the collector at ${this.#route.address}`;
-    if (code !== this.#sdk.core.ExportResultCode.SUCCESS) {
-      // A gRPC channel that has failed would back off for up to two minutes.
-      this.#disconnect();
-      this.#source.warn(
-        'otlp export',
-        `cannot export to ${where} (${describe(error)}); what is lost is counted as dropped`,
-      );
-      return ['export_failed', count];
+  async #deliver(items: unknown[], batch: Batch): Promise<void> {
+    if (!batch.open) return;
+    const body = this.#encoding.encode(items);
+    if (body.length > MAX_MESSAGE_BYTES && items.length > 1) {
+      await this.#deliver(items.slice(0, items.length >> 1), batch);
+      return this.#deliver(items.slice(items.length >> 1), batch);
     }
-    if (!this.#rejected) return undefined;
-    this.#source.warn('otlp rejected', `${where} rejected part of an export, which is counted as dropped`);
-    return ['rejected', Math.min(this.#rejected, count)];
+
+    const answer = await this.#sendWithRetries(body);
+    if (!answer) return this.#settle(batch, items.length, 'shutdown');
+    if ('cause' in answer) return this.#fail(batch, items.length, answer.cause);
+    const rejected = Math.min(Math.max(this.#encoding.rejected(answer), 0), items.length);
+    this.#settle(batch, rejected, 'rejected');
+    this.#settle(batch, items.length - rejected);
+    if (rejected)
+      this.#source.warn(
+        'otlp rejected',
+        `the collector at ${this.#destination.address} rejected part of an export, which is counted as dropped`,
+      );
   }
 
-  #export(payload: unknown, timeoutMs: number): Promise<ExportResult> {
-    const { ExportResultCode, suppressTracing } = this.#sdk.core;
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    return new Promise<ExportResult>((resolve, reject) => {
-      // The exporter's own limit covers neither connecting nor an answer that trickles in.
-      timer = inBackground(() => reject(new Error('no answer in time')), timeoutMs);
-      const { delegate } = (this.#connection ??= this.#route.connect(timeoutMs, (answer) =>
-        this.#note(answer),
-      ));
-      context.with(suppressTracing(ROOT_CONTEXT), () => delegate.export(payload, resolve));
-    })
-      .catch((error: Error) => ({ code: ExportResultCode.FAILED, error }))
-      .finally(() => clearTimeout(timer));
+  /** Gives nothing if there was no time to try. A wait that the server asks for does not count towards the timeout. */
+  async #sendWithRetries(body: Uint8Array): Promise<Uint8Array | Failure | undefined> {
+    const startedAt = performance.now();
+    let timeLeft = this.#destination.timeoutMs;
+    let failure: Failure | undefined;
+    for (let backoff = FIRST_BACKOFF_MS; ; backoff = Math.min(2 * backoff, MAX_BACKOFF_MS)) {
+      while (this.#throttle.until > performance.now() && this.#throttle.until < this.#endsAt)
+        await this.#sleep(this.#throttle.until - performance.now());
+      const triedAt = performance.now();
+      if (Math.max(triedAt, this.#throttle.until) >= this.#endsAt) return failure;
+
+      const answer = await this.#sendOnce(body, Math.min(timeLeft, this.#endsAt - triedAt));
+      if (!('cause' in answer)) return answer;
+      // A server that keeps asking for a short wait gets ever longer ones.
+      const throttledMs = answer.retryAfterMs && Math.max(answer.retryAfterMs, failure ? backoff : 0);
+      failure = answer;
+      this.#transport.disconnect();
+      const now = performance.now();
+      if (throttledMs) {
+        this.#throttle.until = Math.max(this.#throttle.until, now + Math.min(throttledMs, MAX_THROTTLED_MS));
+        if (this.#throttle.until - startedAt > MAX_THROTTLED_MS) return failure;
+        continue;
+      }
+      const pause = backoff * (0.75 + Math.random() / 2);
+      timeLeft -= now - triedAt + pause;
+      if (!answer.retryable || timeLeft <= 0 || now + pause >= this.#endsAt) return failure;
+      await this.#sleep(pause);
+    }
   }
 
-  #note({ partialSuccess = {} }: Answer): void {
-    const { rejectedSpans, rejectedLogRecords, rejectedDataPoints } = partialSuccess;
-    this.#rejected = Number(rejectedSpans ?? rejectedLogRecords ?? rejectedDataPoints) || 0;
+  async #sendOnce(body: Uint8Array, timeoutMs: number): Promise<Uint8Array | Failure> {
+    const request = (this.#request = new AbortController());
+    const timer = inBackground(() => request.abort(), timeoutMs);
+    try {
+      const answer = await context.with(this.#untraced, () => this.#transport.send(body, request.signal));
+      return 'cause' in answer && request.signal.aborted
+        ? { cause: 'no answer in time', retryable: false }
+        : answer;
+    } finally {
+      clearTimeout(timer);
+      this.#request = undefined;
+    }
   }
 
-  #disconnect(): void {
-    this.#connection?.cut();
-    this.#connection?.delegate.shutdown().catch(() => {});
-    this.#connection = undefined;
+  #sleep(milliseconds: number): Promise<void> {
+    return new Promise((resolve) => {
+      const timer = inBackground(resolve, Math.ceil(milliseconds));
+      this.#wake = () => resolve(clearTimeout(timer));
+    });
   }
+
+  #fail(batch: Batch, count: number, cause: string): void {
+    this.#settle(batch, count, 'export_failed');
+    this.#source.warn(
+      'otlp export',
+      `cannot export to the collector at ${this.#destination.address} (${cause}); what is lost is counted as dropped`,
+    );
+  }
+
+  /** Closes the account of some of a batch's items, unless `close()` has. */
+  #settle(batch: Batch, count: number, lostTo?: DropReason): void {
+    const settled = Math.min(count, batch.open);
+    batch.open -= settled;
+    if (lostTo) this.#source.drop(this.signal, lostTo, settled);
+  }
+}
+
+/** All that a sender needs to reach a collector. */
+export interface Route {
+  readonly destination: Destination;
+  readonly transport: Transport;
+  readonly throttle: Throttle;
 }

@@ -45,7 +45,7 @@ export class PooledMetric {
   readonly help: string;
   readonly type: 'counter' | 'gauge' | 'histogram';
   /** How `AggregatorRegistry` combines the workers of a cluster. */
-  readonly aggregator: 'sum' | 'max';
+  readonly aggregator: 'sum' | 'max' | 'min';
   readonly [POOL]: MetricPool;
   readonly #labelNames = new Map<string, string>();
 
@@ -53,7 +53,7 @@ export class PooledMetric {
     this.name = prometheusName(definition);
     this.help = definition.description;
     this.type = definition.kind === 'level' ? 'gauge' : definition.kind;
-    this.aggregator = definition.kind === 'gauge' ? 'max' : 'sum';
+    this.aggregator = definition.kind === 'gauge' ? (definition.merge ?? 'max') : 'sum';
     this[POOL] = new MetricPool(definition);
   }
 
@@ -80,12 +80,14 @@ export class PooledMetric {
   #histogramSamples({ labels: given, buckets, exemplars, value }: Readonly<Series>): Sample[] {
     const labels = this.#rename(given);
     let count = 0;
-    const samples: Sample[] = [...DURATION_BUCKETS, '+Inf'].map((le, i) => ({
-      metricName: `${this.name}_bucket`,
-      labels: { ...labels, le },
-      value: (count += buckets?.[i] ?? 0),
-      exemplar: exemplarSample(exemplars?.[i]),
-    }));
+    const samples: Sample[] = [...(this[POOL].definition.buckets ?? DURATION_BUCKETS), '+Inf'].map(
+      (le, i) => ({
+        metricName: `${this.name}_bucket`,
+        labels: { ...labels, le },
+        value: (count += buckets?.[i] ?? 0),
+        exemplar: exemplarSample(exemplars?.[i]),
+      }),
+    );
     samples.push(
       { metricName: `${this.name}_sum`, labels, value },
       { metricName: `${this.name}_count`, labels, value: count },

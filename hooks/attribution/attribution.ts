@@ -6,7 +6,7 @@ import type { Deadline } from '../../src/telemetry/delivery/deadline.js';
 import type { Insight, InsightHost, InsightListener } from '../../src/telemetry/delivery/insight.js';
 import type { TelemetryEvent } from '../../src/telemetry/events/event-builder.js';
 import type { FinishedEvaluation, FinishedTracking } from '../../src/telemetry/events/finished.js';
-import { boundedSubject, subjectOf } from '../../src/telemetry/events/privacy.js';
+import { boundedSubject } from '../../src/telemetry/events/privacy.js';
 import type { Flag, Variant } from '../../src/telemetry/metrics/flag-index.js';
 import type { Outcome } from '../../src/telemetry/metrics/outcome.js';
 import { selector } from '../../src/telemetry/selection.js';
@@ -28,6 +28,7 @@ class Attribution implements InsightListener {
   readonly #diagnostics: Host['diagnostics'];
   readonly #flags: Host['flags'];
   readonly #label: Host['label'];
+  readonly #readSubject: Host['readSubject'];
   readonly #events: Host['events'];
   /** Unset when none takes exposures. */
   readonly #exporters: Host['exporters'] | undefined;
@@ -38,12 +39,13 @@ class Attribution implements InsightListener {
 
   constructor(
     options: AttributionOptions,
-    { metrics, limits, diagnostics, flags, label, events, exporters }: Host,
+    { metrics, limits, diagnostics, flags, label, readSubject, events, exporters }: Host,
   ) {
     this.#metrics = metrics;
     this.#diagnostics = diagnostics;
     this.#flags = flags;
     this.#label = label;
+    this.#readSubject = readSubject;
     this.#events = events;
     this.#exporters = exporters.takes('onExposure') ? exporters : undefined;
     this.#selectedFlags = options.flags && new Map();
@@ -65,8 +67,8 @@ class Attribution implements InsightListener {
 
   onEvaluation(evaluation: FinishedEvaluation): void {
     const { outcome } = evaluation;
-    if (outcome.errorType || !outcome.variant) return;
-    const subject = boundedSubject(subjectOf(evaluation.hookContext.context));
+    if (outcome.errorType || outcome.disabled || !outcome.variant) return;
+    const subject = boundedSubject(this.#readSubject(evaluation.hookContext.context, outcome.domain));
     if (!subject || !this.#takesPart(outcome)) return;
     const { served } = outcome;
     if (!served) return this.#diagnostics.drop('exposure', 'limit');
@@ -74,9 +76,9 @@ class Attribution implements InsightListener {
     if (!this.#assignments.isCurrent(subject, served)) this.#expose(subject, served, evaluation);
   }
 
-  onTracking({ name, label, context, value }: FinishedTracking): void {
+  onTracking({ name, label, domain, context, value }: FinishedTracking): void {
     if (!this.#selectsEvent(name)) return;
-    const subject = boundedSubject(subjectOf(context));
+    const subject = boundedSubject(this.#readSubject(context, domain));
     if (!subject) return this.#metrics.unattributed.series([label, 'no_subject']).add(1);
     if (label === null) return this.#diagnostics.drop('conversion', 'limit');
 
@@ -169,7 +171,7 @@ export function attribution(option: boolean | AttributionOptions = true): Insigh
   return {
     name: 'attribution',
     metrics: attributionMetrics,
-    readsOnly: true,
+    readsOnly: !options || !options.subject,
     start: (host) => (options ? new Attribution(options, host) : {}),
   };
 }

@@ -2,16 +2,19 @@ import type { ObservableApi, TrackedEvent } from '../../src/core/observer.js';
 import type { Budget } from '../../src/telemetry/limits.js';
 import type { Diagnostics, DroppedSignal } from '../../src/telemetry/metrics/diagnostics.js';
 import { messageOf, readProperty } from '../../src/telemetry/text.js';
+import { SDK_TOO_OLD } from '../misuse.js';
 import type { Pipeline } from '../pipeline.js';
 import { OfficialSdk, type OfficialApi } from './official-sdk.js';
 import { ProviderSignals } from './provider-signals.js';
 import { ProviderWatch } from './provider-watch.js';
 import { Tracking } from './tracking.js';
 
-const REQUIRED_METHODS = ['getClient', 'getProvider', 'getContext', 'addHandler'] as const;
+const REQUIRED_METHODS = ['getClient', 'getContext', 'addHandler'] as const;
+
+type Method = (...args: never[]) => unknown;
 
 /** `OpenFeature` or an isolated instance, of our cores or the official SDKs. */
-export type BridgeableApi = Record<(typeof REQUIRED_METHODS)[number], (...args: never[]) => unknown>;
+export type BridgeableApi = Record<(typeof REQUIRED_METHODS)[number], Method> & { getProvider?: Method };
 
 interface Attachment {
   readonly detach: () => void;
@@ -43,6 +46,10 @@ export class Bridge {
     const lacking = REQUIRED_METHODS.find((name) => typeof readProperty(target, name) !== 'function');
     if (lacking)
       throw new TypeError(`bridge: expected an API such as OpenFeature, but this has no ${lacking}()`);
+    if (typeof readProperty(target.getClient(), 'track') !== 'function') {
+      this.#diagnostics.warn(...SDK_TOO_OLD);
+      return () => {};
+    }
     if (!this.#attachments.has(target))
       this.#attachments.set(target, this.#connect(target as OfficialApi & Partial<ObservableApi>));
     return () => this.#detach(target);

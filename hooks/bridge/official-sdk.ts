@@ -3,7 +3,10 @@ import type { EvaluationContext, TrackingEventDetails } from '../../src/core/fla
 import type { ClientMetadata } from '../../src/core/hook-types.js';
 import type { ApiObserver, ObservableApi, ProviderState, TrackedEvent } from '../../src/core/observer.js';
 import type { AnyProvider } from '../../src/core/provider-types.js';
+import { isRecord } from '../../src/telemetry/check-options.js';
+import { readProperty } from '../../src/telemetry/text.js';
 import { watchMethod } from './method-watch.js';
+import { providerStandIns, type ProviderlessApi, type ProviderLookup } from './provider-stand-ins.js';
 
 type Domain = string | undefined;
 type Handler = (details?: EventDetails) => void;
@@ -15,14 +18,13 @@ interface OfficialClient {
 }
 
 /** The public methods that we use of `@openfeature/server-sdk` and `@openfeature/web-sdk`. */
-export interface OfficialApi {
+export interface OfficialApi extends ProviderlessApi {
   getClient(domain?: string): OfficialClient;
-  getProvider(domain?: string): AnyProvider;
+  /** From server-sdk 1.18. */
+  getProvider?(domain?: string): AnyProvider;
   getContext(domain?: string): EvaluationContext;
   /** Only on the server. */
   getTransactionContext?(): EvaluationContext;
-  addHandler(event: string, handler: Handler): void;
-  removeHandler(event: string, handler: Handler): void;
 }
 
 const STATUS_EVENTS = ['READY', 'ERROR', 'STALE', 'RECONCILING', 'CONTEXT_CHANGED'].map(
@@ -40,22 +42,26 @@ export class OfficialSdk implements ObservableApi {
   readonly #seconds = new WeakMap<AnyProvider, number>();
   /** The SDK goes on calling a closed provider ready. */
   readonly #closed = new WeakSet<AnyProvider>();
+  readonly #providers: ProviderLookup;
   readonly #api: OfficialApi;
   readonly #evaluatedDomains: () => Iterable<string>;
 
   /** @param evaluatedDomains The only way to learn of a domain whose provider has been silent since before we came. */
   constructor(api: OfficialApi, evaluatedDomains: () => Iterable<string>) {
     this.#api = api;
+    this.#providers = api.getProvider
+      ? { getProvider: (domain) => api.getProvider!(domain) }
+      : providerStandIns(api);
     this.#evaluatedDomains = evaluatedDomains;
   }
 
   getProviderStates(): ProviderState[] {
     const api = this.#api;
     const others = [...this.#evaluatedDomains()].filter(
-      (domain) => api.getProvider(domain) !== api.getProvider(),
+      (domain) => this.#providers.getProvider(domain) !== this.#providers.getProvider(),
     );
     return [...new Set([...this.#bound, ...others])].flatMap((domain) => {
-      const provider = api.getProvider(domain);
+      const provider = this.#providers.getProvider(domain);
       const { name } = provider.metadata;
       const status = api.getClient(domain).providerStatus;
       if (this.#closed.has(provider) || (name === 'No-op Provider' && status === 'NOT_READY')) return [];
@@ -84,7 +90,9 @@ export class OfficialSdk implements ObservableApi {
       for (const event of STATUS_EVENTS) api.addHandler(event, onEvent);
       replaying = false;
     };
-    const onSet = (_: unknown, [first]: unknown[]): void => {
+    const onSet = (_: unknown, [first, second]: unknown[]): void => {
+      const provider = typeof first === 'string' ? second : first;
+      if (isRecord(readProperty(provider, 'metadata'))) this.#providers.noteSet?.(provider as AnyProvider);
       this.#noteSet(typeof first === 'string' && first ? first : undefined);
       observer.onProvidersChanged();
     };
@@ -111,7 +119,7 @@ export class OfficialSdk implements ObservableApi {
   }
 
   #noteEvent(details: EventDetails | undefined): void {
-    const provider = this.#api.getProvider(details?.domain);
+    const provider = this.#providers.getProvider(details?.domain);
     // A provider with no `initialize` is announced before it is bound, and a replaced one may still speak.
     if (provider.metadata.name !== details?.providerName) return;
     if (!this.#closed.has(provider)) this.#bound.add(details.domain);
@@ -122,11 +130,11 @@ export class OfficialSdk implements ObservableApi {
   }
 
   #noteSet(domain: Domain): void {
-    const provider = this.#api.getProvider(domain);
+    const provider = this.#providers.getProvider(domain);
     const { providerStatus } = this.#api.getClient(domain);
     this.#closed.delete(provider);
     // A domain stays unbound when the call was refused, or named the default provider.
-    if (provider !== this.#api.getProvider()) this.#bound.add(domain);
+    if (provider !== this.#providers.getProvider()) this.#bound.add(domain);
     if (providerStatus === 'NOT_READY' && !this.#startedAt.has(provider))
       this.#startedAt.set(provider, performance.now());
   }

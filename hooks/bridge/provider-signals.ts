@@ -54,7 +54,7 @@ export class ProviderSignals {
     const change = (by: number): void => {
       const holders = (this.#holders.get(series) ?? 0) + by;
       this.#holders.set(series, holders);
-      series.value = Math.min(holders, 1);
+      series.add(Math.min(holders, 1) - series.value);
     };
     change(1);
     return () => change(-1);

@@ -8,6 +8,7 @@ import type { Budget } from '../../src/telemetry/limits.js';
 import type { Diagnostics } from '../../src/telemetry/metrics/diagnostics.js';
 import { readProperty, toAttributeValue } from '../../src/telemetry/text.js';
 import type { Pipeline } from '../pipeline.js';
+import { MixedUnits } from './mixed-units.js';
 
 const MAX_FIELDS = 64;
 
@@ -22,6 +23,7 @@ export class Tracking {
   readonly #events: EventBuilder;
   /** Unset when none takes tracked events. */
   readonly #exporters: MultiExporter | undefined;
+  readonly #mixedUnits: MixedUnits;
   readonly #insights: MultiInsight;
 
   constructor({ metrics, domains, label, limits, diagnostics, events, exporters, insights }: Pipeline) {
@@ -34,6 +36,7 @@ export class Tracking {
     this.#events = events;
     this.#exporters = exporters.takes('onTracking') ? exporters : undefined;
     this.#insights = insights;
+    this.#mixedUnits = new MixedUnits(diagnostics);
   }
 
   onTrack({ name: rawName, context, details, clientMetadata }: TrackedEvent): void {
@@ -50,6 +53,7 @@ export class Tracking {
     this.#count(event);
     this.#export(event);
     this.#insights.onTracking(event);
+    this.#mixedUnits.onTracking(event);
   }
 
   #valueOf(details: unknown): number | undefined {
@@ -74,7 +78,7 @@ export class Tracking {
     if (value !== undefined) attributes[Attribute.trackingValue] = value;
     this.#addFields(attributes, details);
     const build = (): TelemetryEvent => {
-      setText(attributes, Attribute.contextId, this.#events.subjectId(context));
+      setText(attributes, Attribute.contextId, this.#events.subjectId(context, domain));
       return this.#events.other(EventName.tracking, attributes, context);
     };
     this.#exporters.emit('onTracking', build, this.#exporters.currentTrace());

@@ -7,6 +7,7 @@ import (
 
 	"github.com/open-telemetry/opentelemetry-collector-contrib/exporter/fileexporter"
 	"github.com/open-telemetry/opentelemetry-collector-contrib/exporter/prometheusexporter"
+	"github.com/open-telemetry/opentelemetry-collector-contrib/processor/deltatocumulativeprocessor"
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/confmap"
 	"go.opentelemetry.io/collector/confmap/provider/envprovider"
@@ -23,10 +24,11 @@ import (
 
 func components() (otelcol.Factories, error) {
 	otlp, batch := otlpreceiver.NewFactory(), batchprocessor.NewFactory()
+	cumulative := deltatocumulativeprocessor.NewFactory()
 	file, prometheus := fileexporter.NewFactory(), prometheusexporter.NewFactory()
 	return otelcol.Factories{
 		Receivers:  map[component.Type]receiver.Factory{otlp.Type(): otlp},
-		Processors: map[component.Type]processor.Factory{batch.Type(): batch},
+		Processors: map[component.Type]processor.Factory{batch.Type(): batch, cumulative.Type(): cumulative},
 		Exporters:  map[component.Type]exporter.Factory{file.Type(): file, prometheus.Type(): prometheus},
 		Telemetry:  otelconftelemetry.NewFactory(),
 	}, nil

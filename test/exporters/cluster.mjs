@@ -1,4 +1,4 @@
-// Prints the aggregated metrics of two workers. The argument names the SDK that they use.
+// Prints the aggregated metrics of two workers, before and after an idle one joins. The argument names the SDK that they use.
 import cluster from 'node:cluster';
 import { once } from 'node:events';
 import process from 'node:process';
@@ -10,7 +10,9 @@ const aggregator = new AggregatorRegistry();
 
 if (cluster.isPrimary) {
   await Promise.all(['3', '4'].map((COUNT) => once(cluster.fork({ COUNT }), 'message')));
-  process.stdout.write(await aggregator.clusterMetrics());
+  const before = await aggregator.clusterMetrics();
+  await once(cluster.fork({ COUNT: '0' }), 'message');
+  process.stdout.write(JSON.stringify([before, await aggregator.clusterMetrics()]));
   cluster.disconnect();
 } else {
   const { InMemoryProvider, OpenFeature } = await import(process.argv[2]);

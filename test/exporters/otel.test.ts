@@ -101,7 +101,7 @@ onBothSdks('otel()', ({ OpenFeature: api }) => {
         .join(''),
     ).toBe('aaaaaba');
     expect(seen.logs()[0]).toMatchObject({ severityText: 'WARN', spanContext: request.spanContext() });
-    expect((await seen.scrape()).dropped()).toEqual({ 'log rate_limit': 95 });
+    expect((await seen.scrape()).dropped()).toEqual({ 'log rate_limit': 95, 'span_event rate_limit': 286 });
   });
 
   test("shutdown flushes the application's providers and leaves them running", async () => {

@@ -1,59 +1,11 @@
-import { buffer } from 'node:stream/consumers';
-import { gunzipSync } from 'node:zlib';
-import { Server, ServerCredentials } from '@grpc/grpc-js';
 import { createNoopMeter, diag, DiagLogLevel, metrics, trace } from '@opentelemetry/api';
 import { otlp } from 'flagscope/otlp';
-import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { exporting, shortScript } from '../support/exporting.js';
 import { otelSdk } from '../support/otel-sdk.js';
-import { otlpData } from '../support/otlp-data.js';
-import { freePort, serve, startScript } from '../support/processes.js';
+import { freePort, startScript } from '../support/processes.js';
 import { recordingLogger } from '../support/providers.js';
-
-afterEach(() => vi.unstubAllEnvs());
-
-function stubEnv(variables) {
-  for (const [name, value] of Object.entries(variables)) vi.stubEnv(`OTEL_${name}`, value);
-}
-
-/** A stand-in for a collector that fails as `answer` says. The real one is in the integration suite. */
-async function httpReceiver(answer = (response) => response.end()) {
-  const requests = [];
-  const { url } = await serve(async (request, response) => {
-    const body = await buffer(request).catch(() => undefined);
-    if (!body) return;
-    requests.push({ path: request.url, headers: request.headers, body });
-    answer(response, requests.at(-1));
-  });
-  const json = ({ headers, body }) =>
-    JSON.parse(headers['content-encoding'] === 'gzip' ? gunzipSync(body) : body);
-  return { endpoint: url, requests, data: () => otlpData(requests.map(json)) };
-}
-
-async function grpcReceiver(answer) {
-  const server = new Server();
-  const requests = [];
-  for (const service of ['trace.v1.TraceService', 'logs.v1.LogsService', 'metrics.v1.MetricsService']) {
-    const handle = (call, reply) => (requests.push({ headers: call.metadata.getMap() }), answer(reply));
-    server.register(
-      `/opentelemetry.proto.collector.${service}/Export`,
-      handle,
-      Buffer.from,
-      Buffer.from,
-      'unary',
-    );
-  }
-  const port = await new Promise((resolve) =>
-    server.bindAsync('127.0.0.1:0', ServerCredentials.createInsecure(), (_, bound) => resolve(bound)),
-  );
-  onTestFinished(() => server.forceShutdown());
-  return { endpoint: `http://127.0.0.1:${port}`, requests };
-}
-
-async function exportingJson(options, more) {
-  const receiver = await httpReceiver();
-  return { receiver, ...exporting({ endpoint: receiver.endpoint, protocol: 'http/json', ...options }, more) };
-}
+import { exportingJson, grpcReceiver, httpReceiver, stubEnv } from '../support/receivers.js';
 
 describe('settings', () => {
   test('the standard variables are honoured, and no global is registered', async () => {
@@ -130,13 +82,10 @@ describe('settings', () => {
   });
 
   test.each([
-    [{ endpoint: 'localhost:4318' }, {}, 'option "endpoint" must be a URL'],
-    [{ headers: { key: 'secret\n' } }, {}, 'option "headers"'],
-    [{}, { EXPORTER_OTLP_PROTOCOL: 'udp' }, 'OTEL_EXPORTER_OTLP_PROTOCOL must be'],
-    [{}, { EXPORTER_OTLP_ENDPOINT: 'secret place' }, 'OTEL_EXPORTER_OTLP_ENDPOINT must be a URL'],
-    [{ protocol: 'grpc' }, { EXPORTER_OTLP_HEADERS: 'key=secret%0Ax' }, 'OTEL_EXPORTER_OTLP_HEADERS'],
-  ])('%j with %j is refused by name, without its value', (options, variables, message) => {
-    stubEnv(variables);
+    [{ endpoint: 'localhost:4318' }, 'option "endpoint" must be a URL'],
+    [{ headers: { key: 'secret\n' } }, 'option "headers"'],
+    [{ protocol: 'udp' }, 'option "protocol"'],
+  ])('%j is refused by name, without its value', (options, message) => {
     expect(() => otlp(options)).toThrow(message);
     expect(() => otlp(options)).not.toThrow('secret');
   });
@@ -233,16 +182,6 @@ describe('faults', () => {
       stdout: '',
       stderr: '',
     });
-  });
-
-  test.each([429, 503])('a batch that is answered with %i and then taken is not lost', async (status) => {
-    const receiver = await httpReceiver((response) =>
-      response.writeHead(receiver.requests.length > 1 ? 200 : status, { 'retry-after': '1' }).end(),
-    );
-    const app = exporting({ endpoint: receiver.endpoint, metrics: false });
-    await app.evaluate(3);
-    await app.telemetry.flush();
-    expect([receiver.requests.length, (await app.scrape()).dropped()]).toEqual([2, {}]);
   });
 
   test('behind a collector that never answers, the queue is bounded and nothing piles up', async () => {

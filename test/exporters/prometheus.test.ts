@@ -104,7 +104,12 @@ test('a metric that fails to collect gives a 500 that names the cause', async ()
 test.each(['flagscope', '@openfeature/server-sdk'])(
   'field case, cluster: two workers on %s count 3 and 4, one ready and one in error',
   async (sdk) => {
-    const metrics = scrapeOf(await run(process.execPath, ['test/exporters/cluster.mjs', sdk]));
+    const [metrics, joined] = JSON.parse(
+      await run(process.execPath, ['test/exporters/cluster.mjs', sdk]),
+    ).map(scrapeOf);
+    // An idle worker that joins is no restart.
+    for (const name of ['flagscope_start_time_seconds', 'evaluations_total'])
+      expect(joined.series(name)).toEqual(metrics.series(name));
     expect(metrics.series('evaluations_total')).toMatchObject([{ value: 7 }]);
     expect(metrics.sum('evaluation_duration_seconds_bucket', { le: '+Inf' })).toBe(7);
     expect(metrics.by('provider_status', 'status')).toEqual({ ready: 1, error: 1 });

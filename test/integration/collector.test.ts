@@ -10,6 +10,7 @@ import { exporting, shortScript } from '../support/exporting.js';
 import { run, scratchFolder, serve, startDemo, startScript } from '../support/processes.js';
 import { startPrometheus } from '../support/prometheus-server.js';
 import { named, onOrMissing, settle } from '../support/providers.js';
+import { stubEnv } from '../support/receivers.js';
 
 describe.each(['http/protobuf', 'http/json', 'grpc'])('over %s', (protocol) => {
   test('what the collector writes is what was evaluated and tracked, with trace ids on the logs', async () => {
@@ -47,7 +48,7 @@ describe.each(['http/protobuf', 'http/json', 'grpc'])('over %s', (protocol) => {
     expect([app.warnings, (await app.scrape()).dropped()]).toEqual([[], {}]);
   });
 
-  test('mutual TLS works, and a collector that is not trusted gets nothing', async () => {
+  test('mutual TLS works, also from an option and variables together, and a collector that is not trusted gets nothing', async () => {
     const folder = scratchFolder();
     const [cert_file, key_file] = [join(folder, 'cert'), join(folder, 'key')];
     const request =
@@ -66,9 +67,15 @@ describe.each(['http/protobuf', 'http/json', 'grpc'])('over %s', (protocol) => {
       { ca: cert, cert, key },
       { cert, key },
     ].map((tls) => exporting({ endpoint, protocol, tls }));
+    stubEnv({ EXPORTER_OTLP_CLIENT_CERTIFICATE: cert_file, EXPORTER_OTLP_CLIENT_KEY: key_file });
+    apps.push(exporting({ endpoint, protocol, tls: { ca: cert } }));
     for (const app of apps) await app.evaluate(2).then(() => app.telemetry.shutdown());
-    expect((await collector.output()).spans).toHaveLength(2);
-    expect(apps.map(({ warnings }) => warnings)).toEqual([[], [expect.stringContaining('cannot export')]]);
+    expect((await collector.output()).spans).toHaveLength(4);
+    expect(apps.map(({ warnings }) => warnings)).toEqual([
+      [],
+      [expect.stringContaining('cannot export')],
+      [],
+    ]);
   });
 
   test('a short script that awaits shutdown delivers everything and exits', async () => {
@@ -81,6 +88,7 @@ describe.each(['http/protobuf', 'http/json', 'grpc'])('over %s', (protocol) => {
   });
 
   test('down at start, then stopped and killed under load: counters end exact and losses are counted', async () => {
+    stubEnv({ EXPORTER_OTLP_TIMEOUT: '1000' });
     const collector = await collectorOn();
     const app = exporting({
       endpoint: collector.endpoint(protocol),
@@ -120,7 +128,7 @@ describe.each(['http/protobuf', 'http/json', 'grpc'])('over %s', (protocol) => {
   });
 });
 
-test('with the collector stopped in good order, each span is either written or counted', async () => {
+test('spans from while the collector restarts are written once it is back', async () => {
   const collector = await startCollector();
   const app = exporting({
     endpoint: collector.endpoint('grpc'),
@@ -133,22 +141,24 @@ test('with the collector stopped in good order, each span is either written or c
   await round();
   await collector.up();
   await round();
+  await expect.poll(() => collector.written().spans.length).toBe(2100);
   expect([
     (await collector.output()).spans.length,
     (await app.scrape()).sum('flagscope_dropped_total', { signal: 'span' }),
-  ]).toEqual([1400, 700]);
+  ]).toEqual([2100, 0]);
 });
 
-test('delta temporality sends each count once', async () => {
+test('delta temporality sends each count once, and Prometheus keeps the totals over an idle interval', async () => {
   const collector = await startCollector();
   const app = exporting({ endpoint: collector.endpoint(), temporality: 'delta' });
-  for (const times of [3, 4, 0]) await app.evaluate(times).then(() => app.telemetry.flush());
-  await expect.poll(async () => (await collector.scrape()).sum('evaluations_total')).toBe(7);
+  for (const times of [10, 10, 0, 10]) await app.evaluate(times).then(() => app.telemetry.flush());
+  const totals = ({ sum }) => [sum('evaluations_total'), sum('evaluation_duration_seconds_count')];
+  await expect.poll(() => collector.scrape().then(totals)).toEqual([30, 30]);
   const { points, total } = await collector.output();
   expect(points('feature_flag.evaluations')).toMatchObject(
-    [3, 4, 0].map((value) => ({ value, isDelta: true })),
+    [10, 10, 10].map((value) => ({ value, isDelta: true })),
   );
-  expect(total('feature_flag.evaluation.duration')).toBe(7);
+  expect(total('feature_flag.evaluation.duration')).toBe(30);
 });
 
 test('Prometheus has the same names, labels and values for every metric by either route', async () => {
@@ -203,9 +213,11 @@ test('the demo exports when the endpoint is set', async () => {
   await demo.printed(/traffic has ended/);
   expect((await demo.stop('SIGINT')).code).toBe(0);
   const { spans, logs, total } = await collector.output();
-  expect([total('feature_flag.exposures'), logs('feature_flag.exposure').length]).toEqual([600, 600]);
+  expect([total('feature_flag.exposures'), logs('feature_flag.exposure').length]).toEqual([600, 0]);
   const traces = new Set(spans.map(({ traceId }) => traceId));
-  expect(logs('feature_flag.exposure').filter(({ traceId }) => !traces.has(traceId))).toEqual([]);
+  expect(new Set(logs('feature_flag.evaluation').map(({ traceId }) => traces.has(traceId)))).toEqual(
+    new Set([true]),
+  );
 });
 
 test.each(codeBlocks('js').filter(({ needs }) => needs === 'collector'))('$title runs', async ({ code }) => {

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { startCollector } from '../support/collector.js';
 import { codeBlocks } from '../support/docs.js';
 import { pack, projectWith } from '../support/installs.js';
+import { expectPlainCounters } from '../support/plain-counters.js';
 import { ROOT, run } from '../support/processes.js';
 
 const APPLICATION = [
@@ -46,9 +47,7 @@ test.each([
       return args.join(' ');
     };
 
-    const more = [...APPLICATION, 'otlp-grpc-exporter-base'].map(
-      (name) => `@opentelemetry/${name}@${experimental}`,
-    );
+    const more = APPLICATION.map((name) => `@opentelemetry/${name}@${experimental}`);
     await run(
       node,
       ['-e', "require('flagscope/otlp').otlp({ endpoint: process.argv[1] })", collector.endpoint()],
@@ -65,6 +64,8 @@ test.each([
     expect(existsSync(join(cwd, 'node_modules/@opentelemetry/sdk-trace-base'))).toBe(generation === 2);
 
     copyFileSync(join(ROOT, 'test/integration/application.mjs'), join(cwd, 'application.mjs'));
+    copyFileSync(join(ROOT, 'test/exporters/otel-counters.mjs'), join(cwd, 'counters.mjs'));
+    expectPlainCounters(await run(node, ['counters.mjs'], { cwd }));
     const services = [];
     for (const args of [
       ['NodeSDK', 'before'],

@@ -1,6 +1,7 @@
 import type { HookContext } from '../../core/hook-types.js';
 import type { EventBuilder } from '../events/event-builder.js';
 import type { FinishedEvaluation, FinishedTracking } from '../events/finished.js';
+import type { SubjectReader } from '../events/privacy.js';
 import type { Limits } from '../limits.js';
 import type { MetricDefinition } from '../metrics/catalogue.js';
 import type { Diagnostics } from '../metrics/diagnostics.js';
@@ -16,6 +17,8 @@ export interface InsightHost<Id extends string = string> {
   readonly limits: Readonly<Limits>;
   /** A scalar as text within `limits.labelLength`. */
   readonly label: (value: unknown) => string;
+  /** The targeting key, or what `attribution.subject` has in its place. */
+  readonly readSubject: SubjectReader;
   readonly diagnostics: Pick<Diagnostics, 'drop' | 'warn' | 'limitReached' | 'callbackFailed'>;
   readonly flags: Pick<FlagIndex, keyof FlagIndex>;
   readonly events: Pick<EventBuilder, keyof EventBuilder>;

@@ -16,7 +16,7 @@ import type { OutcomeDescription } from '../metrics/outcome.js';
 import { synchronous } from '../synchronous.js';
 import { messageOf, readProperty, toAttributeValue, toLabel, toScalar } from '../text.js';
 import type { FinishedEvaluation } from './finished.js';
-import { mask, subjectOf } from './privacy.js';
+import { mask, subjectOf, type SubjectReader } from './privacy.js';
 import type { RecordedException } from './records.js';
 
 type Context = Readonly<EvaluationContext>;
@@ -67,6 +67,7 @@ const MAX_CUSTOM_ATTRIBUTES = 128;
 /** Builds the attributes of events under the user's options and the private defaults. */
 export class EventBuilder {
   readonly #options: EventOptions;
+  readonly #subjectOf: SubjectReader;
   readonly #limits: Readonly<Limits>;
   readonly #onCallbackFailure: (option: string, message: string) => void;
 
@@ -74,7 +75,9 @@ export class EventBuilder {
     options: EventOptions,
     limits: Readonly<Limits>,
     onCallbackFailure: (option: string, message: string) => void,
+    readSubject: SubjectReader = subjectOf,
   ) {
+    this.#subjectOf = readSubject;
     this.#options = options;
     this.#limits = limits;
     this.#onCallbackFailure = onCallbackFailure;
@@ -89,8 +92,8 @@ export class EventBuilder {
       [Attribute.provider]: outcome.provider,
       [Attribute.reason]: outcome.reason,
     };
-    const hasVariant = (details.variant ?? '') !== '' && outcome.variant !== '';
-    if (hasVariant) attributes[Attribute.variant] = outcome.variant;
+    const hasVariant = outcome.named && (details.variant ?? '') !== '';
+    if (outcome.named) attributes[Attribute.variant] = outcome.variant;
     if ((!hasVariant || this.#options.includeValue) && details.value !== undefined) {
       attributes[Attribute.value] = toScalar(details.value, valueLength);
     }
@@ -100,7 +103,7 @@ export class EventBuilder {
     setText(
       attributes,
       Attribute.contextId,
-      this.subjectId(context) ?? this.#providerContextId(details, context),
+      this.subjectId(context, outcome.domain) ?? this.#providerContextId(details, context),
     );
     if (outcome.errorType) {
       attributes[Attribute.errorType] = outcome.errorType;
@@ -138,9 +141,9 @@ export class EventBuilder {
   }
 
   /** The subject as the `subjectId` option shows it. Without that option, nothing. */
-  subjectId(context: Context): string | undefined {
+  subjectId(context: Context, domain: string): string | undefined {
     const { subjectId } = this.#options;
-    const subject = subjectId && subjectOf(context);
+    const subject = subjectId && this.#subjectOf(context, domain);
     if (!subject) return undefined;
     const id =
       subjectId === 'raw'

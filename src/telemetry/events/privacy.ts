@@ -2,6 +2,7 @@ import { hmac } from '@noble/hashes/hmac';
 import { sha256 } from '@noble/hashes/sha2';
 import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils';
 import type { EvaluationContext } from '../../core/flag-types.js';
+import { synchronous } from '../synchronous.js';
 import { cut, readProperty, toLabel } from '../text.js';
 
 const MASK = '[redacted]';
@@ -10,11 +11,36 @@ const MAX_CONTEXT_VALUES = 2000;
 const MAX_SUBJECT_LENGTH = 100;
 const WORD_CHARACTER = /[\p{L}\p{N}]/u;
 
-/** The targeting key as text, if the context has one. */
-export function subjectOf(context: Readonly<EvaluationContext> | undefined): string | undefined {
-  const key: unknown = context?.targetingKey;
+function asSubject(key: unknown): string | undefined {
   if (typeof key === 'string') return key || undefined;
   return typeof key === 'number' || typeof key === 'bigint' ? String(key) : undefined;
+}
+
+/** The targeting key as text, if the context has one. */
+export function subjectOf(context: Readonly<EvaluationContext> | undefined): string | undefined {
+  return asSubject(context?.targetingKey);
+}
+
+/** Gives the subject of a context in a domain, which is empty for the default one. */
+export type SubjectReader = (context: Readonly<EvaluationContext>, domain: string) => string | undefined;
+
+/** A user's function in place of the targeting key. */
+export function subjectReader(
+  read: ((context: Readonly<EvaluationContext>, domain: string | undefined) => unknown) | undefined,
+  onFailure: (error: unknown, context: Readonly<EvaluationContext>) => void,
+): SubjectReader {
+  if (!read) return subjectOf;
+  return (context, domain) => {
+    try {
+      const subject = synchronous(read(context, domain || undefined));
+      const text = asSubject(subject);
+      if (!text && subject) throw new TypeError('it must return a string, a number or undefined');
+      return text;
+    } catch (error) {
+      onFailure(error, context);
+      return undefined;
+    }
+  };
 }
 
 /** 128 bits of HMAC-SHA-256, in hex. */

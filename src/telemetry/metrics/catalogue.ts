@@ -4,13 +4,17 @@ import { Attribute as A } from '../attributes.js';
 export interface MetricDefinition {
   /** The OpenTelemetry name. {@link prometheusName} gives the other. */
   readonly name: string;
-  /** A `level` goes up and down and adds up across processes. Of a `gauge`, the largest counts. */
+  /** A `level` goes up and down and adds up across processes. A `gauge` does not. */
   readonly kind: 'counter' | 'level' | 'gauge' | 'histogram';
   readonly unit: string;
   readonly description: string;
   readonly labels: readonly string[];
   /** A label of few values that even the last overflow series keeps, so that ratios stay true. */
   readonly keeps?: string;
+  /** For a histogram, the upper bounds. The default is {@link DURATION_BUCKETS}. */
+  readonly buckets?: readonly number[];
+  /** For a gauge, which value counts where hooks or a cluster's workers are merged. The default is the largest. */
+  readonly merge?: 'max' | 'min';
 }
 
 /** The upper bounds of the duration buckets, in seconds: 1, 2.5 and 5 in each decade from 1 µs, and 10. */
@@ -106,6 +110,8 @@ export const selfMetrics = {
     unit: 's',
     description: 'When the process started, in seconds since 1970. The rules tell a restart by it.',
     labels: [],
+    // A worker that joins a cluster is no restart.
+    merge: 'min',
   },
   dropped: {
     name: 'flagscope.dropped',

@@ -15,6 +15,7 @@ export type DroppedSignal =
   | 'provider'
   | 'attributes'
   | 'span'
+  | 'span_event'
   | 'span_attribute'
   | 'log'
   | 'metric'

@@ -20,14 +20,15 @@ function identity(labels: Labels): string {
 
 function mergeInto(
   merged: Merged,
-  { kind }: MetricDefinition,
+  { kind, merge = 'max' }: MetricDefinition,
   series: Readonly<Series>,
   labels = series.labels,
 ): void {
   const id = identity(labels);
-  const sum = merged.get(id) ?? new Series(labels);
+  const known = merged.get(id);
+  const sum = known ?? new Series(labels);
   merged.set(id, sum);
-  sum.value = kind === 'gauge' ? Math.max(sum.value, series.value) : sum.value + series.value;
+  sum.value = kind === 'gauge' && known ? Math[merge](sum.value, series.value) : sum.value + series.value;
   if (series.buckets) sum.buckets = series.buckets.map((count, i) => count + (sum.buckets?.[i] ?? 0));
   series.exemplars?.forEach((exemplar, i) => ((sum.exemplars ??= [])[i] = exemplar));
 }
@@ -64,6 +65,7 @@ export class MetricPool {
 
   #retire(source: MetricSource): void {
     const { kind, keeps } = this.definition;
+    if (kind === 'level' || kind === 'gauge') return;
     for (const series of this.#seriesOf(source)) {
       const { labels } = series;
       const fits = this.#retired.size < source.limits.series || this.#retired.has(identity(labels));
@@ -71,9 +73,7 @@ export class MetricPool {
         ...(keeps && labels[keeps] ? { [keeps]: labels[keeps] } : {}),
         [Attribute.overflow]: true,
       };
-      // A level or gauge stays as zero: the OpenTelemetry SDK repeats the last value of a series that vanishes.
-      const final = kind === 'counter' || kind === 'histogram' ? series : new Series(labels);
-      mergeInto(this.#retired, this.definition, final, fits ? labels : overflow);
+      mergeInto(this.#retired, this.definition, series, fits ? labels : overflow);
     }
   }
 }

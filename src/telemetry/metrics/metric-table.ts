@@ -14,7 +14,14 @@ export class MetricTable {
     this.#diagnostics = diagnostics;
     this.list = [diagnostics.dropped];
     const { startTime } = this.define({ startTime: selfMetrics.startTime });
-    startTime.series([]).value = Math.round(performance.timeOrigin) / 1000;
+    // An edge runtime has no time origin, and its clock reads 0 until it serves a request.
+    let startedAt = 0;
+    const readClock = (): void => {
+      startedAt ||= performance.timeOrigin || Date.now();
+      if (startedAt) startTime.series([]).value = Math.round(startedAt) / 1000;
+    };
+    readClock();
+    startTime.onCollect(readClock);
   }
 
   define<Id extends string>(definitions: Readonly<Record<Id, MetricDefinition>>): Record<Id, Metric> {

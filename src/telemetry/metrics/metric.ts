@@ -1,13 +1,19 @@
 import { Attribute } from '../attributes.js';
 import type { Label } from '../limits.js';
+import { messageOf } from '../text.js';
 import type { Warnings } from '../warnings.js';
 import type { MetricDefinition } from './catalogue.js';
-import { Series } from './series.js';
+import { Series, type SeriesListener } from './series.js';
 
 /** A metric as exporters read it. */
 export interface MetricView {
   readonly definition: MetricDefinition;
   collect(): readonly Readonly<Series>[];
+  /**
+   * Has `listener` hear of each new series, of its first addition after each `collect()`, and of
+   * every observation of a histogram. It runs in the request path.
+   */
+  subscribe?(listener: SeriesListener): void;
 }
 
 /** A step in the search by label values. Most have one way on, which needs no map. */
@@ -40,6 +46,7 @@ export class Metric implements MetricView {
   readonly #all: Series[] = [];
   readonly #limit: number;
   readonly #warnings: Warnings;
+  readonly #listeners: SeriesListener[] = [];
   #refresh: (() => void) | undefined;
 
   constructor(
@@ -53,7 +60,13 @@ export class Metric implements MetricView {
 
   collect(): readonly Series[] {
     this.#refresh?.();
+    if (this.#listeners.length) for (const series of this.#all) series.listener = this.#notify;
     return this.#all;
+  }
+
+  subscribe(listener: SeriesListener): void {
+    this.#listeners.push(listener);
+    for (const series of this.#all) series.listener = this.#notify;
   }
 
   /** Has `refresh` run before each reading, for what no event announces. It must not throw. */
@@ -106,8 +119,25 @@ export class Metric implements MetricView {
     for (let i = names.length; i < path.length; i += 2) labels[path[i]!] = path[i + 1]!;
     if (path.includes(null)) labels[Attribute.overflow] = true;
 
-    branch.series = new Series(labels);
-    this.#all.push(branch.series);
-    return branch.series;
+    const series = (branch.series = new Series(labels, this.definition.buckets));
+    this.#all.push(series);
+    if (this.#listeners.length) {
+      if (this.definition.kind === 'histogram') series.listener = this.#notify;
+      this.#notify(series);
+    }
+    return series;
   }
+
+  readonly #notify: SeriesListener = (series, observed) => {
+    for (const listener of this.#listeners) {
+      try {
+        listener(series, observed);
+      } catch (error) {
+        this.#warnings.warn(
+          'metric listener',
+          `could not publish ${this.definition.name}: ${messageOf(error)}`,
+        );
+      }
+    }
+  };
 }

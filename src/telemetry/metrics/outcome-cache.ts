@@ -8,11 +8,11 @@ import {
   describeRaw,
   NO_METADATA,
   rawResultOf,
-  variantOf,
   type Outcome,
   type RawResult,
   type ResultMetadata,
 } from './outcome.js';
+import type { VariantNamer } from './variant-name.js';
 
 type Details = EvaluationDetails<FlagValue>;
 
@@ -55,10 +55,12 @@ export class OutcomeCache {
   readonly #errorTypes: Budget;
   readonly #label: OutcomeParts['label'];
   readonly #metadataKeys: readonly string[];
+  readonly #variantOf: VariantNamer;
   #room: number;
 
   constructor(
     { metrics, flags, domains, limits, label, diagnostics }: OutcomeParts,
+    variantOf: VariantNamer,
     metadataKeys: readonly string[],
   ) {
     this.#metrics = metrics;
@@ -68,25 +70,26 @@ export class OutcomeCache {
     this.#errorTypes = diagnostics.budget('reasons', STANDARD_ERRORS);
     this.#label = label;
     this.#metadataKeys = metadataKeys;
+    this.#variantOf = variantOf;
     this.#room = limits.series;
   }
 
   of(hookContext: HookContext, details: Details): Outcome {
+    const variant = this.#variantOf(details, hookContext);
     try {
-      return this.#find(hookContext, details, details.flagMetadata ?? NO_METADATA);
+      return this.#find(hookContext, details, variant, details.flagMetadata ?? NO_METADATA);
     } catch {
       // Metadata that cannot be read must not cost the count.
-      return this.#find(hookContext, details, NO_METADATA);
+      return this.#find(hookContext, details, variant, NO_METADATA);
     }
   }
 
-  #find(hookContext: HookContext, details: Details, metadata: ResultMetadata): Outcome {
+  #find(hookContext: HookContext, details: Details, variant: unknown, metadata: ResultMetadata): Outcome {
     const outcomes = this.#byKey.get(hookContext.flagKey);
     if (outcomes) {
       const provider = metadata.multiProviderChild ?? hookContext.providerMetadata.name;
       const mismatch = metadata.multiProviderMismatch === true;
       const { domain } = hookContext.clientMetadata;
-      const variant = variantOf(details);
       const { reason, errorCode } = details;
       const set = metadata.flagSetId;
       for (const outcome of outcomes) {
@@ -105,7 +108,10 @@ export class OutcomeCache {
         }
       }
     }
-    return this.#create(hookContext.flagKey, rawResultOf(hookContext, details, metadata, this.#metadataKeys));
+    return this.#create(
+      hookContext.flagKey,
+      rawResultOf(hookContext, details, variant, metadata, this.#metadataKeys),
+    );
   }
 
   #sameMetadata(raw: RawResult, metadata: ResultMetadata): boolean {
@@ -147,7 +153,9 @@ export class OutcomeCache {
       domain: domain ?? described.domain,
       set,
       variant: served?.name ?? variant,
+      named: described.named,
       reason: described.reason,
+      disabled: described.disabled,
       errorType: described.errorType,
       raw: keep ?? raw,
       flag,

@@ -11,6 +11,9 @@ export type ResultMetadata = PlainMetadata & MultiProviderFlagMetadata;
 
 export const NO_METADATA: ResultMetadata = {};
 
+/** The specification's word, and LaunchDarkly's. */
+const DISABLED_REASONS = ['disabled', 'off'];
+
 /** The fields of a result that decide its series, exactly as the provider gave them. */
 export interface RawResult {
   readonly provider: unknown;
@@ -31,7 +34,11 @@ export interface OutcomeDescription {
   readonly set: string;
   /** With no variant, a boolean value stands in. */
   readonly variant: string;
+  /** Whether that is a name, and no stand-in. */
+  readonly named: boolean;
   readonly reason: string;
+  /** The flag is switched off, so the caller got a fallback and no one was shown anything. */
+  readonly disabled: boolean;
   readonly errorType: string;
 }
 
@@ -47,13 +54,10 @@ export interface Outcome extends OutcomeDescription {
   readonly mismatches: Series | undefined;
 }
 
-export function variantOf({ variant, value }: Details): unknown {
-  return (variant ?? '') !== '' ? variant : typeof value === 'boolean' ? value : undefined;
-}
-
 export function rawResultOf(
   hookContext: HookContext,
   details: Details,
+  variant: unknown,
   metadata: ResultMetadata,
   metadataKeys: readonly string[],
 ): RawResult {
@@ -62,7 +66,7 @@ export function rawResultOf(
     mismatch: metadata.multiProviderMismatch === true,
     domain: hookContext.clientMetadata.domain,
     set: metadata.flagSetId,
-    variant: variantOf(details),
+    variant,
     reason: details.reason,
     errorCode: details.errorCode,
     metadata: metadataKeys.map((key) => metadata[key]),
@@ -76,14 +80,17 @@ export function describeRaw(
 ): OutcomeDescription {
   const word = (value: unknown): string => label(snakeCase(label(value)));
   const reason = word(raw.reason) || (raw.errorCode ? 'error' : 'unknown');
+  const variant = label(raw.variant);
   const failed = raw.errorCode || reason === 'error';
   return {
     key: label(flagKey),
     provider: label(raw.provider),
     domain: label(raw.domain),
     set: label(raw.set),
-    variant: label(raw.variant),
+    variant,
+    named: variant !== '' && typeof raw.variant !== 'boolean',
     reason,
+    disabled: DISABLED_REASONS.includes(reason),
     errorType: failed ? word(raw.errorCode || '') || 'general' : '',
   };
 }
@@ -92,11 +99,12 @@ export function describeRaw(
 export function describe(
   hookContext: HookContext,
   details: Details,
+  variant: unknown,
   label: (value: unknown) => string,
 ): OutcomeDescription {
   return describeRaw(
     hookContext.flagKey,
-    rawResultOf(hookContext, details, details.flagMetadata ?? NO_METADATA, []),
+    rawResultOf(hookContext, details, variant, details.flagMetadata ?? NO_METADATA, []),
     label,
   );
 }

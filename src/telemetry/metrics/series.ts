@@ -3,7 +3,7 @@ import { DURATION_BUCKETS } from './catalogue.js';
 
 export type Labels = Readonly<Record<string, string | boolean>>;
 
-/** An evaluation that happened inside a sampled span. */
+/** Something that happened inside a sampled span. */
 export interface Exemplar {
   readonly trace: TraceIds;
   /** Milliseconds since 1970. */
@@ -11,27 +11,42 @@ export interface Exemplar {
   readonly seconds: number;
 }
 
+/** @param observed What a histogram was given. */
+export type SeriesListener = (series: Readonly<Series>, observed?: number) => unknown;
+
 /** The live cell of one combination of labels. */
 export class Series {
   /** For a histogram, the sum. */
   value = 0;
-  /** For a histogram, the count in each of `DURATION_BUCKETS` and one above them. Not cumulative. */
+  /** For a histogram, the count in each of its buckets and one above them. Not cumulative. */
   buckets: number[] | undefined = undefined;
   /** The latest for each bucket. A counter has one. */
   exemplars: (Exemplar | undefined)[] | undefined = undefined;
+  /** Set by its metric. It hears of the next addition, or of every observation. */
+  listener?: SeriesListener = undefined;
 
-  constructor(readonly labels: Labels) {}
+  /** @param bounds For a histogram, the upper bounds of the buckets. */
+  constructor(
+    readonly labels: Labels,
+    readonly bounds?: readonly number[],
+  ) {}
 
   add(amount: number, exemplar?: Exemplar): void {
     this.value += amount;
     if (exemplar) (this.exemplars ??= [])[0] = exemplar;
+    const { listener } = this;
+    if (!listener) return;
+    this.listener = undefined;
+    listener(this);
   }
 
   observe(seconds: number, exemplar?: Exemplar): void {
+    const { bounds = DURATION_BUCKETS } = this;
     let bucket = 0;
-    while (bucket < DURATION_BUCKETS.length && seconds > DURATION_BUCKETS[bucket]!) bucket++;
-    (this.buckets ??= new Array<number>(DURATION_BUCKETS.length + 1).fill(0))[bucket]!++;
+    while (bucket < bounds.length && seconds > bounds[bucket]!) bucket++;
+    (this.buckets ??= new Array<number>(bounds.length + 1).fill(0))[bucket]!++;
     this.value += seconds;
     if (exemplar) (this.exemplars ??= [])[bucket] = exemplar;
+    this.listener?.(this, seconds);
   }
 }

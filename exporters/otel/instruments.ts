@@ -1,0 +1,132 @@
+import {
+  ROOT_CONTEXT,
+  type Counter,
+  type Meter,
+  type MeterProvider,
+  type ObservableGauge,
+} from '@opentelemetry/api';
+import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
+import {
+  DURATION_BUCKETS,
+  selfMetrics,
+  type MetricDefinition,
+} from '../../src/telemetry/metrics/catalogue.js';
+import { MetricPool } from '../../src/telemetry/metrics/metric-pool.js';
+import type { MetricView } from '../../src/telemetry/metrics/metric.js';
+import type { Series, SeriesListener } from '../../src/telemetry/metrics/series.js';
+
+interface Gauge {
+  readonly pool: MetricPool;
+  readonly instrument: ObservableGauge;
+}
+
+type Gauges = WeakMap<MeterProvider, Map<string, Gauge>>;
+
+/** Two callbacks that observe one series overwrite each other, so all hooks in the process share one. */
+function gaugeOf(provider: MeterProvider, meter: Meter, definition: MetricDefinition): Gauge {
+  const all = ((globalThis as Record<symbol, Gauges | undefined>)[Symbol.for('flagscope/gauges')] ??=
+    new WeakMap());
+  const gauges = all.get(provider) ?? new Map<string, Gauge>();
+  all.set(provider, gauges);
+  const { name, unit, description, merge } = definition;
+  const known = gauges.get(name);
+  if (known) return known;
+
+  const gauge = {
+    pool: new MetricPool(definition),
+    instrument: meter.createObservableGauge(name, { unit, description }),
+  };
+  gauges.set(name, gauge);
+  gauge.instrument.addCallback((result) => {
+    // Of the series that a view merges, the SDK keeps the last.
+    const ordered = [...gauge.pool.collect()].sort((a, b) =>
+      merge === 'min' ? b.value - a.value : a.value - b.value,
+    );
+    for (const { value, labels } of ordered) result.observe(value, labels);
+  });
+  return gauge;
+}
+
+/**
+ * A counter or level as a synchronous instrument. An observable one would be simpler, but the SDK
+ * overwrites observations that a view or its series limit merges, where it adds up increments.
+ */
+class Sum {
+  readonly #metric: MetricView;
+  readonly #instrument: Counter;
+  readonly #published = new Map<Readonly<Series>, number>();
+
+  constructor(meter: Meter, metric: MetricView) {
+    const { name, kind, unit, description } = metric.definition;
+    this.#metric = metric;
+    this.#instrument = meter[kind === 'counter' ? 'createCounter' : 'createUpDownCounter'](name, {
+      unit,
+      description,
+    });
+  }
+
+  /** The SDK takes the time of the first addition as the start of a series, or of a delta. */
+  start(series: Readonly<Series>): void {
+    this.#instrument.add(0, series.labels, ROOT_CONTEXT);
+  }
+
+  /** Adds each series' growth. Gives whether there was any. */
+  publish(): boolean {
+    let grew = false;
+    for (const series of this.#metric.collect()) {
+      const published = this.#published.get(series);
+      if (series.value === published) continue;
+      this.#published.set(series, series.value);
+      this.#instrument.add(series.value - (published ?? 0), series.labels, ROOT_CONTEXT);
+      grew = true;
+    }
+    return grew;
+  }
+}
+
+/** One hook's metrics on one meter provider. */
+export class Instruments {
+  readonly #listeners: (SeriesListener | undefined)[] = [];
+
+  constructor(provider: MeterProvider, meter: Meter, source: TelemetrySource) {
+    const sums: Sum[] = [];
+    for (const [i, metric] of source.metrics.entries()) {
+      const { name, kind, unit, description, buckets = DURATION_BUCKETS } = metric.definition;
+      if (kind === 'gauge') gaugeOf(provider, meter, metric.definition).pool.add(source);
+      else if (kind === 'histogram') {
+        const histogram = meter.createHistogram(name, {
+          unit,
+          description,
+          advice: { explicitBucketBoundaries: [...buckets] },
+        });
+        this.#listeners[i] = ({ labels }, observed) =>
+          observed !== undefined && histogram.record(observed, labels);
+      } else {
+        const sum = new Sum(meter, metric);
+        sums.push(sum);
+        this.#listeners[i] = (series) => sum.start(series);
+      }
+    }
+
+    // The SDK runs a meter's callbacks before it reads any of its instruments.
+    const { instrument } = gaugeOf(provider, meter, selfMetrics.startTime);
+    const publish = (): void => {
+      const grew = sums.filter((sum) => sum.publish()).length > 0;
+      if (source.closed && !grew && !isBusy(source))
+        void Promise.resolve().then(() => instrument.removeCallback(publish));
+    };
+    instrument.addCallback(publish);
+  }
+
+  /** @param metric The position in the source's list. */
+  onChange(metric: number, series: Readonly<Series>, observed: number | undefined): void {
+    this.#listeners[metric]?.(series, observed);
+  }
+}
+
+/** Evaluations that began before shutdown are still counted. */
+function isBusy({ metrics }: TelemetrySource): boolean {
+  return metrics.some(
+    (metric) => metric.definition.kind === 'level' && metric.collect().some(({ value }) => value),
+  );
+}
