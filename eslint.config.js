@@ -42,7 +42,11 @@ const importRules = [
   ['hooks/requests/**', CORE_TYPES, folders(`${APIS}|exporters`), REST_OF_HOOKS],
   ['exporters/**', folders(`${CORES}|statistics|stores|hooks`)],
   ['exporters/otel/**', NODE, folders(`${CORES}|statistics|stores|hooks`)],
-  ['dashboards/**', folders('\\w+'), { regex: '^flagscope(?!/hooks$)', message: 'Only the catalogue.' }],
+  [
+    'dashboards/**',
+    folders('\\w+'),
+    { regex: '^flagscope(?!/(hooks|requests|experiments)$)', message: 'Only the catalogues.' },
+  ],
   [
     '{test,bench,examples}/**',
     { regex: '^(\\.\\./)+(src|hooks|exporters|dist)/', message: 'Use a public entry point.' },

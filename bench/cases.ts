@@ -15,7 +15,7 @@ import { TelemetryHook } from 'flagscope/hooks';
 import { otel } from 'flagscope/otel';
 import { prometheus } from 'flagscope/prometheus';
 import * as oursWeb from 'flagscope/web';
-import { GLOBAL_CONTEXT, providerOf, type Request, type Workload } from './workload.js';
+import { evaluateDirectly, GLOBAL_CONTEXT, providerOf, type Request, type Workload } from './workload.js';
 
 function registerMeters(): void {
   const exporter = new InMemoryMetricExporter(AggregationTemporality.CUMULATIVE);
@@ -35,7 +35,7 @@ const withPrometheus = (): ours.Hook[] => [
 const withOtel = (): ours.Hook[] => (registerMeters(), [new TelemetryHook({ exporters: [otel()] })]);
 const withOfficialMetrics = (): ours.Hook[] => (registerMeters(), [new officialHooks.MetricsHook()]);
 
-function server(
+export function server(
   sdk: typeof ours | typeof official,
   work: Workload,
   hooks: ours.Hook[],
@@ -80,27 +80,8 @@ function web(sdk: typeof oursWeb | typeof officialWeb, work: Workload): Request 
 
 /** Both sides get what the official SDK would hand them, and pay for making it. */
 function stages(work: Workload, [hook]: ours.Hook[]): Request {
-  const providerMetadata = { name: 'bench' };
-  const clientMetadata = { providerMetadata };
   return (context, keys) => {
-    for (const flagKey of keys) {
-      const hookData = new official.MapHookData();
-      const given = {
-        flagKey,
-        defaultValue: false,
-        flagValueType: 'boolean' as const,
-        context,
-        clientMetadata,
-        providerMetadata,
-        logger: console,
-        hookData,
-      };
-      const { value, variant, reason, flagMetadata = {} } = work.resolve(flagKey, context);
-      const details = { flagKey, value, variant, reason, flagMetadata };
-      void hook!.before?.(given);
-      void hook!.after?.(given, details);
-      void hook!.finally?.(given, details);
-    }
+    for (const key of keys) evaluateDirectly(hook!, key, context, work.resolve(key, context));
   };
 }
 

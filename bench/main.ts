@@ -1,65 +1,27 @@
-// npm run bench -- [speed] [scale] [http] [--node PATH] [--rounds N]
+// npm run bench -- [PART ...] [--node PATH] [--rounds N]
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpus } from 'node:os';
-import { parseArgs } from 'node:util';
 import autocannon from 'autocannon';
 import { buildSync } from 'esbuild';
-import { buildRelease, RELEASE } from '../scripts/release.js';
-
-const OUT = 'reports/bench';
-/** The same scripts, where `flagscope` is the release. */
-const RELEASE_OUT = `${buildRelease()}/${OUT}`;
-const { values, positionals } = parseArgs({
-  options: { node: { type: 'string' }, rounds: { type: 'string' } },
-  allowPositionals: true,
-});
-const node = values.node ?? process.execPath;
-const rounds = Number(values.rounds ?? 5);
-
-type Figures = Record<
-  'nanoseconds' | 'bytes' | 'milliseconds' | 'pause' | 'megabytes' | 'series' | 'rate',
-  number
->;
-
-function run<T = Figures>(script: string, args: (string | number)[], flags: string[] = [], folder = OUT): T {
-  return JSON.parse(
-    execFileSync(node, [...flags, `${folder}/${script}.js`, ...args.map(String)], { encoding: 'utf8' }),
-  ) as T;
-}
-
-/** Runs the sides in turns, so that drift in the machine's speed falls on all alike. Gives each side's medians. */
-async function inTurns(...sides: (() => Partial<Figures> | Promise<Partial<Figures>>)[]): Promise<Figures[]> {
-  const results = sides.map((): Partial<Figures>[] => []);
-  for (let round = 0; round < rounds; round++)
-    for (const [i, side] of sides.entries()) results[i]!.push(await side());
-  const median = (list: number[]): number => list.sort((a, b) => a - b)[list.length >> 1]!;
-  return results.map(
-    (runs) =>
-      Object.fromEntries(
-        Object.keys(runs[0]!).map((name) => [name, median(runs.map((one) => one[name as keyof Figures]!))]),
-      ) as Figures,
-  );
-}
-
-const whole = (value: number): string => Math.round(value).toLocaleString('en');
-const row = (...cells: string[]): void => console.log(`| ${cells.join(' | ')} |`);
-const verdict = (target: string, holds: boolean): string => `${target}: ${holds ? 'met' : 'MISSED'}`;
-const timed =
-  (...args: (string | number)[]) =>
-  (): Figures =>
-    run('time-case', args);
-
-const timedOnRelease =
-  (...args: (string | number)[]) =>
-  (): Figures =>
-    run('time-case', args, [], RELEASE_OUT);
-
-function heading(...cells: string[]): void {
-  console.log();
-  row(...cells);
-  row(...cells.map(() => '---'));
-}
+import { RELEASE } from '../scripts/release.js';
+import {
+  heading,
+  inTurns,
+  node,
+  OUT,
+  positionals,
+  RELEASE_OUT,
+  rounds,
+  row,
+  run,
+  timed,
+  timedOnRelease,
+  verdict,
+  whole,
+  type Figures,
+} from './harness.js';
+import { regressions, requestCost } from './requests.js';
 
 async function speed(): Promise<void> {
   heading(
@@ -164,13 +126,15 @@ async function http(): Promise<void> {
   row(whole(off.rate), whole(on.rate), (on.rate / off.rate).toFixed(2));
 }
 
-const parts: Record<string, () => Promise<void>> = { speed, scale, http };
+const parts: Record<string, () => Promise<void>> = { speed, scale, http, requests: requestCost, regressions };
 const unknown = positionals.find((name) => !Object.hasOwn(parts, name));
 if (unknown || !(rounds >= 1))
-  throw new Error('Usage: npm run bench -- [speed] [scale] [http] [--node PATH] [--rounds N]');
+  throw new Error(`Usage: npm run bench -- [${Object.keys(parts).join('] [')}] [--node PATH] [--rounds N]`);
 
 // Compiled beforehand, so that no loader runs in the processes that are timed.
-const entryPoints = ['time-case', 'scale-case', 'shop-case'].map((name) => `bench/${name}.ts`);
+const entryPoints = ['time-case', 'scale-case', 'shop-case', 'request-case'].map(
+  (name) => `bench/${name}.ts`,
+);
 for (const outdir of [OUT, RELEASE_OUT])
   buildSync({ entryPoints, outdir, bundle: true, packages: 'external', platform: 'node', format: 'esm' });
 console.log(

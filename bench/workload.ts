@@ -1,4 +1,5 @@
-import type { EvaluationContext, ResolutionDetails } from 'flagscope';
+import { MapHookData } from '@openfeature/server-sdk';
+import type { EvaluationContext, Hook, ResolutionDetails } from 'flagscope';
 
 export const EVALUATIONS_A_REQUEST = 10;
 export const GLOBAL_CONTEXT = { region: 'eu', release: '2026.12' };
@@ -45,4 +46,31 @@ export function providerOf(
   resolve: (key: string, fallback: boolean, context: EvaluationContext) => unknown,
 ): never {
   return { metadata: { name: 'bench' }, resolveBooleanEvaluation: resolve } as never;
+}
+
+const providerMetadata = { name: 'bench' };
+const clientMetadata = { providerMetadata };
+
+/** Runs a hook's stages as the official SDK would, with no SDK and no waiting. */
+export function evaluateDirectly(
+  hook: Hook,
+  flagKey: string,
+  context: EvaluationContext,
+  resolution: ResolutionDetails<boolean>,
+): void {
+  const hookContext = {
+    flagKey,
+    defaultValue: false,
+    flagValueType: 'boolean' as const,
+    context,
+    clientMetadata,
+    providerMetadata,
+    logger: console,
+    hookData: new MapHookData(),
+  };
+  const { value, variant, reason, flagMetadata = {} } = resolution;
+  const details = { flagKey, value, variant, reason, flagMetadata };
+  void hook.before?.(hookContext);
+  void hook.after?.(hookContext, details);
+  void hook.finally?.(hookContext, details);
 }

@@ -145,3 +145,153 @@ groups:
         annotations:
           summary: Flag telemetry is being lost.
           description: "{{ $labels.job }} keeps dropping {{ $labels.signal }} items, for the reason {{ $labels.reason }}."
+  - name: flagscope.regressions
+    interval: 1m
+    rules:
+      - record: instance:flagscope_start_time_seconds:unwatched
+        expr: flagscope_start_time_seconds offset 15s < time() - 600 unless last_over_time(flagscope_start_time_seconds[10m] offset 75s)
+      - record: cohort:feature_flag_cohort_requests:increase1m
+        expr: |-
+          sum by (job, feature_flag_key, feature_flag_result_variant, cohort, outcome) (
+            feature_flag_cohort_requests_total offset 15s - last_over_time(feature_flag_cohort_requests_total[10m] offset 75s) >= 0
+            or feature_flag_cohort_requests_total offset 15s unless on (job, instance) instance:flagscope_start_time_seconds:unwatched
+          )
+      - record: cohort:feature_flag_cohort_log_duration:increase1m
+        expr: |-
+          sum by (job, feature_flag_key, feature_flag_result_variant, cohort) (
+            feature_flag_cohort_log_duration_total offset 15s - last_over_time(feature_flag_cohort_log_duration_total[10m] offset 75s) >= 0
+            or feature_flag_cohort_log_duration_total offset 15s unless on (job, instance) instance:flagscope_start_time_seconds:unwatched
+          )
+      - record: variant:flagscope_requests:sum1m
+        expr: sum without (cohort, outcome) (cohort:feature_flag_cohort_requests:increase1m)
+      - record: variant:flagscope_failures:sum1m
+        expr: sum without (cohort, outcome) (cohort:feature_flag_cohort_requests:increase1m{outcome="failed"}) or 0 * variant:flagscope_requests:sum1m
+      - record: variant:flagscope_timed:sum1m
+        expr: sum without (cohort, outcome) (cohort:feature_flag_cohort_requests:increase1m{outcome="ok"}) or 0 * variant:flagscope_requests:sum1m
+      - record: variant:flagscope_log_duration:sum1m
+        expr: sum without (cohort, outcome) (cohort:feature_flag_cohort_log_duration:increase1m) or 0 * variant:flagscope_requests:sum1m
+      - record: cohort:flagscope_requests:sum30m
+        expr: sum without (outcome) (sum_over_time(cohort:feature_flag_cohort_requests:increase1m[30m]))
+      - record: cohort:flagscope_failures:sum30m
+        expr: sum without (outcome) (sum_over_time(cohort:feature_flag_cohort_requests:increase1m{outcome="failed"}[30m])) or 0 * cohort:flagscope_requests:sum30m
+      - record: cohort:flagscope_timed:sum30m
+        expr: sum without (outcome) (sum_over_time(cohort:feature_flag_cohort_requests:increase1m{outcome="ok"}[30m])) or 0 * cohort:flagscope_requests:sum30m
+      - record: cohort:flagscope_log_duration:sum30m
+        expr: sum without (outcome) (sum_over_time(cohort:feature_flag_cohort_log_duration:increase1m[30m])) or 0 * cohort:flagscope_requests:sum30m
+      - record: variant:flagscope_requests:sum30m
+        expr: sum without (cohort) (cohort:flagscope_requests:sum30m)
+      - record: variant:flagscope_failures:sum30m
+        expr: sum without (cohort) (cohort:flagscope_failures:sum30m)
+      - record: variant:flagscope_timed:sum30m
+        expr: sum without (cohort) (cohort:flagscope_timed:sum30m)
+      - record: variant:flagscope_log_duration:sum30m
+        expr: sum without (cohort) (cohort:flagscope_log_duration:sum30m)
+      - record: variant:flagscope_regression:value
+        expr: variant:flagscope_failures:sum30m / (variant:flagscope_requests:sum30m > 0)
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:baseline
+        expr: (sum without (feature_flag_result_variant) (variant:flagscope_failures:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_failures:sum30m) / ((sum without (feature_flag_result_variant) (variant:flagscope_requests:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_requests:sum30m) > 0)
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:lower_quartile
+        expr: quantile without (cohort) (0.25, cohort:flagscope_failures:sum30m / (cohort:flagscope_requests:sum30m > 0)) and count without (cohort) (cohort:flagscope_failures:sum30m / (cohort:flagscope_requests:sum30m > 0)) >= 5
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:others_upper_quartile
+        expr: quantile without (cohort) (0.75, (sum without (feature_flag_result_variant) (cohort:flagscope_failures:sum30m) - ignoring (feature_flag_result_variant) group_right () cohort:flagscope_failures:sum30m) / ((sum without (feature_flag_result_variant) (cohort:flagscope_requests:sum30m) - ignoring (feature_flag_result_variant) group_right () cohort:flagscope_requests:sum30m) > 0)) and count without (cohort) ((sum without (feature_flag_result_variant) (cohort:flagscope_failures:sum30m) - ignoring (feature_flag_result_variant) group_right () cohort:flagscope_failures:sum30m) / ((sum without (feature_flag_result_variant) (cohort:flagscope_requests:sum30m) - ignoring (feature_flag_result_variant) group_right () cohort:flagscope_requests:sum30m) > 0)) >= 5
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:value
+        expr: (exp(variant:flagscope_log_duration:sum30m / (variant:flagscope_timed:sum30m > 0)) - 1) / 1000
+        labels:
+          signal: latency
+      - record: variant:flagscope_regression:baseline
+        expr: (exp((sum without (feature_flag_result_variant) (variant:flagscope_log_duration:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_log_duration:sum30m) / ((sum without (feature_flag_result_variant) (variant:flagscope_timed:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_timed:sum30m) > 0)) - 1) / 1000
+        labels:
+          signal: latency
+      - record: variant:flagscope_regression:lower_quartile
+        expr: quantile without (cohort) (0.25, cohort:flagscope_log_duration:sum30m / (cohort:flagscope_timed:sum30m > 0)) and count without (cohort) (cohort:flagscope_log_duration:sum30m / (cohort:flagscope_timed:sum30m > 0)) >= 12
+        labels:
+          signal: latency
+      - record: variant:flagscope_regression:others_upper_quartile
+        expr: quantile without (cohort) (0.75, (sum without (feature_flag_result_variant) (cohort:flagscope_log_duration:sum30m) - ignoring (feature_flag_result_variant) group_right () cohort:flagscope_log_duration:sum30m) / ((sum without (feature_flag_result_variant) (cohort:flagscope_timed:sum30m) - ignoring (feature_flag_result_variant) group_right () cohort:flagscope_timed:sum30m) > 0)) and count without (cohort) ((sum without (feature_flag_result_variant) (cohort:flagscope_log_duration:sum30m) - ignoring (feature_flag_result_variant) group_right () cohort:flagscope_log_duration:sum30m) / ((sum without (feature_flag_result_variant) (cohort:flagscope_timed:sum30m) - ignoring (feature_flag_result_variant) group_right () cohort:flagscope_timed:sum30m) > 0)) >= 12
+        labels:
+          signal: latency
+      - record: flag:flagscope_failures_per_requests:ratio1m
+        expr: sum without (feature_flag_result_variant) (variant:flagscope_failures:sum1m) / (sum without (feature_flag_result_variant) (variant:flagscope_requests:sum1m) > 0)
+      - record: flag:flagscope_failures_per_requests:ratio30m
+        expr: sum without (feature_flag_result_variant) (variant:flagscope_failures:sum30m) / (sum without (feature_flag_result_variant) (variant:flagscope_requests:sum30m) > 0)
+      - record: variant:flagscope_regression:z_score
+        expr: (variant:flagscope_regression:value{signal="errors"} - variant:flagscope_regression:baseline{signal="errors"}) / ignoring (signal) sqrt((1 / variant:flagscope_requests:sum30m + 1 / (sum without (feature_flag_result_variant) (variant:flagscope_requests:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_requests:sum30m)) * ignoring (feature_flag_result_variant) group_left () (flag:flagscope_failures_per_requests:ratio30m * (1 - flag:flagscope_failures_per_requests:ratio30m)))
+      - record: variant:flagscope_regression:weight
+        expr: 1 / (1 / variant:flagscope_requests:sum1m + 1 / (sum without (feature_flag_result_variant) (variant:flagscope_requests:sum1m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_requests:sum1m)) > 0
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:concurrent
+        expr: variant:flagscope_failures:sum1m and ignoring (signal) variant:flagscope_regression:weight{signal="errors"}
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:excess
+        expr: variant:flagscope_regression:weight{signal="errors"} * ignoring (signal) (variant:flagscope_failures:sum1m / (variant:flagscope_requests:sum1m > 0) - (sum without (feature_flag_result_variant) (variant:flagscope_failures:sum1m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_failures:sum1m) / ((sum without (feature_flag_result_variant) (variant:flagscope_requests:sum1m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_requests:sum1m) > 0))
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:variance
+        expr: variant:flagscope_regression:weight{signal="errors"} * ignoring (signal, feature_flag_result_variant) group_left () (flag:flagscope_failures_per_requests:ratio1m * (1 - flag:flagscope_failures_per_requests:ratio1m))
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:shared
+        expr: |-
+          sum_over_time(variant:flagscope_regression:excess{signal="errors"}[30m]) <= 3 * sqrt(sum_over_time(variant:flagscope_regression:variance{signal="errors"}[30m]))
+          and 2 * sum_over_time(variant:flagscope_regression:concurrent{signal="errors"}[30m]) > ignoring (signal) variant:flagscope_failures:sum30m
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:weight
+        expr: 1 / (1 / variant:flagscope_timed:sum1m + 1 / (sum without (feature_flag_result_variant) (variant:flagscope_timed:sum1m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_timed:sum1m)) > 0
+        labels:
+          signal: latency
+      - record: variant:flagscope_regression:concurrent
+        expr: variant:flagscope_timed:sum1m and ignoring (signal) variant:flagscope_regression:weight{signal="latency"}
+        labels:
+          signal: latency
+      - record: variant:flagscope_regression:excess
+        expr: variant:flagscope_regression:weight{signal="latency"} * ignoring (signal) (variant:flagscope_log_duration:sum1m / (variant:flagscope_timed:sum1m > 0) - (sum without (feature_flag_result_variant) (variant:flagscope_log_duration:sum1m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_log_duration:sum1m) / ((sum without (feature_flag_result_variant) (variant:flagscope_timed:sum1m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_timed:sum1m) > 0))
+        labels:
+          signal: latency
+      - record: variant:flagscope_regression:variance
+        expr: variant:flagscope_regression:weight{signal="latency"}
+        labels:
+          signal: latency
+      - record: variant:flagscope_regression:shared
+        expr: |-
+          sum_over_time(variant:flagscope_regression:excess{signal="latency"}[30m]) <= 3 * sqrt(sum_over_time(variant:flagscope_regression:variance{signal="latency"}[30m]))
+          and 2 * sum_over_time(variant:flagscope_regression:concurrent{signal="latency"}[30m]) > ignoring (signal) variant:flagscope_timed:sum30m
+        labels:
+          signal: latency
+      - record: variant:flagscope_regression:fewest_timed
+        expr: variant:flagscope_timed:sum30m < (sum without (feature_flag_result_variant) (variant:flagscope_timed:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_timed:sum30m) or (sum without (feature_flag_result_variant) (variant:flagscope_timed:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_timed:sum30m)
+      - record: variant:flagscope_regression:share
+        expr: variant:flagscope_requests:sum1m / ignoring (feature_flag_result_variant) group_left () (sum without (feature_flag_result_variant) (variant:flagscope_requests:sum1m) > 0)
+      - record: variant:flagscope_regression:retired
+        expr: (sum_over_time(variant:flagscope_requests:sum1m[59s]) == 0 and (sum without (feature_flag_result_variant) (sum_over_time(variant:flagscope_requests:sum1m[59s])) - ignoring (feature_flag_result_variant) group_right () sum_over_time(variant:flagscope_requests:sum1m[59s])) * max_over_time(variant:flagscope_regression:share[30m]) > 10) or (sum_over_time(variant:flagscope_requests:sum1m[5m]) == 0 and (sum without (feature_flag_result_variant) (sum_over_time(variant:flagscope_requests:sum1m[5m])) - ignoring (feature_flag_result_variant) group_right () sum_over_time(variant:flagscope_requests:sum1m[5m])) * max_over_time(variant:flagscope_regression:share[30m]) > 10)
+      - record: variant:flagscope_regression:now
+        expr: |-
+          variant:flagscope_regression:value{signal="errors"}
+          and variant:flagscope_regression:lower_quartile > 1.5 * variant:flagscope_regression:others_upper_quartile
+          and ignoring (signal) variant:flagscope_failures:sum30m >= 10
+          and ignoring (signal) variant:flagscope_regression:z_score > 4
+          unless variant:flagscope_regression:shared
+          unless ignoring (signal) variant:flagscope_regression:retired
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:now
+        expr: |-
+          variant:flagscope_regression:value{signal="latency"}
+          and variant:flagscope_regression:lower_quartile - variant:flagscope_regression:others_upper_quartile > 0.22314355131420976
+          and variant:flagscope_regression:value > 1.5 * variant:flagscope_regression:baseline
+          and variant:flagscope_regression:value - variant:flagscope_regression:baseline > 0.005
+          and ignoring (signal) variant:flagscope_regression:fewest_timed >= 100
+          unless variant:flagscope_regression:shared
+          unless ignoring (signal) variant:flagscope_regression:retired
+        labels:
+          signal: latency

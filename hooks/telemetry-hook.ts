@@ -81,6 +81,7 @@ export class TelemetryHook {
       get closed() {
         return isClosed();
       },
+      requestTrace: () => this.#insights.requestTrace(),
       drop: (signal, reason, count) => diagnostics.drop(signal, reason, count),
       warn: (topic, message) => diagnostics.warn(topic, message),
     });

@@ -1,4 +1,5 @@
 import { catalogue, officialCatalogue, prometheusName, type MetricDefinition } from 'flagscope/hooks';
+import { requestCatalogue } from 'flagscope/requests';
 
 const code = (name: string): string => `\`${name}\``;
 const TYPES = { counter: 'counter', level: 'up-down counter', gauge: 'gauge', histogram: 'histogram' };
@@ -28,6 +29,10 @@ ${table(catalogue)}
 
 Reasons and error types are in lower snake case. With no variant, a boolean value stands in for it, on failures too. Duration buckets run from 1 µs to 10 s, three to a decade. The statuses are \`not_ready\`, \`ready\`, \`stale\`, \`error\`, \`fatal\` and, in the browser, \`reconciling\`.
 
+### With \`requests()\`
+
+${table(requestCatalogue)}
+
 ### Reasons in \`flagscope.dropped\`
 
 | Reason | Meaning |
@@ -56,6 +61,7 @@ These are the names of span events, log records and JSON lines.
 | \`*.tracking\` | \`*.tracking.name\`, \`*.tracking.value\`, \`*.tracking.field.<name>\`, \`*.provider.name\`, \`*.domain\`, \`*.context.id\` |
 | \`*.provider.status\` | \`*.provider.name\`, \`*.domain\`, \`*.provider.status\`, \`*.provider.previous_status\`, and \`*.provider.message\` or, on failure, \`error.type\` and \`*.error.message\` |
 | \`*.configuration.change\` | \`*.provider.name\`, \`*.domain\`, \`*.configuration.keys\` (the first 128), \`*.configuration.key_count\`, \`*.provider.message\` |
+| \`*.regression\` | \`*.key\`, \`*.result.variant\`, and \`*.regression.signal\`, \`.value\`, \`.baseline\` and \`.requests\` |
 
 A value that is a structure or \`null\` is written as JSON.
 `;

@@ -6,6 +6,7 @@ import { inspector } from 'flagscope/inspector';
 import { jsonl } from 'flagscope/jsonl';
 import { otel } from 'flagscope/otel';
 import { prometheus } from 'flagscope/prometheus';
+import { requests } from 'flagscope/requests';
 import { Registry } from 'prom-client';
 import { expect, test } from 'vitest';
 import { scrape } from './support/exposition.js';
@@ -54,9 +55,15 @@ const setUp = fc.record({
     { requiredKeys: ['onEvaluation'] },
   ),
   callbacks: fc.record(
-    { attributeMapper: broken, eventMutator: broken, subjectId: broken },
+    {
+      attributeMapper: broken,
+      eventMutator: broken,
+      subjectId: broken,
+      variantName: fc.oneof(broken, fc.constant('value')),
+    },
     { requiredKeys: [] },
   ),
+  requestOptions: fc.record({ flags: broken, onRegression: broken }, { requiredKeys: [] }),
   contentType: fc.constantFrom(Registry.PROMETHEUS_CONTENT_TYPE, Registry.OPENMETRICS_CONTENT_TYPE),
   order: fc.shuffledSubarray(['hook', 'bridge', 'provider'], { minLength: 3 }),
 });
@@ -77,9 +84,9 @@ function scripted() {
 }
 
 /** Gives what the application saw of each step, in a form that can be compared. */
-async function play(api, script, steps) {
+async function play(api, script, steps, traffic) {
   const seen = [];
-  for (script.step of steps) {
+  const playStep = async () => {
     const { kind, name, domain, context, fields } = script.step;
     const client = api.getClient(domain ?? '', { targetingKey: SUBJECT, email: SUBJECT });
     try {
@@ -103,119 +110,137 @@ async function play(api, script, steps) {
       // The official SDK itself rejects on some of this input.
       seen.push(`threw ${error?.message}`);
     }
-  }
+    if (kind === 'throw') traffic?.fail(script.step.answer.value());
+    traffic?.variants();
+  };
+  for (script.step of steps) await (traffic ? traffic.run(playStep) : playStep());
   return seen;
 }
 
 onBothSdks('the four promises', ({ OpenFeature: api }) => {
   test('hold for hostile input, exporters and callbacks', async () => {
-    const property = fc.asyncProperty(setUp, async ({ steps, exporter, callbacks, contentType, order }) => {
-      let [unfinished, evaluations] = [0, 0];
-      const quiet = { error() {}, warn() {}, info() {}, debug() {} };
-      const plain = scripted();
-      api
-        .setLogger(quiet)
-        .clearHooks()
-        .addHooks({
-          before: ({ hookData }) => hookData.set('began', ++unfinished),
-          finally: ({ hookData }) => void (evaluations++, hookData.has('began') && unfinished--),
-        })
-        .setProvider(plain.provider);
-      const expected = await play(api, plain, steps);
+    const property = fc.asyncProperty(
+      setUp,
+      async ({ steps, exporter, callbacks, requestOptions, contentType, order }) => {
+        let [unfinished, evaluations] = [0, 0];
+        const quiet = { error() {}, warn() {}, info() {}, debug() {} };
+        const plain = scripted();
+        api
+          .setLogger(quiet)
+          .clearHooks()
+          .addHooks({
+            before: ({ hookData }) => hookData.set('began', ++unfinished),
+            finally: ({ hookData }) => void (evaluations++, hookData.has('began') && unfinished--),
+          })
+          .setProvider(plain.provider);
+        const expected = await play(api, plain, steps);
 
-      let written = '';
-      const stream = new Writable({ write: (chunk, _, done) => ((written += chunk), done()) });
-      const [registry, sdk, logger, live, script] = [
-        new Registry(contentType),
-        otelSdk(),
-        recordingLogger(),
-        inspector(),
-        scripted(),
-      ];
-      const signals = { ...sdk.providers, traces: ['events', 'spans', 'attributes'], logs: 'all' };
-      const telemetry = new TelemetryHook({
-        exporters: [exporter, prometheus({ registry }), otel(signals), live],
-        metadataLabels: ['team'],
-        includeValue: true,
-        limits,
-        logger,
-        ...callbacks,
-      });
-      // A second hook, so that its losses are its own.
-      const archive = new Registry();
-      const archiver = new TelemetryHook({
-        exporters: [jsonl({ stream, evaluations: true }), prometheus({ registry: archive })],
-        limits: { queue: 8 },
-        logger,
-      });
-      const actions = {
-        hook: () => api.clearHooks().addHooks(telemetry, archiver),
-        bridge: () => [telemetry, archiver].forEach((hook) => hook.bridge(api)),
-        provider: () => api.setProvider(script.provider),
-      };
-      // 3: in any order.
-      for (const name of order) actions[name]();
+        let written = '';
+        const stream = new Writable({ write: (chunk, _, done) => ((written += chunk), done()) });
+        const [registry, sdk, logger, live, script] = [
+          new Registry(contentType),
+          otelSdk(),
+          recordingLogger(),
+          inspector(),
+          scripted(),
+        ];
+        const signals = { ...sdk.providers, traces: ['events', 'spans', 'attributes'], logs: 'all' };
+        const traffic = requests(requestOptions);
+        const telemetry = new TelemetryHook({
+          insights: [traffic],
+          exporters: [exporter, prometheus({ registry }), otel(signals), live],
+          metadataLabels: ['team'],
+          includeValue: true,
+          limits,
+          logger,
+          ...callbacks,
+        });
+        // A second hook, so that its losses are its own.
+        const archive = new Registry();
+        const archiver = new TelemetryHook({
+          exporters: [jsonl({ stream, evaluations: true }), prometheus({ registry: archive })],
+          limits: { queue: 8 },
+          logger,
+        });
+        const actions = {
+          hook: () => api.clearHooks().addHooks(telemetry, archiver),
+          bridge: () => [telemetry, archiver].forEach((hook) => hook.bridge(api)),
+          provider: () => api.setProvider(script.provider),
+        };
+        // 3: in any order.
+        for (const name of order) actions[name]();
 
-      // 1: the application sees no difference.
-      let seen;
-      await sdk.request(async () => (seen = await play(api, script, steps)));
-      await Promise.all([telemetry.shutdown(), archiver.shutdown()]);
-      expect(seen).toEqual(expected);
-      expect({}.polluted).toBeUndefined();
+        // 1: the application sees no difference.
+        let seen;
+        await sdk.request(async () => (seen = await play(api, script, steps, traffic)));
+        await Promise.all([telemetry.shutdown(), archiver.shutdown()]);
+        expect(seen).toEqual(expected);
+        expect({}.polluted).toBeUndefined();
 
-      // 2: bounded, exact, and always readable.
-      const metrics = await scrape(registry);
-      const tracked = steps.filter(({ kind }) => kind === 'track').length;
-      expect([metrics.sum('evaluations_total'), await sdk.sum('feature_flag.evaluations')]).toEqual([
-        evaluations,
-        evaluations,
-      ]);
-      // The official SDK skips `finally` when it cannot read an error. Our core never does.
-      if (api === ours.OpenFeature) expect(unfinished).toBe(0);
-      expect([metrics.sum('tracking_events_total'), metrics.sum('evaluation_active')]).toEqual([
-        tracked,
-        unfinished,
-      ]);
-      expect(metrics.series('evaluations_total', { overflow: undefined }).length).toBeLessThanOrEqual(
-        limits.series,
-      );
-      expect(
-        Math.max(
-          ...metrics.samples.flatMap(({ labels }) => Object.values(labels).map(({ length }) => length)),
-        ),
-      ).toBeLessThanOrEqual(256);
-      live.handler(
-        { method: 'GET', url: '/?data' },
-        {
-          writeHead: () => ({ end: (body) => expect(JSON.parse(body).totals.evaluations).toBe(evaluations) }),
-        },
-      );
-
-      // 4: each record is delivered or counted, and a broken exporter cost the others nothing.
-      const lines = written
-        .split('\n')
-        .slice(0, -1)
-        .map((line) => JSON.parse(line));
-      const lost = await scrape(archive);
-      for (const [signal, made] of [
-        ['evaluation', evaluations],
-        ['tracking', tracked],
-      ]) {
+        // 2: bounded, exact, and always readable.
+        const metrics = await scrape(registry);
+        const tracked = steps.filter(({ kind }) => kind === 'track').length;
+        expect([metrics.sum('evaluations_total'), await sdk.sum('feature_flag.evaluations')]).toEqual([
+          evaluations,
+          evaluations,
+        ]);
+        // The official SDK skips `finally` when it cannot read an error. Our core never does.
+        if (api === ours.OpenFeature) expect(unfinished).toBe(0);
+        expect([metrics.sum('tracking_events_total'), metrics.sum('evaluation_active')]).toEqual([
+          tracked,
+          unfinished,
+        ]);
+        const succeeded = metrics.sum('evaluations_total', { error: undefined });
+        expect(metrics.sum('requests_total')).toSatisfy((total) =>
+          requestOptions.flags ? total <= succeeded : total === succeeded,
+        );
+        expect([
+          traffic.regressions(),
+          metrics.sum('flagscope_dropped_total', { reason: 'insight_failed' }),
+        ]).toEqual([[], 0]);
+        expect(metrics.series('evaluations_total', { overflow: undefined }).length).toBeLessThanOrEqual(
+          limits.series,
+        );
         expect(
-          lines.filter(({ event }) => event === `feature_flag.${signal}`).length +
-            lost.sum('flagscope_dropped_total', { signal }),
-        ).toBe(made);
-        expect(sdk.logs(`feature_flag.${signal}`)).toHaveLength(made);
-      }
-      expect(sdk.spans()).toHaveLength(evaluations + 1);
-      expect(written.length).toBeLessThan(20_000 * (lines.length + 1));
-      expect(
-        written +
-          metrics.text +
-          JSON.stringify(sdk.logs().map(({ attributes }) => attributes)) +
-          logger.lines,
-      ).not.toContain(SUBJECT);
-    });
+          Math.max(
+            ...metrics.samples.flatMap(({ labels }) => Object.values(labels).map(({ length }) => length)),
+          ),
+        ).toBeLessThanOrEqual(256);
+        live.handler(
+          { method: 'GET', url: '/?data' },
+          {
+            writeHead: () => ({
+              end: (body) => expect(JSON.parse(body).totals.evaluations).toBe(evaluations),
+            }),
+          },
+        );
+
+        // 4: each record is delivered or counted, and a broken exporter cost the others nothing.
+        const lines = written
+          .split('\n')
+          .slice(0, -1)
+          .map((line) => JSON.parse(line));
+        const lost = await scrape(archive);
+        for (const [signal, made] of [
+          ['evaluation', evaluations],
+          ['tracking', tracked],
+        ]) {
+          expect(
+            lines.filter(({ event }) => event === `feature_flag.${signal}`).length +
+              lost.sum('flagscope_dropped_total', { signal }),
+          ).toBe(made);
+          expect(sdk.logs(`feature_flag.${signal}`)).toHaveLength(made);
+        }
+        expect(sdk.spans()).toHaveLength(evaluations + 1);
+        expect(written.length).toBeLessThan(20_000 * (lines.length + 1));
+        expect(
+          written +
+            metrics.text +
+            JSON.stringify(sdk.logs().map(({ attributes }) => attributes)) +
+            logger.lines,
+        ).not.toContain(SUBJECT);
+      },
+    );
     await fc.assert(property, {
       ...propertyRuns(60),
       endOnFailure: true,

@@ -1,4 +1,6 @@
 import { catalogue, prometheusName, type MetricDefinition } from 'flagscope/hooks';
+import { INTERVAL, unwatched, type Recording } from './growth.js';
+import { regressionRules } from './regression-rules.js';
 import {
   DOMAIN,
   ERROR,
@@ -11,11 +13,6 @@ import {
   share,
   START,
 } from './promql.js';
-
-interface Recording {
-  record: string;
-  expr: string;
-}
 
 interface Alert {
   alert: string;
@@ -163,5 +160,6 @@ export const rules = {
     // Four samples in Grafana's shortest rate window.
     { name: 'flagscope.rules', interval: '15s', rules: recordings },
     { name: 'flagscope.alerts', rules: alerts },
+    { name: 'flagscope.regressions', interval: INTERVAL, rules: [unwatched, ...regressionRules] },
   ],
 };

@@ -38,7 +38,6 @@ function samplesOf(text: string): Map<string, FlagValue> {
   return samples;
 }
 
-/** flagd takes only plain UTF-8, so it reads a copy of a file that has a byte-order mark. */
 function plainCopy(text: string): string {
   const folder = mkdtempSync(join(tmpdir(), 'flagscope-shop-'));
   process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
@@ -47,12 +46,13 @@ function plainCopy(text: string): string {
   return path;
 }
 
-export function readFlagFile(path: string): FlagFile {
+/** flagd takes only plain UTF-8, so it reads a copy of any other file, and of one that is going to be changed. */
+export function readFlagFile(path: string, changes = false): FlagFile {
   try {
     const bytes = readFileSync(path);
     const text = decode(bytes);
     const samples = samplesOf(text);
-    return { path: bytes.equals(Buffer.from(text)) ? path : plainCopy(text), samples };
+    return { path: !changes && bytes.equals(Buffer.from(text)) ? path : plainCopy(text), samples };
   } catch (error) {
     // flagd wraps the error that says what is wrong.
     const { code, message } = (

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
-import { OpenFeature } from 'flagscope';
+import { OpenFeature, ProviderEvents } from 'flagscope';
 import { readArguments, USAGE, type Arguments } from './arguments.js';
+import { Canary, CANARY_FLAG } from './canary.js';
 import { readFlagFile } from './flag-file.js';
 import { observability } from './observability.js';
 import { conversionTable, evaluationTable, printable, providerTable, traceTable } from './report.js';
@@ -24,7 +25,11 @@ function stopSignal(seconds: number): AbortSignal {
 }
 
 async function run(args: Arguments): Promise<void> {
-  const flags = readFlagFile(args.flags ?? fileURLToPath(new URL('flags.json', import.meta.url)));
+  const flags = readFlagFile(
+    args.flags ?? fileURLToPath(new URL('flags.json', import.meta.url)),
+    !args.flags,
+  );
+  const canary = args.flags ? undefined : new Canary(flags.path);
   const stopped = stopSignal(args.seconds);
   process.env.OTEL_SERVICE_NAME ??= 'shop';
   process.env.OTEL_METRIC_EXPORT_INTERVAL ??= '5000';
@@ -32,8 +37,9 @@ async function run(args: Arguments): Promise<void> {
   const tracing = startTracing(hasCollector && process.env.OTEL_EXPORTER_OTLP_PROTOCOL !== 'grpc');
 
   const { telemetry, registry, mounts } = observability(
-    [...flags.samples.keys()].filter(Boolean),
+    [...flags.samples.keys()].filter((key) => key && (!canary || key !== CANARY_FLAG)),
     hasCollector,
+    canary?.onRegression,
   );
   OpenFeature.addHooks(telemetry);
   telemetry.bridge(OpenFeature);
@@ -48,9 +54,12 @@ async function run(args: Arguments): Promise<void> {
     const url = await listen(server, args.host, args.port);
     console.log(`Metrics:   ${url}/metrics\nInspector: ${url}/inspector`);
 
-    const traffic = new Traffic(url, args.seed, args.visits, stopped, (visit) => {
-      flagd.setDown(visit % OPENING_VISITS >= OUTAGE.from && visit % OPENING_VISITS < OUTAGE.to);
-      storefront?.advance(visit);
+    const traffic = new Traffic(url, args.seed, args.visits, stopped, {
+      beforeVisit(visit) {
+        flagd.setDown(visit % OPENING_VISITS >= OUTAGE.from && visit % OPENING_VISITS < OUTAGE.to);
+        storefront?.advance(visit);
+      },
+      afterVisit: (failed) => canary?.afterVisit(failed),
     });
     await traffic.burst(Math.min(OPENING_VISITS, Math.ceil(20_000 / flags.samples.size)));
     console.log(`\nEvaluations\n${await evaluationTable(registry)}`);
@@ -59,10 +68,16 @@ async function run(args: Arguments): Promise<void> {
     const span = tracing.sample();
     if (span) console.log(`\nOne request's trace\n${traceTable(span)}`);
     if (args.seconds === Infinity) console.log('\nCtrl-C stops the shop.');
+    if (canary && args.visits > OPENING_VISITS && !stopped.aborted) {
+      console.log('\nIs a flag hurting the shop?');
+      flagd.provider.events!.addHandler(ProviderEvents.ConfigurationChanged, canary.onConfigurationChange);
+      canary.rollOut();
+    }
 
     console.log(`\nThe traffic has ended after ${await traffic.run(args.rate)} visits.`);
     if (!stopped.aborted) await once(stopped, 'abort');
   } finally {
+    canary?.close();
     server.close();
     server.closeAllConnections();
     await telemetry.shutdown();

@@ -3,6 +3,7 @@ import { inspector } from 'flagscope/inspector';
 import { otel } from 'flagscope/otel';
 import { otlp } from 'flagscope/otlp';
 import { prometheus, type PrometheusExporter } from 'flagscope/prometheus';
+import { requests, type RequestsOptions } from 'flagscope/requests';
 import { Registry } from 'prom-client';
 import type { Handler } from './server.js';
 
@@ -12,8 +13,12 @@ export interface Observability {
   mounts: Record<string, Handler>;
 }
 
-/** The shop's whole use of flagscope's exporters. */
-export function observability(experiments: string[], hasCollector: boolean): Observability {
+/** The shop's whole use of flagscope. */
+export function observability(
+  attributed: string[],
+  hasCollector: boolean,
+  onRegression: RequestsOptions['onRegression'],
+): Observability {
   const text = prometheus();
   // Prometheus asks for OpenMetrics, which has exemplars. People and promtool get the plain format.
   const registry = new Registry<typeof Registry.OPENMETRICS_CONTENT_TYPE>();
@@ -23,7 +28,8 @@ export function observability(experiments: string[], hasCollector: boolean): Obs
 
   const telemetry = new TelemetryHook({
     exporters: [text, openMetrics, live, (hasCollector ? otlp : otel)({ logs: 'notable' })],
-    attribution: { flags: experiments },
+    insights: [requests({ onRegression })],
+    attribution: { flags: attributed },
   });
   const metrics: Handler = (request, response) =>
     (request.headers.accept?.includes('openmetrics') ? openMetrics : text).handler(request, response);

@@ -10,7 +10,7 @@ export function printable(text: unknown): string {
   return String(text).replace(/\p{Cc}+/gu, ' ');
 }
 
-function percent(share: number): string {
+export function percent(share: number): string {
   return `${(100 * share).toFixed(1)}%`;
 }
 

@@ -25,7 +25,8 @@ export function shopServer(shop: Shop, tracer: Tracer, mounts: Record<string, Ha
       if (path === '/buy') shop.buy(visitor, Number(params.get('amount')));
       const page = path === '/buy' ? {} : await shop.page(visitor, path === '/cart');
       span.end();
-      reply(response, 200, page);
+      // The fault that the demo's canary brings.
+      reply(response, page['search-ranker'] === 'canary' ? 500 : 200, page);
     });
   }
   return createServer((request, response) => void route(request, response));

@@ -1,4 +1,4 @@
-import { Agent, get } from 'node:http';
+import { Agent, get, type IncomingMessage } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { uniformFloat64 } from 'pure-rand/distribution/uniformFloat64';
@@ -23,7 +23,7 @@ export class Traffic {
     private readonly seed: number,
     private readonly maxVisits: number,
     private readonly stopped: AbortSignal,
-    private readonly beforeVisit: (number: number) => void,
+    private readonly watcher: { beforeVisit(number: number): void; afterVisit(failed: boolean): void },
   ) {
     const generator = mersenne(seed);
     this.random = () => uniformFloat64(generator);
@@ -54,18 +54,22 @@ export class Traffic {
   }
 
   private async visit(): Promise<void> {
-    this.beforeVisit(this.visits);
+    this.watcher.beforeVisit(this.visits);
     const visitor = `user=user-${this.seed}-${this.visits++}&plan=${this.random() < GOLD_SHARE ? 'gold' : 'free'}`;
-    const page = await this.request(`${this.random() < CART_SHARE ? '/cart' : '/'}?${visitor}`);
-    const variant = (page as Record<string, string | undefined>)['new-checkout'];
+    const { failed, page } = await this.request(`${this.random() < CART_SHARE ? '/cart' : '/'}?${visitor}`);
+    this.watcher.afterVisit(failed);
+    const variant = page['new-checkout'];
     const amount = AMOUNTS[Math.floor(this.random() * AMOUNTS.length)];
     if (this.random() < (PURCHASE_RATES[variant ?? ''] ?? OTHER_PURCHASE_RATE))
       await this.request(`/buy?${visitor}&amount=${amount}`);
   }
 
-  private request(path: string): Promise<unknown> {
-    return new Promise((resolve, reject) => {
-      get(this.url + path, { agent: this.agent }, (response) => resolve(json(response))).on('error', reject);
-    });
+  private async request(
+    path: string,
+  ): Promise<{ failed: boolean; page: Record<string, string | undefined> }> {
+    const response = await new Promise<IncomingMessage>((resolve, reject) =>
+      get(this.url + path, { agent: this.agent }, resolve).on('error', reject),
+    );
+    return { failed: response.statusCode !== 200, page: (await json(response)) as Record<string, string> };
   }
 }

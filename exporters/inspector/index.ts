@@ -2,10 +2,12 @@ import { createHash } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { checkOptions } from '../../src/telemetry/check-options.js';
 import type { Exporter } from '../../src/telemetry/delivery/exporter.js';
-import type { MetricView } from '../../src/telemetry/metrics/metric.js';
 import { messageOf } from '../../src/telemetry/text.js';
 import { body, script, style } from './assets.js';
 import { History } from './history.js';
+import { MetricReader } from './metric-reader.js';
+import { RequestHistory } from './request-history.js';
+import { requestGroups } from './request-summary.js';
 import type { Snapshot } from './snapshot-types.js';
 import { summarize } from './summary.js';
 
@@ -29,15 +31,22 @@ const HEADERS = {
 export function inspector(options: Record<string, never> = {}): InspectorExporter {
   checkOptions('inspector', options, {});
   const history = new History();
-  let metrics: readonly MetricView[] = [];
+  let metrics = new MetricReader([]);
+  let requests = new RequestHistory(metrics);
 
   function snapshot(query: URLSearchParams): Snapshot {
     const now = Date.now();
     const filter = (name: string): string => query.get(name)?.trim().toLowerCase() ?? '';
+    const traffic = history.traffic(now);
+    const regressions = requests.regressions();
+    const groups = requestGroups(metrics, regressions ?? [], filter('flags'));
     return {
       now,
+      regressions,
+      requests: groups,
+      failures: groups[0] && requests.failures(groups[0].key, traffic[0]),
       ...summarize(metrics, filter('flags')),
-      traffic: history.traffic(now),
+      traffic,
       providers: history.providers(),
       events: history.events(filter('events')),
     };
@@ -58,12 +67,19 @@ export function inspector(options: Record<string, never> = {}): InspectorExporte
 
   return {
     name: 'inspector',
-    start: (source) => void (metrics = source.metrics),
+    start(source) {
+      metrics = new MetricReader(source.metrics);
+      requests = new RequestHistory(metrics);
+    },
     onEvaluation: (record) => history.evaluation(record),
     onExposure: (record) => history.event('exposure', record),
     onTracking: (record) => history.event('tracking', record),
     onProviderStatus: (record) => history.providerStatus(record),
     onConfigurationChange: (record) => history.event('change', record),
+    onRegression(record) {
+      history.event('regression', record);
+      requests.onRegression(record);
+    },
     handler(request, response) {
       const [status, type, content] = answer(request);
       response

@@ -2,6 +2,11 @@
 export interface Snapshot {
   /** Milliseconds since 1970. */
   now: number;
+  /** Unset without `requests()`. */
+  regressions?: RegressionRow[];
+  requests: RequestGroup[];
+  /** The share of the first group's requests that failed in each second of `traffic`. */
+  failures?: { key: string; percent: (number | null)[] };
   totals: { evaluations: number; failures: number; flags: number; dropped: number };
   /** Seconds since 1970, then evaluations and failures in each. */
   traffic: [number[], number[], number[]];
@@ -10,6 +15,22 @@ export interface Snapshot {
   providers: ProviderRow[];
   conversions: ConversionGroup[];
   events: EventRow[];
+}
+
+export interface RegressionRow {
+  key: string;
+  variant: string;
+  signal: string;
+  value: number;
+  baseline: number;
+  /** When it was announced. */
+  since?: number;
+  over: boolean;
+}
+
+export interface RequestGroup {
+  key: string;
+  variants: { name: string; requests: number; failures: number; meanSeconds?: number }[];
 }
 
 export interface FlagRow {

@@ -1,24 +1,10 @@
 import { Attribute } from '../../src/telemetry/attributes.js';
-import type { MetricView } from '../../src/telemetry/metrics/metric.js';
-import type { Series } from '../../src/telemetry/metrics/series.js';
+import { groupBy, isFailure, sum, type Cell, type MetricReader } from './metric-reader.js';
 import type { ConversionGroup, FlagRow, Snapshot } from './snapshot-types.js';
 
 const FLAGS_SHOWN = 50;
 const CONVERSIONS_SHOWN = 12;
 const Z = 1.96;
-
-type Cell = Readonly<Series>;
-
-const sum = (cells: readonly Cell[]): number => cells.reduce((total, { value }) => total + value, 0);
-
-function groupBy(cells: readonly Cell[], label: string): Map<string | undefined, Cell[]> {
-  const groups = new Map<string | undefined, Cell[]>();
-  for (const cell of cells) {
-    const name = cell.labels[label] as string | undefined;
-    if (!groups.get(name)?.push(cell)) groups.set(name, [cell]);
-  }
-  return groups;
-}
 
 /** By name, so that a variant keeps its place and colour. */
 function totalsBy(cells: readonly Cell[], label: string): [string, number][] {
@@ -37,15 +23,14 @@ function interval(successes: number, trials: number): { low: number; high: numbe
 }
 
 function flagRow(key: string | undefined, cells: Cell[]): FlagRow {
-  const failed = (cell: Cell): boolean => Attribute.errorType in cell.labels;
   return {
     key,
     total: sum(cells),
     variants: totalsBy(
-      cells.filter((cell) => !failed(cell)),
+      cells.filter((cell) => !isFailure(cell)),
       Attribute.variant,
     ),
-    errors: totalsBy(cells.filter(failed), Attribute.errorType),
+    errors: totalsBy(cells.filter(isFailure), Attribute.errorType),
   };
 }
 
@@ -76,13 +61,11 @@ function conversionGroups(
 
 /** The metrics as the page shows them. `filter` is in lower case. */
 export function summarize(
-  metrics: readonly MetricView[],
+  metrics: MetricReader,
   filter: string,
 ): Pick<Snapshot, 'totals' | 'flags' | 'matchingFlags' | 'conversions'> {
-  const cellsOf = (name: string): readonly Cell[] =>
-    metrics.find(({ definition }) => definition.name === name)?.collect() ?? [];
   const matches = (key = ''): boolean => key.toLowerCase().includes(filter);
-  const evaluations = cellsOf('feature_flag.evaluations');
+  const evaluations = metrics.cells('feature_flag.evaluations');
   const byKey = groupBy(evaluations, Attribute.key);
   const flags = [...byKey].filter(([key]) => matches(key)).map(([key, cells]) => flagRow(key, cells));
   // Failing flags come first, so that none is lost among thousands.
@@ -90,15 +73,15 @@ export function summarize(
   return {
     totals: {
       evaluations: sum(evaluations),
-      failures: sum(evaluations.filter(({ labels }) => Attribute.errorType in labels)),
+      failures: sum(evaluations.filter(isFailure)),
       flags: byKey.size,
-      dropped: sum(cellsOf('flagscope.dropped').filter(({ labels }) => labels.reason !== 'rate_limit')),
+      dropped: sum(metrics.cells('flagscope.dropped').filter(({ labels }) => labels.reason !== 'rate_limit')),
     },
     flags: flags.slice(0, FLAGS_SHOWN),
     matchingFlags: flags.length,
     conversions: conversionGroups(
-      cellsOf('feature_flag.exposures'),
-      cellsOf('feature_flag.conversions'),
+      metrics.cells('feature_flag.exposures'),
+      metrics.cells('feature_flag.conversions'),
       matches,
     ),
   };

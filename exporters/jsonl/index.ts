@@ -61,6 +61,7 @@ export function jsonl(options: JsonlOptions): Exporter {
     onTracking: writer(EventName.tracking),
     onProviderStatus: writer(EventName.providerStatus),
     onConfigurationChange: writer(EventName.configurationChange),
+    onRegression: writer(EventName.regression),
     shutdown() {
       queue.discard();
       return file?.close();

@@ -23,7 +23,7 @@ export interface SignalOptions {
    */
   traces?: TraceMode | readonly TraceMode[] | false;
   /**
-   * `notable` logs failures, at a limited rate, and what happens to providers and their configuration.
+   * `notable` logs failures, at a limited rate, provider and configuration events, and what insights find.
    * `changes` (the default) adds exposures and tracked events. `all` logs everything.
    */
   logs?: LogMode | false;
@@ -94,7 +94,9 @@ export class OtelExporter implements Exporter {
 
   currentTrace(begun: unknown): TraceIds | undefined {
     const span = (begun as Span | null | undefined) ?? trace.getActiveSpan();
-    return span && isSpanContextValid(span.spanContext()) ? span.spanContext() : undefined;
+    if (!span || !isSpanContextValid(span.spanContext())) return undefined;
+    this.#traces?.remember(span);
+    return span.spanContext();
   }
 
   onTracking(record: TelemetryRecord): void {
@@ -112,6 +114,10 @@ export class OtelExporter implements Exporter {
 
   onConfigurationChange(record: TelemetryRecord): void {
     this.#logs?.event(record, 'INFO');
+  }
+
+  onRegression(record: TelemetryRecord): void {
+    this.#logs?.event(record, 'WARN');
   }
 
   async flush(_deadline: Deadline): Promise<void> {

@@ -1,13 +1,25 @@
-import { SpanStatusCode, trace, type Span, type Tracer, type TracerProvider } from '@opentelemetry/api';
+import {
+  context,
+  createContextKey,
+  SpanStatusCode,
+  trace,
+  type Span,
+  type Tracer,
+  type TracerProvider,
+} from '@opentelemetry/api';
 import { Attribute, EventName } from '../../src/telemetry/attributes.js';
 import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
 import type { RateLimiter } from '../../src/telemetry/delivery/rate-limiter.js';
 import type { EvaluationRecord, TelemetryRecord } from '../../src/telemetry/events/records.js';
+import type { TraceIds } from '../../src/telemetry/trace-ids.js';
 import { following, forceFlush, SCOPE } from './scope.js';
 import { SpanBudgets } from './span-budget.js';
 
 /** How an evaluation shows in a trace. */
 export type TraceMode = 'events' | 'spans' | 'attributes';
+
+/** Where OpenTelemetry's HTTP instrumentation keeps the server span. `getRPCMetadata` is in a package of the SDK. */
+const RPC_METADATA = /* @__PURE__ */ createContextKey('OpenTelemetry SDK Context Key RPC_METADATA');
 
 /** With a limiter, an evaluation outside any span gets one in every mode, at that rate. With `null` it never does. */
 export type Roots = RateLimiter | null | undefined;
@@ -18,6 +30,7 @@ export class TraceSignal {
   readonly #addsEvents: boolean;
   readonly #makesSpans: boolean;
   readonly #setsAttributes: boolean;
+  readonly #remembered = new WeakMap<TraceIds, Span>();
   readonly #budgets: SpanBudgets;
   readonly #source: TelemetrySource;
   readonly #roots: Roots;
@@ -48,6 +61,11 @@ export class TraceSignal {
   evaluation(record: EvaluationRecord, own: Span | null): void {
     if (own) this.#end(own, record);
     const active = trace.getActiveSpan();
+    if (this.#setsAttributes && !record.errorType) {
+      const request = this.#requestSpan();
+      this.#setVariant(active, record);
+      if (request !== active) this.#setVariant(request, record);
+    }
     if (!active?.isRecording()) return;
     const exception = own ? undefined : record.exception;
     const events = Number(this.#addsEvents) + Number(!!exception);
@@ -55,13 +73,17 @@ export class TraceSignal {
       if (exception) active.recordException(exception);
       if (this.#addsEvents) active.addEvent(record.name, record.attributes);
     }
-    if (this.#setsAttributes && !record.errorType) this.#setVariant(active, record);
   }
 
   event(record: TelemetryRecord): void {
     const active = trace.getActiveSpan();
     if (active?.isRecording() && this.#budgets.admitsEvents(active, record, 1))
       active.addEvent(record.name, record.attributes);
+  }
+
+  /** Keeps the way back from a span's ids, in case it is the span of a request. */
+  remember(span: Span): void {
+    if (this.#setsAttributes) this.#remembered.set(span.spanContext(), span);
   }
 
   flush(): Promise<void> {
@@ -94,7 +116,17 @@ export class TraceSignal {
     }
   }
 
-  #setVariant(span: Span, { attributes }: EvaluationRecord): void {
+  #requestSpan(): Span | undefined {
+    const ids = this.#source.requestTrace?.();
+    return (
+      (ids && this.#remembered.get(ids)) ??
+      (context.active().getValue(RPC_METADATA) as { span?: Span } | undefined)?.span
+    );
+  }
+
+  #setVariant(span: Span | undefined, record: EvaluationRecord): void {
+    if (!span?.isRecording()) return;
+    const { attributes } = record;
     const { [Attribute.key]: key, [Attribute.value]: value } = attributes;
     const variant = attributes[Attribute.variant] ?? (typeof value === 'boolean' ? String(value) : undefined);
     if (typeof key === 'string' && variant !== undefined && this.#budgets.admitsAttribute(span, key))

@@ -25,6 +25,10 @@ export const Attribute = {
   message: 'feature_flag.provider.message',
   changedKeys: 'feature_flag.configuration.keys',
   changedCount: 'feature_flag.configuration.key_count',
+  regressionSignal: 'feature_flag.regression.signal',
+  regressionValue: 'feature_flag.regression.value',
+  regressionBaseline: 'feature_flag.regression.baseline',
+  regressionRequests: 'feature_flag.regression.requests',
   overflow: 'otel.metric.overflow',
 } as const;
 
@@ -35,6 +39,7 @@ export const EventName = {
   tracking: 'feature_flag.tracking',
   providerStatus: 'feature_flag.provider.status',
   configurationChange: 'feature_flag.configuration.change',
+  regression: 'feature_flag.regression',
 } as const;
 
 /** Sets an attribute, unless the text is empty. */

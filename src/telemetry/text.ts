@@ -75,9 +75,9 @@ export function toAttributeValue(value: unknown, length: number): AttributeValue
 }
 
 /** A property of something a user handed us, whose getters may throw. */
-export function readProperty(holder: unknown, name: string): unknown {
+export function readProperty(holder: unknown, name: string | symbol): unknown {
   try {
-    return (holder as Record<string, unknown> | null | undefined)?.[name];
+    return (holder as Record<string | symbol, unknown> | null | undefined)?.[name];
   } catch {
     return undefined;
   }

@@ -77,3 +77,22 @@ test.each([
   const { code, stderr } = await startDemo(await args()).ended;
   expect([code, stderr.trimEnd().split('\n')]).toEqual([1, [expect.stringMatching(message)]]);
 });
+
+test('a canary goes bad among harmless flags, is named and switched off, and the error rate falls back', async () => {
+  const demo = startDemo([]);
+  await demo.printed(/fallen back/);
+  const story = demo.output.stdout.split('Is a flag hurting the shop?\n')[1].trimEnd().split('\n');
+  expect(story).toEqual(
+    [
+      /canary of search-ranker goes out/,
+      /variant canary of search-ranker fails 100.0%/,
+      /error rate is [1-9].*switches the canary off/,
+      /fallen back to 0.0%/,
+    ].map((step) => expect.stringMatching(step)),
+  );
+  const metrics = scrapeOf(await (await fetch(`${await demo.url()}/metrics`)).text());
+  expect(metrics.series('regression_value').map(({ labels }) => labels.feature_flag_key)).toEqual([
+    'search-ranker',
+  ]);
+  expect(metrics.sum('configuration_changes_total', { key: 'search-ranker' })).toBe(2);
+});

@@ -1,13 +1,12 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ComparisonStrategy, MultiProvider } from 'flagscope';
 import { catalogue, prometheusName } from 'flagscope/hooks';
 import { describe, expect, test } from 'vitest';
+import { certificate } from '../support/certificate.js';
 import { collectorOn, startCollector } from '../support/collector.js';
 import { codeBlocks } from '../support/docs.js';
 import { exporting, shortScript } from '../support/exporting.js';
-import { run, scratchFolder, serve, startDemo, startScript } from '../support/processes.js';
+import { serve, startDemo, startScript } from '../support/processes.js';
 import { startPrometheus } from '../support/prometheus-server.js';
 import { named, onOrMissing, settle } from '../support/providers.js';
 import { stubEnv } from '../support/receivers.js';
@@ -49,19 +48,12 @@ describe.each(['http/protobuf', 'http/json', 'grpc'])('over %s', (protocol) => {
   });
 
   test('mutual TLS works, also from an option and variables together, and a collector that is not trusted gets nothing', async () => {
-    const folder = scratchFolder();
-    const [cert_file, key_file] = [join(folder, 'cert'), join(folder, 'key')];
-    const request =
-      'req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=localhost -addext subjectAltName=DNS:localhost'.split(
-        ' ',
-      );
-    await run('openssl', [...request, '-out', cert_file, '-keyout', key_file]);
+    const { certFile: cert_file, keyFile: key_file, cert, key } = await certificate();
     const secured = { tls: { cert_file, key_file, client_ca_file: cert_file } };
     const collector = await startCollector({
       overrides: { receivers: { otlp: { protocols: { grpc: secured, http: secured } } } },
     });
     const endpoint = collector.endpoint(protocol).replace('http://127.0.0.1', 'https://localhost');
-    const [cert, key] = [readFileSync(cert_file), readFileSync(key_file, 'utf8')];
 
     const apps = [
       { ca: cert, cert, key },

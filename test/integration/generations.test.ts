@@ -3,7 +3,7 @@ import { delimiter, dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { startCollector } from '../support/collector.js';
 import { codeBlocks } from '../support/docs.js';
-import { pack, projectWith } from '../support/installs.js';
+import { nodeOf, pack, projectWith } from '../support/installs.js';
 import { expectPlainCounters } from '../support/plain-counters.js';
 import { ROOT, run } from '../support/processes.js';
 
@@ -18,11 +18,6 @@ const APPLICATION = [
 function documented(generation) {
   const { code } = codeBlocks('sh').find((block) => block.code.startsWith(`# SDK ${generation}`));
   return code.match(/@[\w/@.-]+/g);
-}
-
-async function nodeOf(major) {
-  const name = `node-${process.platform}-${process.arch}`;
-  return join(await projectWith([`${name}@${major}`]), 'node_modules', name, 'bin/node');
 }
 
 test.each([

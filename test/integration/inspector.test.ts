@@ -60,7 +60,18 @@ test('with the demo it shows flags, traffic, providers, conversions and events',
   await textOf(page, '#providers').toMatch(/flagd\s+ready/);
   await textOf(page, '#conversions').toMatch(/one-page\s+\d+ of [\d,]+\s+[12]\d\.\d% \(1\d\.\d% to 2\d\.\d%/);
   expect(await page.locator('#providers [title^="error since"]').count()).toBe(1);
+  await textOf(page, '#regressions').toMatch(
+    /^Variant canary of search-ranker fails 100.0% of its requests, against 0.0%/,
+  );
+  await textOf(page, '#requests').toMatch(
+    /search-ranker\s+canary\s+\d+\s+100.0%\s+[\d.]+ ms\s+stable\s+[\d,]+\s+0.0%/,
+  );
   await look(page, 'demo');
+  await textOf(page, '#regressions').toMatch(
+    /^No variant is found[^]*canary of search-ranker failed.*That is over/,
+  );
+  const { percent } = (await (await fetch(`${url}?data`)).json()).failures;
+  expect([Math.max(...percent) > 5, percent.findLast((share) => share !== null)]).toEqual([true, 0]);
   await page.fill('#event-filter', 'TRACKING');
   await expect
     .poll(async () => new Set(await page.locator('#events b').allInnerTexts()))

@@ -22,3 +22,9 @@ export async function projectWith(packages, options = {}) {
   );
   return cwd;
 }
+
+/** The binary of a major version of Node, from npm. */
+export async function nodeOf(major) {
+  const name = `node-${process.platform}-${process.arch}`;
+  return join(await projectWith([`${name}@${major}`]), 'node_modules', name, 'bin/node');
+}

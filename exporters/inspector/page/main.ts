@@ -1,6 +1,8 @@
 import type { Snapshot } from '../snapshot-types.js';
-import { trafficChart } from './chart.js';
+import { timeChart } from './chart.js';
 import { byId, fill } from './dom.js';
+import { count } from './format.js';
+import * as requestViews from './request-views.js';
 import * as views from './views.js';
 
 const REFRESH_MS = 1000;
@@ -8,12 +10,16 @@ const filters = {
   flags: byId<HTMLInputElement>('flag-filter'),
   events: byId<HTMLInputElement>('event-filter'),
 };
-const drawTraffic = trafficChart(byId('traffic'));
+const drawTraffic = timeChart(byId('traffic'), ['--c0', '--bad']);
+const drawFailures = timeChart(byId('failures'), ['--bad'], '%');
 let paused = false;
 let latestRequest = 0;
 
 function render({
   now,
+  regressions,
+  requests,
+  failures,
   totals,
   traffic,
   flags,
@@ -23,6 +29,17 @@ function render({
   events,
 }: Snapshot): void {
   const noMatch = (filter: HTMLInputElement): string => (filter.value ? 'Nothing matches the filter.' : '');
+  fill(
+    'regressions',
+    requestViews.regressions(regressions, requests.length > 0 || !!filters.flags.value),
+    '',
+  );
+  fill('requests', requestViews.requestTable(requests, regressions ?? []), '');
+  for (const id of ['requests', 'failures']) byId(id).parentElement!.hidden = !failures;
+  if (failures) {
+    byId('failures-of').textContent = `each second, among those that read ${failures.key}`;
+    drawFailures([traffic[0], failures.percent]);
+  }
   fill('totals', views.totals(totals), '');
   drawTraffic(traffic);
   fill(
@@ -32,7 +49,7 @@ function render({
   );
   byId('shown').textContent =
     matchingFlags > flags.length
-      ? `${flags.length} of ${views.count(matchingFlags)}, failing and busiest first`
+      ? `${flags.length} of ${count(matchingFlags)}, failing and busiest first`
       : '';
   fill(
     'flags',

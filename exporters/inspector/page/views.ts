@@ -1,18 +1,17 @@
 import type { ConversionGroup, EventRow, FlagRow, ProviderRow, Snapshot } from '../snapshot-types.js';
 import { h, styled } from './dom.js';
+import { clock, count, percent, variantLabel } from './format.js';
 
 const TONES: Record<string, string | undefined> = {
   ready: 'good',
   error: 'bad',
   fatal: 'bad',
   failure: 'bad',
+  regression: 'bad',
   stale: 'warn',
   not_ready: 'warn',
 };
 
-export const count = (value: number): string => value.toLocaleString('en');
-const percent = (share: number): string =>
-  share > 0 && share < 0.001 ? '<0.1%' : `${(100 * share).toFixed(1)}%`;
 const colorOf = (index: number): Record<string, string> => ({ '--color': `var(--c${index % 6})` });
 
 function span(from: number, to: number, color: Record<string, string>): HTMLElement {
@@ -35,7 +34,7 @@ export function flag({ key, total, variants, errors }: FlagRow): HTMLElement {
     ...variants.map(([name, times], i) => ({
       times,
       color: colorOf(i),
-      label: h('span.dot', `${name || '(no variant)'} ${percent(times / total)}`),
+      label: h('span.dot', `${variantLabel(name)} ${percent(times / total)}`),
     })),
     ...errors.map(([type, times]) => ({
       times,
@@ -65,7 +64,7 @@ export function provider({ name, domain, changes }: ProviderRow, from: number, n
       '--color': `var(--${TONES[status] ?? 'c0'})`,
       'z-index': status === 'ready' ? '0' : '1',
     });
-    band.title = `${status} since ${new Date(time).toLocaleTimeString('en-GB')}`;
+    band.title = `${status} since ${clock(time)}`;
     return band;
   });
   return h(
@@ -104,7 +103,7 @@ export function conversion({ key, event, variants }: ConversionGroup): HTMLEleme
 export function event({ time, kind, attributes }: EventRow): HTMLElement {
   return h(
     'div.item.event',
-    h('span.soft', new Date(time).toLocaleTimeString('en-GB')),
+    h('span.soft', clock(time)),
     h(`b.${TONES[kind] ?? 'kind'}`, kind),
     h('div.keys', ...attributes.map(([name, value]) => h('span', h('span.soft', `${name} `), value))),
   );

@@ -6,6 +6,8 @@ import type { Deadline } from './deadline.js';
 
 /** What an exporter gets from the hook that it serves. */
 export interface TelemetrySource extends MetricSource {
+  /** What `currentTrace` gave as the unit of work that is running began, if an insight follows such units. */
+  requestTrace?(): TraceIds | undefined;
   /** Counts a loss in `flagscope.dropped`. */
   drop(signal: DroppedSignal, reason: DropReason, count?: number): void;
   /** Logs a warning, once for each topic. */
@@ -31,6 +33,8 @@ export interface Exporter {
   onTracking?(record: TelemetryRecord): unknown;
   onProviderStatus?(record: TelemetryRecord): unknown;
   onConfigurationChange?(record: TelemetryRecord): unknown;
+  /** `requests()` has found a variant that is worse than the others. */
+  onRegression?(record: TelemetryRecord): unknown;
   /** The span for `record.trace`. An exposure may reach exporters long after its request has ended. */
   currentTrace?(begun: unknown): TraceIds | undefined;
   /** The span to keep as an exemplar of the evaluation that is ending. */
@@ -48,6 +52,7 @@ export const RECORD_SIGNALS = {
   onTracking: 'tracking',
   onProviderStatus: 'provider',
   onConfigurationChange: 'provider',
+  onRegression: 'regression',
 } as const satisfies Partial<Record<keyof Exporter, DroppedSignal>>;
 
 export type EventMethod = Exclude<keyof typeof RECORD_SIGNALS, 'onEvaluation'>;
@@ -60,6 +65,7 @@ export const EXPORTER_METHODS = [
   'onTracking',
   'onProviderStatus',
   'onConfigurationChange',
+  'onRegression',
   'currentTrace',
   'exemplar',
   'flush',

@@ -4,6 +4,7 @@ import type { FinishedEvaluation, FinishedTracking } from '../events/finished.js
 import type { DroppedSignal } from '../metrics/diagnostics.js';
 import { synchronous } from '../synchronous.js';
 import { messageOf } from '../text.js';
+import type { TraceIds } from '../trace-ids.js';
 import { until, type Deadline } from './deadline.js';
 import type { Insight, InsightHost, InsightListener } from './insight.js';
 
@@ -48,6 +49,11 @@ export class InsightGuard {
     } catch (error) {
       this.#fail('tracking', error, event.context);
     }
+  }
+
+  /** Only an exporter asks, behind its own guard. */
+  requestTrace(): TraceIds | undefined {
+    return this.#listener.requestTrace?.();
   }
 
   /** Gives nothing when there is nothing to wait for. */

@@ -7,6 +7,7 @@ import type { MetricDefinition } from '../metrics/catalogue.js';
 import type { Diagnostics } from '../metrics/diagnostics.js';
 import type { FlagIndex } from '../metrics/flag-index.js';
 import type { Metric } from '../metrics/metric.js';
+import type { TraceIds } from '../trace-ids.js';
 import type { Deadline } from './deadline.js';
 import type { MultiExporter } from './multi-exporter.js';
 
@@ -22,7 +23,7 @@ export interface InsightHost<Id extends string = string> {
   readonly diagnostics: Pick<Diagnostics, 'drop' | 'warn' | 'limitReached' | 'callbackFailed'>;
   readonly flags: Pick<FlagIndex, keyof FlagIndex>;
   readonly events: Pick<EventBuilder, keyof EventBuilder>;
-  readonly exporters: Pick<MultiExporter, 'takes' | 'emit' | 'exemplarTrace'>;
+  readonly exporters: Pick<MultiExporter, 'takes' | 'emit' | 'currentTrace' | 'exemplarTrace'>;
 }
 
 /**
@@ -33,6 +34,8 @@ export interface InsightListener {
   onBefore?(hookContext: HookContext): void;
   onEvaluation?(evaluation: FinishedEvaluation): void;
   onTracking?(event: FinishedTracking): void;
+  /** The span around the unit of work that is running, for an insight that follows such units. */
+  requestTrace?(): TraceIds | undefined;
   /** Runs before the exporters' methods of these names, in the first half of `limits.shutdownMs`. */
   flush?(deadline: Deadline): unknown;
   shutdown?(deadline: Deadline): unknown;

@@ -1,6 +1,7 @@
 import type { HookContext } from '../../core/hook-types.js';
 import type { FinishedEvaluation, FinishedTracking } from '../events/finished.js';
 import type { MetricTable } from '../metrics/metric-table.js';
+import type { TraceIds } from '../trace-ids.js';
 import { withDeadline } from './deadline.js';
 import { InsightGuard } from './insight-guard.js';
 import type { Insight, InsightHost } from './insight.js';
@@ -29,6 +30,14 @@ export class MultiInsight {
 
   onTracking(event: FinishedTracking): void {
     for (const guard of this.#guards) guard.onTracking(event);
+  }
+
+  requestTrace(): TraceIds | undefined {
+    for (const guard of this.#guards) {
+      const trace = guard.requestTrace();
+      if (trace) return trace;
+    }
+    return undefined;
   }
 
   /** Gives nothing when there is nothing to wait for, so that a page which is closing loses no turn. */

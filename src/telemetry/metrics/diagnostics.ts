@@ -13,6 +13,8 @@ export type DroppedSignal =
   | 'conversion'
   | 'subject'
   | 'provider'
+  | 'request'
+  | 'regression'
   | 'attributes'
   | 'span'
   | 'span_event'

@@ -1,0 +1,32 @@
+import { GCProfiler, getHeapStatistics } from 'node:v8';
+import { EVALUATIONS_A_REQUEST, type Request, type Workload } from './workload.js';
+
+/** Prints the time and the allocation of one evaluation, as JSON. */
+export async function printTiming(work: Workload, request: Request, warmUpRequests = 0): Promise<void> {
+  /** Gives the number of evaluations made. */
+  async function runFor(milliseconds: number, atLeast = 0): Promise<number> {
+    let requests = 0;
+    for (const end = performance.now() + milliseconds; performance.now() < end || requests < atLeast;) {
+      for (let i = 0; i < 50; i++, requests++) await work.next(request);
+    }
+    return requests * EVALUATIONS_A_REQUEST;
+  }
+
+  await runFor(600, warmUpRequests);
+  const started = performance.now();
+  const timed = await runFor(1000);
+  const nanoseconds = ((performance.now() - started) * 1e6) / timed;
+
+  const profiler = new GCProfiler();
+  profiler.start();
+  const before = getHeapStatistics().used_heap_size;
+  const profiled = await runFor(150);
+  const grown = getHeapStatistics().used_heap_size - before;
+  const freed = profiler
+    .stop()
+    .statistics.reduce(
+      (sum, gc) => sum + gc.beforeGC.heapStatistics.usedHeapSize - gc.afterGC.heapStatistics.usedHeapSize,
+      0,
+    );
+  console.log(JSON.stringify({ nanoseconds, bytes: (grown + freed) / profiled }));
+}

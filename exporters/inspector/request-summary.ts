@@ -1,0 +1,35 @@
+import { Attribute } from '../../src/telemetry/attributes.js';
+import { groupBy, isFailure, sum, type Cell, type MetricReader } from './metric-reader.js';
+import type { RegressionRow, RequestGroup } from './snapshot-types.js';
+
+const FLAGS_SHOWN = 12;
+
+function meanOf(cell: Cell | undefined): number | undefined {
+  const count = cell?.buckets?.reduce((total, one) => total + one, 0);
+  return count ? cell!.value / count : undefined;
+}
+
+/** Requests by variant, for the flags that have served two. Those with a regression come first. */
+export function requestGroups(
+  metrics: MetricReader,
+  regressions: readonly RegressionRow[],
+  filter: string,
+): RequestGroup[] {
+  const durations = groupBy(metrics.cells('feature_flag.request.duration'), Attribute.key);
+  const rank = (key: string): number => regressions.findIndex((row) => row.key === key) + 1 || Infinity;
+  const groups = [...groupBy(metrics.cells('feature_flag.requests'), Attribute.key)].flatMap(
+    ([key, cells]) => {
+      const byVariant = groupBy(cells, Attribute.variant);
+      if (!key?.toLowerCase().includes(filter) || byVariant.size < 2) return [];
+      const timings = groupBy(durations.get(key) ?? [], Attribute.variant);
+      const variants = Array.from(byVariant, ([name, own]) => ({
+        name: name ?? '',
+        requests: sum(own),
+        failures: sum(own.filter(isFailure)),
+        meanSeconds: meanOf(timings.get(name)?.[0]),
+      }));
+      return { key, variants: variants.sort((a, b) => (a.name < b.name ? -1 : 1)) };
+    },
+  );
+  return groups.sort((a, b) => rank(a.key) - rank(b.key) || 0).slice(0, FLAGS_SHOWN);
+}

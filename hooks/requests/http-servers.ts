@@ -1,0 +1,169 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import type { EventEmitter } from 'node:events';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+import { isRecord } from '../../src/telemetry/check-options.js';
+import { synchronous } from '../../src/telemetry/synchronous.js';
+import { messageOf, readProperty } from '../../src/telemetry/text.js';
+import type { RequestsHost } from './metrics.js';
+import type { RequestsOptions } from './options.js';
+import { errorTypeOf, type OpenRequest, type RequestTracker } from './request-tracker.js';
+
+const REQUEST_START = 'http.server.request.start';
+/** A response that stays open this long after its headers is a stream, whatever its type. */
+const STREAM_AFTER_MS = 1000;
+/** What Node or a pipeline destroys a response with when its client leaves. */
+const CLIENT_LEFT: unknown[] = ['ECONNRESET', 'EPIPE', 'ERR_STREAM_PREMATURE_CLOSE'];
+const STREAM_TYPE =
+  /^(text\/event-stream|application\/(x-ndjson|jsonl|stream\+json)|multipart\/x-mixed-replace)/i;
+
+interface RequestStart {
+  readonly request: IncomingMessage;
+  readonly response: ServerResponse;
+  readonly socket: Socket;
+}
+
+/** A request with its response. */
+interface Exchange extends RequestStart {
+  readonly open: OpenRequest;
+  /** For a request to upgrade, what had been written to the socket by then. */
+  readonly bytesBeforeUpgrade: number | undefined;
+  headersSentAt: number | undefined;
+  /** What `writeHead()` was given, which the response does not keep. */
+  headers: unknown;
+}
+
+function hasStreamType({ response, headers }: Exchange): boolean {
+  const given: unknown[] = Array.isArray(headers)
+    ? headers.flat()
+    : isRecord(headers)
+      ? Object.entries(headers).flat()
+      : [];
+  const at = given.findIndex(
+    (name, i) => i % 2 === 0 && typeof name === 'string' && name.toLowerCase() === 'content-type',
+  );
+  const type = at < 0 ? response.getHeader('content-type') : given[at + 1];
+  return typeof type === 'string' && STREAM_TYPE.test(type);
+}
+
+/** Follows the requests of every HTTP/1 server in the process. */
+export class HttpServers {
+  readonly #tracker: RequestTracker;
+  readonly #options: RequestsOptions;
+  readonly #diagnostics: RequestsHost['diagnostics'];
+  /** A response that waits behind another on its socket is not told when that closes. */
+  readonly #bySocket = new WeakMap<Socket, Set<Exchange>>();
+
+  constructor(tracker: RequestTracker, options: RequestsOptions, { diagnostics }: RequestsHost) {
+    this.#tracker = tracker;
+    this.#options = options;
+    this.#diagnostics = diagnostics;
+    subscribe(REQUEST_START, this.#onStart);
+  }
+
+  close(): void {
+    unsubscribe(REQUEST_START, this.#onStart);
+  }
+
+  /** What a subscriber throws becomes an uncaught exception. */
+  readonly #onStart = (message: unknown): void => {
+    try {
+      const start = message as RequestStart;
+      const open = this.#ask('ignore', start.request) ? undefined : this.#tracker.begin();
+      // Also for one that is ignored, since the socket's context still holds the one before.
+      this.#tracker.storage.enterWith(open);
+      if (open) this.#follow(open, start);
+    } catch (error) {
+      this.#fail(error);
+    }
+  };
+
+  #follow(open: OpenRequest, { request, response, socket }: RequestStart): void {
+    const bytesBeforeUpgrade = request.headers.upgrade ? socket.bytesWritten : undefined;
+    const exchange: Exchange = {
+      request,
+      response,
+      socket,
+      open,
+      bytesBeforeUpgrade,
+      headersSentAt: undefined,
+      headers: undefined,
+    };
+    const onSocket = this.#bySocket.get(socket) ?? this.#watchSocket(socket);
+    onSocket.add(exchange);
+
+    this.#bindEvents(request, open);
+    this.#bindEvents(response, open, () => onSocket.delete(exchange) && this.#end(exchange, true));
+    // eslint-disable-next-line @typescript-eslint/unbound-method -- It is called on its response.
+    const writeHead = response.writeHead as (...args: unknown[]) => ServerResponse;
+    response.writeHead = function (...args: unknown[]) {
+      exchange.headersSentAt = performance.now();
+      exchange.headers = args[2] ?? args[1];
+      return writeHead.apply(this, args);
+    };
+  }
+
+  /** Events of a body come from the socket, in no request's context or in that of a later one. */
+  #bindEvents(emitter: EventEmitter, open: OpenRequest, onFinish?: () => unknown): void {
+    const tracker = this.#tracker;
+    // eslint-disable-next-line @typescript-eslint/unbound-method -- It is called on its emitter.
+    const { emit } = emitter;
+    emitter.emit = function (...args: Parameters<EventEmitter['emit']>): boolean {
+      if (args[0] === 'finish') onFinish?.();
+      if (tracker.closed || tracker.storage.getStore() === open) return emit.apply(this, args);
+      return tracker.storage.run(open, () => emit.apply(this, args));
+    };
+  }
+
+  #watchSocket(socket: Socket): Set<Exchange> {
+    const exchanges = new Set<Exchange>();
+    this.#bySocket.set(socket, exchanges);
+    socket.once('close', () => {
+      for (const exchange of exchanges) this.#end(exchange, false);
+      exchanges.clear();
+    });
+    return exchanges;
+  }
+
+  #end(exchange: Exchange, finished: boolean): void {
+    const { open, response, socket, bytesBeforeUpgrade, headersSentAt } = exchange;
+    try {
+      if (!open.accounts.length) return this.#tracker.end(open);
+      const answered = response.headersSent;
+      const upgraded = answered
+        ? response.statusCode === 101
+        : socket.bytesWritten > (bytesBeforeUpgrade ?? Infinity);
+      const streamed =
+        upgraded ||
+        (answered &&
+          (!finished ||
+            performance.now() - (headersSentAt ?? Infinity) > STREAM_AFTER_MS ||
+            hasStreamType(exchange)));
+      const aborted = !answered && !upgraded;
+      const error = CLIENT_LEFT.includes(readProperty(response.errored, 'code'))
+        ? undefined
+        : response.errored;
+      const failed = this.#ask('isFailure', response) ?? (aborted || response.statusCode >= 500 || !!error);
+      const errorType = error ? errorTypeOf(error) : aborted ? 'aborted' : `${response.statusCode}`;
+      this.#tracker.end(open, failed ? errorType : undefined, streamed);
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  /** Gives nothing where the option is unset or fails, so that the default holds. */
+  #ask(option: 'ignore' | 'isFailure', argument: IncomingMessage | ServerResponse): boolean | undefined {
+    const callback = this.#options[option] as ((argument: unknown) => unknown) | undefined;
+    try {
+      return callback && !!synchronous(callback(argument));
+    } catch (error) {
+      this.#diagnostics.callbackFailed(option, messageOf(error), 'request');
+      return undefined;
+    }
+  }
+
+  #fail(error: unknown): void {
+    this.#diagnostics.drop('request', 'insight_failed');
+    this.#diagnostics.warn('requests', `could not follow a request: ${messageOf(error)}`);
+  }
+}

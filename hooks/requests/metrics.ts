@@ -1,0 +1,56 @@
+import { Attribute as A } from '../../src/telemetry/attributes.js';
+import type { InsightHost } from '../../src/telemetry/delivery/insight.js';
+import type { MetricDefinition } from '../../src/telemetry/metrics/catalogue.js';
+
+/** The metrics of `requests()`. */
+export const requestCatalogue = {
+  requests: {
+    name: 'feature_flag.requests',
+    kind: 'counter',
+    unit: '{request}',
+    description:
+      'Requests, once for each flag and variant that they were served. A failed one has an error type.',
+    labels: [A.key, A.variant, A.errorType],
+    keeps: A.errorType,
+  },
+  duration: {
+    name: 'feature_flag.request.duration',
+    kind: 'histogram',
+    unit: 's',
+    description: 'Durations of requests other than streams, for flags that have served two variants.',
+    labels: [A.key, A.variant],
+    // Those of OpenTelemetry's conventions for HTTP.
+    buckets: [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10],
+  },
+  cohortRequests: {
+    name: 'feature_flag.cohort.requests',
+    kind: 'counter',
+    unit: '{request}',
+    description: 'The requests of those flags by cohort of subjects. The outcome is ok, failed or streamed.',
+    labels: [A.key, A.variant, 'cohort', 'outcome'],
+  },
+  cohortLogDuration: {
+    name: 'feature_flag.cohort.log_duration',
+    kind: 'counter',
+    unit: '',
+    description: 'The sum of ln(1 + milliseconds) over the requests that were ok.',
+    labels: [A.key, A.variant, 'cohort'],
+  },
+  regressionValue: {
+    name: 'feature_flag.regression.value',
+    kind: 'gauge',
+    unit: '',
+    description:
+      'The failure rate, or typical seconds, of a variant that this process finds worse now. 0 once that is over.',
+    labels: [A.key, A.variant, 'signal'],
+  },
+  regressionBaseline: {
+    name: 'feature_flag.regression.baseline',
+    kind: 'gauge',
+    unit: '',
+    description: "The same figure of the flag's other variants.",
+    labels: [A.key, A.variant, 'signal'],
+  },
+} as const satisfies Record<string, MetricDefinition>;
+
+export type RequestsHost = InsightHost<keyof typeof requestCatalogue>;

@@ -1,0 +1,177 @@
+import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
+import { describe, expect, test, vi } from 'vitest';
+import { HARMFUL, HARMLESS, simulateRequests } from '../../bench/regression-simulation.js';
+import { watched } from '../support/requests.js';
+
+/** Requests on a clock of the test's own. `make(i)` says what the i-th is served and how it goes. */
+async function service(options) {
+  const clock = { now: 0 };
+  vi.spyOn(performance, 'now').mockImplementation(() => clock.now);
+  const onRegression = vi.fn();
+  const seen = await watched(createIsolatedOpenFeatureAPI(), { http: false, onRegression, ...options });
+  let subjects = 0;
+  async function send(count, make) {
+    for (let i = 0; i < count; i++) {
+      const { variant, fails, ms = 10, subject = `u${subjects++}`, key } = make(i);
+      await seen.traffic.run(async () => {
+        await seen.ask(variant, key, subject);
+        clock.now += ms;
+        if (fails) seen.traffic.fail();
+      });
+    }
+  }
+  const named = () => seen.traffic.regressions().map(({ variant, signal }) => `${variant} ${signal}`);
+  const announced = () =>
+    seen.telemetry.flush().then(() => onRegression.mock.calls.map(([{ variant }]) => variant));
+  return { ...seen, clock, send, named, announced, onRegression };
+}
+
+const split = (on) => (i) => (i % 2 ? { variant: 'on', ...on } : { variant: 'off' });
+
+test('a variant that fails is named once, by itself: to the callback, in a log and in gauges', async () => {
+  const app = await service();
+  await app.send(200, split({ fails: true }));
+  expect(app.onRegression).not.toHaveBeenCalled();
+  await expect.poll(() => app.onRegression.mock.calls.length).toBe(1);
+  await app.send(200, split({ fails: true }));
+
+  const regression = { flag: 'k', variant: 'on', signal: 'errors', value: 1, baseline: 0 };
+  expect([app.traffic.regressions(), await app.announced()]).toEqual([
+    [{ ...regression, requests: 200 }],
+    ['on'],
+  ]);
+  expect(app.logs('feature_flag.regression')).toMatchObject([
+    {
+      severityText: 'WARN',
+      attributes: {
+        'feature_flag.key': 'k',
+        'feature_flag.result.variant': 'on',
+        'feature_flag.regression.signal': 'errors',
+        'feature_flag.regression.value': 1,
+      },
+    },
+  ]);
+  const gauge = async () => (await app.scrape()).by('regression_value', 'variant', 'signal');
+  expect(await gauge()).toEqual({ 'on errors': 1 });
+  app.clock.now += 30 * 60_000;
+  expect([app.named(), await gauge()]).toEqual([[], {}]);
+});
+
+test('latency is named with typical seconds, after errors, and the worst comes first', async () => {
+  const app = await service();
+  await app.send(600, (i) => ({ key: 'slow', ...split({ ms: 40 })(i) }));
+  await app.send(1200, (i) => ({ key: 'bad', ...split({ fails: i % 4 === 1 })(i) }));
+  await app.send(600, (i) => ({ key: 'worse', ...split({ fails: true })(i) }));
+  expect(app.traffic.regressions()).toMatchObject([
+    { flag: 'worse' },
+    { flag: 'bad', value: 0.5 },
+    { flag: 'slow', signal: 'latency', value: expect.closeTo(0.04, 9), baseline: expect.closeTo(0.01, 9) },
+  ]);
+});
+
+test.each([
+  ['a few milliseconds', (i) => ({ ...split()(i), ms: i % 2 ? 4 : 0.5 }), []],
+  [
+    'one heavy subject who always fails',
+    (i) => (i % 4 === 1 ? { variant: 'on', subject: 'bot', fails: true } : split()(i)),
+    [],
+  ],
+  ['a variant that only that subject gets', split({ subject: 'bot', fails: true, ms: 500 }), []],
+  ['an outage that hits both variants', (i) => ({ ...split()(i), fails: i > 1000 }), []],
+  [
+    'a variant that fails fast',
+    (i) => ({ ...split({ fails: true })(i), ms: i % 2 ? 1 : 100 }),
+    ['on errors'],
+  ],
+  [
+    'a variant against results with none',
+    (i) => (i % 10 ? {} : { variant: 'v2', fails: true }),
+    ['v2 errors'],
+  ],
+  [
+    'a switch for everyone to a failing variant',
+    (i) => (i < 1500 ? { variant: 'off' } : { variant: 'on', fails: i % 3 === 0 }),
+    ['on errors'],
+  ],
+  [
+    'a switch for everyone to a slow variant',
+    (i) => (i < 1500 ? { variant: 'off' } : { variant: 'on', ms: 30 }),
+    ['on latency'],
+  ],
+  [
+    'an outage soon after a harmless rollout began',
+    (i) => (i < 1500 ? { variant: 'off' } : { ...split()(i), fails: i > 1700, ms: i > 1600 ? 500 : 10 }),
+    [],
+  ],
+  [
+    'a brief outage just after a harmless variant went to 90%',
+    (i) => ({ variant: i >= 1800 && i % 10 ? 'on' : 'off', fails: (i > 1800 && i % 5 === 1) || i === 1900 }),
+    [],
+  ],
+  [
+    'a slow spell soon after a harmless rollout began',
+    (i) => (i < 1500 ? { variant: 'off' } : { ...split()(i), ms: 200 }),
+    [],
+  ],
+])('of %s it names %j', async (_, make, expected) => {
+  const app = await service();
+  await app.send(2000, make);
+  expect(app.named()).toEqual(expected);
+});
+
+test('after a switch for the better, the old variant is not announced', async () => {
+  const app = await service();
+  await app.send(1000, (i) => ({ variant: 'old', ms: 50, fails: i % 3 === 0 }));
+  for (let i = 0; i < 20; i++) {
+    await app.send(50, () => ({ variant: 'new' }));
+    expect(await app.announced()).toEqual([]);
+  }
+  expect(app.named()).toEqual([]);
+});
+
+test('a variant that is switched off is no longer named, and is judged afresh when it comes back', async () => {
+  const app = await service();
+  const rollBack = async () => {
+    await app.send(1000, () => ({ variant: 'off' }));
+    await app.announced();
+    expect(app.named()).toEqual([]);
+  };
+  for (const [fails, announced] of [
+    [true, ['on']],
+    [true, ['on', 'on']],
+    [false, ['on', 'on']],
+  ]) {
+    await app.send(400, split({ fails }));
+    expect([app.named().length, await app.announced()]).toEqual([Number(fails), announced]);
+    await rollBack();
+  }
+});
+
+test('only windowMs is looked at', async () => {
+  const app = await service({ windowMs: 12_000 });
+  await app.send(400, split({ fails: true }));
+  await app.send(400, split());
+  expect(app.named()).toEqual(['on errors']);
+  await app.send(900, split());
+  expect(app.named()).toEqual([]);
+});
+
+test('a callback that rejects is counted and warned of, and runs in no request', async () => {
+  const app = await service();
+  app.onRegression.mockImplementation(async () =>
+    Promise.reject(new Error(`saw ${JSON.stringify(app.traffic.variants())}`)),
+  );
+  await app.send(200, split({ fails: true }));
+  await expect.poll(() => app.warnings).toEqual([expect.stringContaining('onRegression failed: saw {}')]);
+  expect((await app.scrape()).dropped()).toEqual({ 'regression callback_failed': 1 });
+});
+
+describe.each([1001, 1002, 1003])('in simulated traffic with heavy and broken subjects, seed %i', (seed) => {
+  test('harmless flags are never blamed', async () => {
+    expect(await simulateRequests(seed, HARMLESS)).toEqual(new Map());
+  });
+
+  test.each(HARMFUL)('%s: it is named', async (_, scenario, finding) => {
+    expect([...(await simulateRequests(seed, scenario)).keys()]).toEqual([finding]);
+  });
+});

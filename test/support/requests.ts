@@ -1,0 +1,20 @@
+import { requests } from 'flagscope/requests';
+import { observed } from './observed.js';
+import { coded } from './providers.js';
+
+/** An observed API with `requests()`, whose provider serves the variant that the context names. */
+export async function watched(api, options, hookOptions) {
+  const traffic = requests(options);
+  const answer = (_, { variant, reason }) =>
+    variant === 'error' ? Promise.reject(coded('GENERAL')) : { value: variant ?? '', variant, reason };
+  const seen = await observed(api, { insights: [traffic], attribution: false, answer, ...hookOptions });
+  return {
+    ...seen,
+    traffic,
+    ask: (variant, key = 'k', targetingKey = undefined, more = undefined) =>
+      seen.client.getStringValue(key, '', { variant, targetingKey }, more),
+    /** As `variant error`. */
+    counts: async () => (await seen.scrape()).by('requests_total', 'variant', 'error'),
+    timed: async () => (await seen.scrape()).by('request_duration_seconds_count', 'variant'),
+  };
+}
