@@ -243,7 +243,7 @@ groups:
       - record: variant:flagscope_regression:shared
         expr: |-
           sum_over_time(variant:flagscope_regression:excess{signal="errors"}[30m]) <= 3 * sqrt(sum_over_time(variant:flagscope_regression:variance{signal="errors"}[30m]))
-          and 2 * sum_over_time(variant:flagscope_regression:concurrent{signal="errors"}[30m]) > ignoring (signal) variant:flagscope_failures:sum30m
+          and ignoring (signal) 2 * sum_over_time(variant:flagscope_regression:concurrent{signal="errors"}[30m]) > ignoring (signal) variant:flagscope_failures:sum30m
         labels:
           signal: errors
       - record: variant:flagscope_regression:weight
@@ -265,7 +265,7 @@ groups:
       - record: variant:flagscope_regression:shared
         expr: |-
           sum_over_time(variant:flagscope_regression:excess{signal="latency"}[30m]) <= 3 * sqrt(sum_over_time(variant:flagscope_regression:variance{signal="latency"}[30m]))
-          and 2 * sum_over_time(variant:flagscope_regression:concurrent{signal="latency"}[30m]) > ignoring (signal) variant:flagscope_timed:sum30m
+          and ignoring (signal) 2 * sum_over_time(variant:flagscope_regression:concurrent{signal="latency"}[30m]) > ignoring (signal) variant:flagscope_timed:sum30m
         labels:
           signal: latency
       - record: variant:flagscope_regression:fewest_timed

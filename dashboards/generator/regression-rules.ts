@@ -72,7 +72,7 @@ function concurrent(
     concurrent: `${lastMinute(counted)} and ignoring (signal) ${weight}`,
     excess: `${weight} * ignoring (signal) (${mean(sums, counts)} - ${othersMean(sums, counts)})`,
     variance: variance ? `${weight} * ignoring (signal, ${VARIANT}) group_left () (${variance})` : weight,
-    shared: `${inWindow('excess')} <= ${RULE.minConcurrentZScore} * sqrt(${inWindow('variance')})\nand 2 * ${inWindow('concurrent')} > ignoring (signal) ${byVariant(counted)}`,
+    shared: `${inWindow('excess')} <= ${RULE.minConcurrentZScore} * sqrt(${inWindow('variance')})\nand ignoring (signal) 2 * ${inWindow('concurrent')} > ignoring (signal) ${byVariant(counted)}`,
   }).map(([name, expr]) => ({ record: step(name), expr, labels: { signal } }));
 }
 
