@@ -14,7 +14,7 @@ export const node = values.node ?? process.execPath;
 export const rounds = Number(values.rounds ?? 5);
 
 export type Figures = Record<
-  'nanoseconds' | 'bytes' | 'milliseconds' | 'pause' | 'megabytes' | 'series' | 'rate',
+  'nanoseconds' | 'bytes' | 'milliseconds' | 'pause' | 'megabytes' | 'series' | 'rate' | 'dropped',
   number
 >;
 

@@ -21,6 +21,8 @@ import {
   whole,
   type Figures,
 } from './harness.js';
+import { verdicts } from './experiments.js';
+import { redis } from './redis.js';
 import { regressions, requestCost } from './requests.js';
 
 async function speed(): Promise<void> {
@@ -126,13 +128,21 @@ async function http(): Promise<void> {
   row(whole(off.rate), whole(on.rate), (on.rate / off.rate).toFixed(2));
 }
 
-const parts: Record<string, () => Promise<void>> = { speed, scale, http, requests: requestCost, regressions };
+const parts: Record<string, () => Promise<void>> = {
+  speed,
+  scale,
+  http,
+  requests: requestCost,
+  regressions,
+  verdicts,
+  redis,
+};
 const unknown = positionals.find((name) => !Object.hasOwn(parts, name));
 if (unknown || !(rounds >= 1))
   throw new Error(`Usage: npm run bench -- [${Object.keys(parts).join('] [')}] [--node PATH] [--rounds N]`);
 
 // Compiled beforehand, so that no loader runs in the processes that are timed.
-const entryPoints = ['time-case', 'scale-case', 'shop-case', 'request-case'].map(
+const entryPoints = ['time-case', 'scale-case', 'shop-case', 'request-case', 'redis-case'].map(
   (name) => `bench/${name}.ts`,
 );
 for (const outdir of [OUT, RELEASE_OUT])

@@ -133,7 +133,9 @@ export class TelemetryHook {
    */
   bridge(api: BridgeableApi): () => void {
     if (this.#closed) throw new Error('bridge: this hook has been shut down');
-    return this.#bridge.attach(api);
+    const detach = this.#bridge.attach(api);
+    this.#insights.onBridge();
+    return detach;
   }
 
   /** Delivers what is pending, waiting at most `limits.shutdownMs`. It never rejects. */

@@ -1,3 +1,4 @@
+import { experimentCatalogue } from 'flagscope/experiments';
 import { catalogue, officialCatalogue, prometheusName, type MetricDefinition } from 'flagscope/hooks';
 import { requestCatalogue } from 'flagscope/requests';
 
@@ -33,13 +34,17 @@ Reasons and error types are in lower snake case. With no variant, a boolean valu
 
 ${table(requestCatalogue)}
 
+### With \`experiments()\`
+
+${table(experimentCatalogue)}
+
 ### Reasons in \`flagscope.dropped\`
 
 | Reason | Meaning |
 | --- | --- |
 | \`rate_limit\` | A failure's log, a repeated span event or a span with no parent was left out by design. |
-| \`limit\` | A limit shut out an exposure, conversion, field, span event or span attribute, or a subject was forgotten. |
-| \`queue_full\` | An exporter or the assignment store was too far behind. |
+| \`limit\` | A limit shut out an exposure, enrolment, conversion, field, span event or span attribute, or a subject was forgotten. |
+| \`queue_full\` | An exporter or a store was too far behind. |
 | \`export_failed\`, \`rejected\` | The destination failed, or refused part of a batch. |
 | \`shutdown\` | It was still undelivered when \`shutdown()\` stopped waiting. |
 | \`callback_failed\` | One of your callbacks threw. |
@@ -62,6 +67,7 @@ These are the names of span events, log records and JSON lines.
 | \`*.provider.status\` | \`*.provider.name\`, \`*.domain\`, \`*.provider.status\`, \`*.provider.previous_status\`, and \`*.provider.message\` or, on failure, \`error.type\` and \`*.error.message\` |
 | \`*.configuration.change\` | \`*.provider.name\`, \`*.domain\`, \`*.configuration.keys\` (the first 128), \`*.configuration.key_count\`, \`*.provider.message\` |
 | \`*.regression\` | \`*.key\`, \`*.result.variant\`, and \`*.regression.signal\`, \`.value\`, \`.baseline\` and \`.requests\` |
+| \`*.experiment.verdict\` | \`*.key\`, \`*.result.variant\`, the goal in \`*.tracking.name\`, and \`*.experiment.name\`, \`.verdict\`, \`.previous_verdict\`, \`.lift.estimate\`, \`.lift.low\` and \`.lift.high\` |
 
 A value that is a structure or \`null\` is written as JSON.
 `;

@@ -1,6 +1,7 @@
 import { Writable } from 'node:stream';
 import fc from 'fast-check';
 import * as ours from 'flagscope';
+import { experiments } from 'flagscope/experiments';
 import { TelemetryHook } from 'flagscope/hooks';
 import { inspector } from 'flagscope/inspector';
 import { jsonl } from 'flagscope/jsonl';
@@ -64,6 +65,7 @@ const setUp = fc.record({
     { requiredKeys: [] },
   ),
   requestOptions: fc.record({ flags: broken, onRegression: broken }, { requiredKeys: [] }),
+  planCallbacks: fc.record({ enrolls: broken, subject: broken, value: broken }, { requiredKeys: [] }),
   contentType: fc.constantFrom(Registry.PROMETHEUS_CONTENT_TYPE, Registry.OPENMETRICS_CONTENT_TYPE),
   order: fc.shuffledSubarray(['hook', 'bridge', 'provider'], { minLength: 3 }),
 });
@@ -121,7 +123,7 @@ onBothSdks('the four promises', ({ OpenFeature: api }) => {
   test('hold for hostile input, exporters and callbacks', async () => {
     const property = fc.asyncProperty(
       setUp,
-      async ({ steps, exporter, callbacks, requestOptions, contentType, order }) => {
+      async ({ steps, exporter, callbacks, requestOptions, planCallbacks, contentType, order }) => {
         let [unfinished, evaluations] = [0, 0];
         const quiet = { error() {}, warn() {}, info() {}, debug() {} };
         const plain = scripted();
@@ -146,8 +148,18 @@ onBothSdks('the four promises', ({ OpenFeature: api }) => {
         ];
         const signals = { ...sdk.providers, traces: ['events', 'spans', 'attributes'], logs: 'all' };
         const traffic = requests(requestOptions);
+        const trials = experiments(
+          ['a', 'b'].map((flag) => ({
+            name: flag,
+            flag,
+            control: 'a',
+            split: { a: 1, b: 1 },
+            goals: ['a', 'b'],
+            ...planCallbacks,
+          })),
+        );
         const telemetry = new TelemetryHook({
-          insights: [traffic],
+          insights: [traffic, trials],
           exporters: [exporter, prometheus({ registry }), otel(signals), live],
           metadataLabels: ['team'],
           includeValue: true,
@@ -190,6 +202,7 @@ onBothSdks('the four promises', ({ OpenFeature: api }) => {
           tracked,
           unfinished,
         ]);
+        expect(JSON.stringify(await trials.results())).not.toContain('null');
         const succeeded = metrics.sum('evaluations_total', { error: undefined });
         expect(metrics.sum('requests_total')).toSatisfy((total) =>
           requestOptions.flags ? total <= succeeded : total === succeeded,

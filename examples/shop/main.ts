@@ -5,7 +5,14 @@ import { readArguments, USAGE, type Arguments } from './arguments.js';
 import { Canary, CANARY_FLAG } from './canary.js';
 import { readFlagFile } from './flag-file.js';
 import { observability } from './observability.js';
-import { conversionTable, evaluationTable, printable, providerTable, traceTable } from './report.js';
+import {
+  conversionTable,
+  evaluationTable,
+  experimentTable,
+  printable,
+  providerTable,
+  traceTable,
+} from './report.js';
 import { listen, shopServer } from './server.js';
 import { Shop } from './shop.js';
 import { Storefront } from './storefront.js';
@@ -16,6 +23,14 @@ import { unreliableFlagd } from './unreliable-flagd.js';
 const OPENING_VISITS = 4000;
 /** The provider is down for these visits of every 4,000. */
 const OUTAGE = { from: 1000, to: 1080 };
+
+const CHECKOUT = {
+  name: 'checkout-1',
+  flag: 'new-checkout',
+  control: 'classic',
+  split: { classic: 70, 'one-page': 30 },
+  goals: ['purchase'],
+};
 
 function stopSignal(seconds: number): AbortSignal {
   const stop = new AbortController();
@@ -36,8 +51,9 @@ async function run(args: Arguments): Promise<void> {
   const hasCollector = !!process.env.OTEL_EXPORTER_OTLP_ENDPOINT;
   const tracing = startTracing(hasCollector && process.env.OTEL_EXPORTER_OTLP_PROTOCOL !== 'grpc');
 
-  const { telemetry, registry, mounts } = observability(
+  const { telemetry, trials, registry, mounts } = observability(
     [...flags.samples.keys()].filter((key) => key && (!canary || key !== CANARY_FLAG)),
+    args.flags ? [] : [CHECKOUT],
     hasCollector,
     canary?.onRegression,
   );
@@ -64,6 +80,7 @@ async function run(args: Arguments): Promise<void> {
     await traffic.burst(Math.min(OPENING_VISITS, Math.ceil(20_000 / flags.samples.size)));
     console.log(`\nEvaluations\n${await evaluationTable(registry)}`);
     console.log(`\nPurchases by variant\n${await conversionTable(registry)}`);
+    for (const result of await trials.results()) console.log(`\nExperiment ${experimentTable(result)}`);
     console.log(`\nProvider status\n${await providerTable(registry)}`);
     const span = tracing.sample();
     if (span) console.log(`\nOne request's trace\n${traceTable(span)}`);

@@ -1,3 +1,4 @@
+import { experiments, type Experiment, type Experiments } from 'flagscope/experiments';
 import { TelemetryHook } from 'flagscope/hooks';
 import { inspector } from 'flagscope/inspector';
 import { otel } from 'flagscope/otel';
@@ -9,6 +10,7 @@ import type { Handler } from './server.js';
 
 export interface Observability {
   telemetry: TelemetryHook;
+  trials: Experiments;
   registry: PrometheusExporter['registry'];
   mounts: Record<string, Handler>;
 }
@@ -16,6 +18,7 @@ export interface Observability {
 /** The shop's whole use of flagscope. */
 export function observability(
   attributed: string[],
+  declared: Experiment[],
   hasCollector: boolean,
   onRegression: RequestsOptions['onRegression'],
 ): Observability {
@@ -26,12 +29,19 @@ export function observability(
   const openMetrics = prometheus({ registry });
   const live = inspector();
 
+  const trials = experiments(declared);
+
   const telemetry = new TelemetryHook({
     exporters: [text, openMetrics, live, (hasCollector ? otlp : otel)({ logs: 'notable' })],
-    insights: [requests({ onRegression })],
+    insights: [requests({ onRegression }), trials],
     attribution: { flags: attributed },
   });
   const metrics: Handler = (request, response) =>
     (request.headers.accept?.includes('openmetrics') ? openMetrics : text).handler(request, response);
-  return { telemetry, registry: text.registry, mounts: { '/metrics': metrics, '/inspector': live.handler } };
+  return {
+    telemetry,
+    trials,
+    registry: text.registry,
+    mounts: { '/metrics': metrics, '/inspector': live.handler },
+  };
 }

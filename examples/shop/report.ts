@@ -1,4 +1,5 @@
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
+import type { ExperimentResult } from 'flagscope/experiments';
 import { catalogue, prometheusName, type MetricDefinition } from 'flagscope/hooks';
 import type { Registry, RegistryContentType } from 'prom-client';
 import { PURCHASE_RATES } from './traffic.js';
@@ -69,6 +70,18 @@ export async function conversionTable(registry: AnyRegistry): Promise<string> {
     },
   );
   return table([['FLAG', 'VARIANT', 'EXPOSED', 'BOUGHT', 'RATE', 'SEEDED'], ...rows]);
+}
+
+export function experimentTable({ name, sampleRatioP, rows }: ExperimentResult): string {
+  const cells = rows.map(({ variant, subjects, rate, lift, verdict }) => [
+    variant,
+    subjects,
+    percent(rate),
+    lift ? `${percent(lift.estimate)} (${percent(lift.low)} to ${percent(lift.high)})` : '',
+    lift ? percent(PURCHASE_RATES[variant]! / PURCHASE_RATES.classic! - 1) : '',
+    verdict,
+  ]);
+  return `${name} (split check: p = ${sampleRatioP.toFixed(2)})\n${table([['VARIANT', 'SUBJECTS', 'RATE', 'LIFT', 'SEEDED', 'VERDICT'], ...cells])}`;
 }
 
 export async function providerTable(registry: AnyRegistry): Promise<string> {

@@ -4,6 +4,7 @@ import { checkOptions } from '../../src/telemetry/check-options.js';
 import type { Exporter } from '../../src/telemetry/delivery/exporter.js';
 import { messageOf } from '../../src/telemetry/text.js';
 import { body, script, style } from './assets.js';
+import { experimentGroups } from './experiment-summary.js';
 import { History } from './history.js';
 import { MetricReader } from './metric-reader.js';
 import { RequestHistory } from './request-history.js';
@@ -44,6 +45,7 @@ export function inspector(options: Record<string, never> = {}): InspectorExporte
       now,
       regressions,
       requests: groups,
+      experiments: experimentGroups(metrics),
       failures: groups[0] && requests.failures(groups[0].key, traffic[0]),
       ...summarize(metrics, filter('flags')),
       traffic,
@@ -80,6 +82,7 @@ export function inspector(options: Record<string, never> = {}): InspectorExporte
       history.event('regression', record);
       requests.onRegression(record);
     },
+    onVerdict: (record) => history.event('verdict', record),
     handler(request, response) {
       const [status, type, content] = answer(request);
       response

@@ -7,6 +7,7 @@ export interface Snapshot {
   requests: RequestGroup[];
   /** The share of the first group's requests that failed in each second of `traffic`. */
   failures?: { key: string; percent: (number | null)[] };
+  experiments: ExperimentGroup[];
   totals: { evaluations: number; failures: number; flags: number; dropped: number };
   /** Seconds since 1970, then evaluations and failures in each. */
   traffic: [number[], number[], number[]];
@@ -31,6 +32,21 @@ export interface RegressionRow {
 export interface RequestGroup {
   key: string;
   variants: { name: string; requests: number; failures: number; meanSeconds?: number }[];
+}
+
+export interface ExperimentGroup {
+  name: string;
+  key: string;
+  excluded: number;
+  sampleRatioP: number;
+  rows: {
+    goal: string;
+    variant: string;
+    subjects: number;
+    converted: number;
+    verdict: string;
+    lift?: { estimate: number; low: number; high: number };
+  }[];
 }
 
 export interface FlagRow {

@@ -62,6 +62,7 @@ export function jsonl(options: JsonlOptions): Exporter {
     onProviderStatus: writer(EventName.providerStatus),
     onConfigurationChange: writer(EventName.configurationChange),
     onRegression: writer(EventName.regression),
+    onVerdict: writer(EventName.verdict),
     shutdown() {
       queue.discard();
       return file?.close();

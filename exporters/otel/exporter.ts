@@ -120,6 +120,10 @@ export class OtelExporter implements Exporter {
     this.#logs?.event(record, 'WARN');
   }
 
+  onVerdict(record: TelemetryRecord): void {
+    this.#logs?.event(record, record.attributes[Attribute.verdict] === 'invalid' ? 'WARN' : 'INFO');
+  }
+
   async flush(_deadline: Deadline): Promise<void> {
     const results = await Promise.allSettled([
       this.#traces?.flush(),

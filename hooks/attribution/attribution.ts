@@ -1,4 +1,9 @@
-import type { Credit, ExposureResult } from '../../src/stores/assignment-store.js';
+import type {
+  Credit,
+  ExposureResult,
+  StoredEvent,
+  StoredExposure,
+} from '../../src/stores/assignment-store.js';
 import { MemoryAssignments } from '../../src/stores/memory/assignments.js';
 import { StoreWriter } from '../../src/stores/store-writer.js';
 import { Attribute, EventName, setText, type Attributes } from '../../src/telemetry/attributes.js';
@@ -23,7 +28,7 @@ type Host = InsightHost<Id>;
 class Attribution implements InsightListener {
   /** With a store, this is only a cache of what the store has been told. */
   readonly #assignments: MemoryAssignments;
-  readonly #writer: StoreWriter | undefined;
+  readonly #writer: StoreWriter<StoredExposure, ExposureResult, StoredEvent, Credit[]> | undefined;
   readonly #metrics: Host['metrics'];
   readonly #diagnostics: Host['diagnostics'];
   readonly #flags: Host['flags'];
@@ -55,9 +60,20 @@ class Attribution implements InsightListener {
     this.#selectsEvent = selector(options.events, (message) =>
       diagnostics.callbackFailed('attribution.events', message, 'conversion'),
     );
+    const { store } = options;
     this.#writer =
-      options.store &&
-      new StoreWriter(options.store, options, { limits, diagnostics }, () => this.#assignments.clear());
+      store &&
+      new StoreWriter<StoredExposure, ExposureResult, StoredEvent, Credit[]>(
+        {
+          name: 'assignment store',
+          store,
+          exposures: { signal: 'exposure', send: (items, id) => store.expose(items, id) },
+          events: { signal: 'conversion', send: (items, id) => store.credit(items, id) },
+          clearCache: () => this.#assignments.clear(),
+        },
+        options,
+        { limits, diagnostics },
+      );
     this.#assignments = new MemoryAssignments(limits, (limit) => {
       if (this.#writer) return;
       diagnostics.drop('subject', 'limit');
@@ -72,7 +88,7 @@ class Attribution implements InsightListener {
     if (!subject || !this.#takesPart(outcome)) return;
     const { served } = outcome;
     if (!served) return this.#diagnostics.drop('exposure', 'limit');
-    this.#writer?.expireCache();
+    this.#writer?.expireCache(evaluation.endedAt);
     if (!this.#assignments.isCurrent(subject, served)) this.#expose(subject, served, evaluation);
   }
 
@@ -88,7 +104,7 @@ class Attribution implements InsightListener {
     );
   }
 
-  flush(deadline: Deadline): Promise<void> | undefined {
+  flush(deadline: Deadline): Promise<unknown> | undefined {
     return this.#writer?.flush(deadline);
   }
 
@@ -103,7 +119,7 @@ class Attribution implements InsightListener {
       return this.#count(served, this.#assignments.expose(subject, served), evaluation, trace);
     const queued = this.#writer.expose(
       {
-        subject: detached(subject),
+        subject: this.#assignments.keyOf(subject),
         flag: served.flag.key,
         variant: served.name,
         time: wallClock(evaluation.endedAt),

@@ -1,7 +1,7 @@
 import { Attribute, EventName, setText, type Attributes } from '../../src/telemetry/attributes.js';
+import { BackgroundCallback } from '../../src/telemetry/delivery/background-callback.js';
 import { inBackground } from '../../src/telemetry/delivery/deadline.js';
 import type { Series } from '../../src/telemetry/metrics/series.js';
-import { messageOf } from '../../src/telemetry/text.js';
 import { SLICES } from './cohort-window.js';
 import type { FlagTraffic, Standing, VariantTraffic } from './flag-traffic.js';
 import type { RequestsHost } from './metrics.js';
@@ -26,15 +26,13 @@ function worstFirst(a: Regression, b: Regression): number {
 export class RegressionWatch {
   readonly #rollouts: readonly FlagTraffic[];
   readonly #metrics: RequestsHost['metrics'];
-  readonly #diagnostics: RequestsHost['diagnostics'];
   readonly #events: RequestsHost['events'];
   readonly #exporters: RequestsHost['exporters'];
   readonly #windowMs: number;
-  readonly #onRegression: RequestsOptions['onRegression'];
+  readonly #onRegression: BackgroundCallback<Regression>;
   readonly #known = new Map<VariantTraffic, Partial<Record<Regression['signal'], Known>>>();
   /** Each flag's count of requests when it was last found healthy. */
   readonly #healthyAt = new Map<FlagTraffic, number>();
-  readonly #callbacks = new Set<Promise<unknown>>();
   #timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(
@@ -44,11 +42,12 @@ export class RegressionWatch {
   ) {
     this.#rollouts = rollouts;
     this.#metrics = metrics;
-    this.#diagnostics = diagnostics;
     this.#events = events;
     this.#exporters = exporters;
     this.#windowMs = windowMs;
-    this.#onRegression = onRegression;
+    this.#onRegression = new BackgroundCallback(onRegression, (message) =>
+      diagnostics.callbackFailed('onRegression', message, 'regression'),
+    );
     // With no requests there is no timer, and a regression must still leave the window.
     metrics.regressionValue.onCollect(() => this.#known.size && this.#review(false));
   }
@@ -82,7 +81,7 @@ export class RegressionWatch {
     clearTimeout(this.#timer);
     this.#timer = undefined;
     this.#review(true);
-    return this.#callbacks.size ? Promise.all(this.#callbacks) : undefined;
+    return this.#onRegression.settled();
   }
 
   #review(announces: boolean): void {
@@ -136,14 +135,6 @@ export class RegressionWatch {
     };
     setText(attributes, Attribute.variant, variant);
     this.#exporters.emit('onRegression', () => this.#events.other(EventName.regression, attributes, {}));
-    if (!this.#onRegression) return;
-
-    const called: Promise<unknown> = Promise.resolve(regression)
-      .then(this.#onRegression)
-      .catch((error: unknown) =>
-        this.#diagnostics.callbackFailed('onRegression', messageOf(error), 'regression'),
-      )
-      .finally(() => this.#callbacks.delete(called));
-    this.#callbacks.add(called);
+    this.#onRegression.call(regression);
   }
 }

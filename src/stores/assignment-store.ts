@@ -1,3 +1,5 @@
+import type { SharedStore } from './shared-store.js';
+
 /** A subject was served a variant. Times are milliseconds since 1970, with a fraction. */
 export interface StoredExposure {
   /** The targeting key, or a digest of a long one. A store outside the process should hash it. */
@@ -34,9 +36,7 @@ export interface Credit {
  * item, in order. A call that rejects is repeated with the same `batchId` for up to a minute; if it
  * had taken effect, the store should give the same answers again.
  */
-export interface AssignmentStore {
-  /** How long a subject is kept after its last write, if not for ever. */
-  readonly retentionMs?: number;
+export interface AssignmentStore extends SharedStore {
   /** An empty batch asks whether the store can be reached. */
   expose(exposures: readonly StoredExposure[], batchId: string): Promise<ExposureResult[]>;
   credit(events: readonly StoredEvent[], batchId: string): Promise<Credit[][]>;

@@ -1,11 +1,11 @@
-const BATCH_SIZE = 500;
-/** A batch that the store can never take must not hold up the rest for ever. */
+export const BATCH_SIZE = 1000;
+/** Stores remember a batch for this long. Nor may one that a store can never take hold up the rest for ever. */
 const GIVE_UP_MS = 60_000;
 
 interface Entry<Item, Answer> {
   readonly item: Item;
   readonly queuedAt: number;
-  readonly onAnswer: (answer: Answer) => void;
+  readonly onAnswer: ((answer: Answer) => void) | undefined;
 }
 
 interface Batch<Item, Answer> {
@@ -14,18 +14,17 @@ interface Batch<Item, Answer> {
   readonly entries: Entry<Item, Answer>[];
 }
 
-export function newBatchId(): string {
-  return Array.from(crypto.getRandomValues(new Uint32Array(3)), (part) => part.toString(36)).join('-');
-}
-
 /** The items that wait for one method of a store. A batch that fails is sent again as it was. */
 export class BatchQueue<Item, Answer> {
-  #waiting: Entry<Item, Answer>[] = [];
-  #batch: Batch<Item, Answer> | undefined;
   /** How many items were ever pushed. */
   pushed = 0;
   readonly #send: (items: Item[], batchId: string) => Promise<Answer[]>;
   readonly #onGiveUp: (count: number) => void;
+  #waiting: Entry<Item, Answer>[] = [];
+  #batch: Batch<Item, Answer> | undefined;
+  /** Made late, since edge runtimes give no random values at start-up. */
+  #sender: string | undefined;
+  #batches = 0;
 
   constructor(
     send: (items: Item[], batchId: string) => Promise<Answer[]>,
@@ -44,37 +43,39 @@ export class BatchQueue<Item, Answer> {
     return this.pushed - this.size;
   }
 
-  push(item: Item, onAnswer: (answer: Answer) => void): void {
+  push(item: Item, onAnswer?: (answer: Answer) => void): void {
     this.#waiting.push({ item, queuedAt: performance.now(), onAnswer });
     this.pushed++;
   }
 
+  /** Sends an empty batch. Rejects when the store does. */
+  async probe(): Promise<void> {
+    await this.#send([], this.#nextId());
+  }
+
   /** Sends what was queued by that time. Rejects when the store does. */
   async sendUpTo(queuedAt: number): Promise<void> {
+    // The store may have taken it and since forgotten, and would now answer that nothing in it is new.
+    if (this.#batch && performance.now() - this.#batch.madeAt > GIVE_UP_MS) {
+      this.#onGiveUp(this.#batch.entries.length);
+      this.#batch = undefined;
+    }
     for (let batch = this.#next(queuedAt); batch; batch = this.#next(queuedAt)) {
-      const { entries, id, madeAt } = batch;
-      try {
-        const answers = await this.#send(
-          entries.map(({ item }) => item),
-          id,
-        );
-        if (this.#batch !== batch) return;
-        if (answers?.length !== entries.length) throw new Error('it did not give one answer for each item');
-        this.#batch = undefined;
-        entries.forEach((entry, i) => this.#deliver(entry, answers[i]!));
-      } catch (error) {
-        if (this.#batch === batch && performance.now() - madeAt > GIVE_UP_MS) {
-          this.#batch = undefined;
-          this.#onGiveUp(entries.length);
-        }
-        throw error;
-      }
+      const { entries, id } = batch;
+      const answers = await this.#send(
+        entries.map(({ item }) => item),
+        id,
+      );
+      if (this.#batch !== batch) return;
+      if (answers?.length !== entries.length) throw new Error('it did not give one answer for each item');
+      this.#batch = undefined;
+      entries.forEach((entry, i) => this.#deliver(entry, answers[i]!));
     }
   }
 
   /** Empties the queue, and gives the number of items that it held. */
   abandon(): number {
-    const size = this.size;
+    const { size } = this;
     this.#waiting = [];
     this.#batch = undefined;
     return size;
@@ -82,7 +83,7 @@ export class BatchQueue<Item, Answer> {
 
   #deliver({ onAnswer }: Entry<Item, Answer>, answer: Answer): void {
     try {
-      onAnswer(answer);
+      onAnswer?.(answer);
     } catch {
       // An answer of the wrong shape costs its own item alone.
       this.#onGiveUp(1);
@@ -94,7 +95,14 @@ export class BatchQueue<Item, Answer> {
     let due = 0;
     while (due < BATCH_SIZE && (this.#waiting[due]?.queuedAt ?? Infinity) <= queuedAt) due++;
     if (due)
-      this.#batch = { id: newBatchId(), madeAt: performance.now(), entries: this.#waiting.splice(0, due) };
+      this.#batch = { id: this.#nextId(), madeAt: performance.now(), entries: this.#waiting.splice(0, due) };
     return this.#batch;
+  }
+
+  #nextId(): string {
+    this.#sender ??= Array.from(crypto.getRandomValues(new Uint32Array(3)), (part) => part.toString(36)).join(
+      '-',
+    );
+    return `${this.#sender}.${++this.#batches}`;
   }
 }

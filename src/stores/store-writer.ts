@@ -1,17 +1,13 @@
 import { aCount, type Rule } from '../telemetry/check-options.js';
 import { inBackground, until, type Deadline } from '../telemetry/delivery/deadline.js';
 import type { InsightHost } from '../telemetry/delivery/insight.js';
+import type { DroppedSignal } from '../telemetry/metrics/diagnostics.js';
 import { messageOf } from '../telemetry/text.js';
-import type {
-  AssignmentStore,
-  Credit,
-  ExposureResult,
-  StoredEvent,
-  StoredExposure,
-} from './assignment-store.js';
-import { BatchQueue, newBatchId } from './batch-queue.js';
+import { BATCH_SIZE, BatchQueue } from './batch-queue.js';
+import type { SharedStore } from './shared-store.js';
 
 const MAX_CACHE_MS = 30_000;
+const CHECK_EVERY_MS = 5000;
 const DRAIN_POLL_MS = 20;
 
 /** How items travel to a store. */
@@ -24,67 +20,84 @@ export interface BatchOptions {
 
 export const batchOptionRules: Record<keyof BatchOptions, Rule> = { batchMs: aCount, settleMs: aCount };
 
+/** One method of a store, and the signal under which its losses are counted. */
+interface StoreMethod<Item, Answer> {
+  readonly signal: DroppedSignal;
+  send(items: Item[], batchId: string): Promise<Answer[]>;
+}
+
+/** A store as its writer sees it. */
+export interface WriteTarget<Exposure, Result, Event, Credit> {
+  /** For warnings. */
+  readonly name: string;
+  readonly store: SharedStore;
+  readonly exposures: StoreMethod<Exposure, Result>;
+  /** These count only after an exposure, which another instance may still hold, so they wait. */
+  readonly events: StoreMethod<Event, Credit>;
+  /** Makes this instance forget which exposures it has sent, so that it sends them again. */
+  clearCache(): void;
+}
+
 /** Carries exposures and events to a store in batches, off the evaluation path. */
-export class StoreWriter {
-  readonly #exposures: BatchQueue<StoredExposure, ExposureResult>;
-  readonly #events: BatchQueue<StoredEvent, Credit[]>;
+export class StoreWriter<Exposure, Result, Event, Credit> {
+  readonly #target: WriteTarget<Exposure, Result, Event, Credit>;
+  readonly #exposures: BatchQueue<Exposure, Result>;
+  readonly #events: BatchQueue<Event, Credit>;
+  readonly #maxQueued: number;
+  readonly #diagnostics: InsightHost['diagnostics'];
   readonly #batchMs: number;
+  readonly #cacheMs: number;
   #settleMs: number;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #sending: Promise<void> | undefined;
+  #checking: Promise<void> | undefined;
   #failing = false;
   #recoveredAt = -Infinity;
+  #checkedAt = -Infinity;
   #cacheClearedAt = performance.now();
-  readonly #store: AssignmentStore;
-  readonly #maxQueued: number;
-  readonly #diagnostics: InsightHost['diagnostics'];
-  readonly #clearCache: () => void;
 
-  /** @param clearCache Makes this instance forget what it has sent, so that it sends that again. */
   constructor(
-    store: AssignmentStore,
+    target: WriteTarget<Exposure, Result, Event, Credit>,
     { batchMs = 100, settleMs = 10 * batchMs }: BatchOptions,
     { limits, diagnostics }: Pick<InsightHost, 'limits' | 'diagnostics'>,
-    clearCache: () => void,
   ) {
-    this.#store = store;
+    const queueFor = <Item, Answer>(method: StoreMethod<Item, Answer>): BatchQueue<Item, Answer> =>
+      new BatchQueue(
+        (items, id) => method.send(items, id),
+        (count) => diagnostics.drop(method.signal, 'export_failed', count),
+      );
+    this.#target = target;
+    this.#exposures = queueFor(target.exposures);
+    this.#events = queueFor(target.events);
     this.#maxQueued = limits.queue;
     this.#diagnostics = diagnostics;
-    this.#clearCache = clearCache;
     this.#batchMs = batchMs;
+    this.#cacheMs = Math.min(MAX_CACHE_MS, (target.store.retentionMs ?? Infinity) / 2);
     this.#settleMs = settleMs;
-    this.#exposures = new BatchQueue(
-      (items, id) => store.expose(items, id),
-      (count) => diagnostics.drop('exposure', 'export_failed', count),
-    );
-    this.#events = new BatchQueue(
-      (items, id) => store.credit(items, id),
-      (count) => diagnostics.drop('conversion', 'export_failed', count),
-    );
   }
 
   /** What was sent long ago may have expired, or another instance may have served another variant since. */
-  expireCache(): void {
-    const now = performance.now();
-    if (now - this.#cacheClearedAt < Math.min(MAX_CACHE_MS, (this.#store.retentionMs ?? Infinity) / 2))
-      return;
+  expireCache(now: number): void {
+    if (now - this.#cacheClearedAt < this.#cacheMs) return;
     this.#cacheClearedAt = now;
-    this.#clearCache();
+    this.#target.clearCache();
   }
 
   /** Gives `false` if the queue is full. The item is then counted as dropped. */
-  expose(exposure: StoredExposure, onAnswer: (result: ExposureResult) => void): boolean {
-    const admitted = this.#admit('exposure');
-    if (admitted) this.#exposures.push(exposure, onAnswer);
-    return admitted;
+  expose(exposure: Exposure, onAnswer?: (result: Result) => void): boolean {
+    if (!this.#admit(this.#target.exposures.signal)) return false;
+    this.#exposures.push(exposure, onAnswer);
+    // Under load a full batch does not wait for its time.
+    if (this.#exposures.size === BATCH_SIZE && !this.#sending && !this.#failing) this.#schedule(0);
+    return true;
   }
 
-  credit(event: StoredEvent, onAnswer: (credits: Credit[]) => void): void {
-    if (this.#admit('conversion')) this.#events.push(event, onAnswer);
+  credit(event: Event, onAnswer?: (credit: Credit) => void): void {
+    if (this.#admit(this.#target.events.signal)) this.#events.push(event, onAnswer);
   }
 
-  /** Waits until what is queued now has been answered. */
-  async flush(deadline: Deadline): Promise<void> {
+  /** Waits until what is queued now has been answered. Gives whether it was. */
+  async flush(deadline: Deadline): Promise<boolean> {
     const goals = [this.#exposures, this.#events].map((queue) => ({ queue, count: queue.pushed }));
     const isDone = (): boolean => goals.every(({ queue, count }) => queue.done >= count);
     while (!isDone() && !deadline.aborted) {
@@ -92,6 +105,8 @@ export class StoreWriter {
       const pause = this.#failing ? this.#batchMs : DRAIN_POLL_MS;
       if (!isDone()) await until(deadline, new Promise<void>((resolve) => inBackground(resolve, pause)));
     }
+    if (this.#exposures.pushed && isDone()) await until(deadline, this.#check());
+    return isDone();
   }
 
   /** Flushes, and counts the rest as dropped. */
@@ -100,8 +115,8 @@ export class StoreWriter {
     this.#settleMs = Math.min(this.#settleMs, (deadline.endsAt - performance.now()) / 2);
     const close = (): void => {
       clearTimeout(this.#timer);
-      this.#diagnostics.drop('exposure', 'shutdown', this.#exposures.abandon());
-      this.#diagnostics.drop('conversion', 'shutdown', this.#events.abandon());
+      this.#diagnostics.drop(this.#target.exposures.signal, 'shutdown', this.#exposures.abandon());
+      this.#diagnostics.drop(this.#target.events.signal, 'shutdown', this.#events.abandon());
     };
     // The hook goes on to its exporters at the deadline, and by then every loss must be counted.
     deadline.addEventListener('abort', close, { once: true });
@@ -109,21 +124,24 @@ export class StoreWriter {
     close();
   }
 
-  #admit(signal: 'exposure' | 'conversion'): boolean {
-    this.#schedule();
+  #admit(signal: DroppedSignal): boolean {
+    if (!this.#timer) this.#schedule(this.#batchMs);
     if (this.#exposures.size + this.#events.size < this.#maxQueued) return true;
     this.#diagnostics.drop(signal, 'queue_full');
-    this.#diagnostics.limitReached('queue', 'what waits for the assignment store is dropped');
+    this.#diagnostics.limitReached('queue', `what waits for the ${this.#target.name} is dropped`);
     return false;
   }
 
-  #schedule(): void {
-    this.#timer ??= inBackground(() => {
+  #schedule(delayMs: number): void {
+    clearTimeout(this.#timer);
+    this.#timer = inBackground(() => {
       void this.#send().then(() => {
         this.#timer = undefined;
-        if (this.#exposures.size + this.#events.size) this.#schedule();
+        if (!this.#failing && performance.now() - this.#checkedAt > CHECK_EVERY_MS) void this.#check();
+        const isBehind = this.#exposures.size >= BATCH_SIZE && !this.#failing;
+        if (this.#exposures.size + this.#events.size) this.#schedule(isBehind ? 0 : this.#batchMs);
       });
-    }, this.#batchMs);
+    }, delayMs);
   }
 
   /** One round at a time, so a store that hangs has one call open and no more. */
@@ -134,11 +152,11 @@ export class StoreWriter {
   async #round(): Promise<void> {
     try {
       if (this.#failing) {
-        await this.#store.expose([], newBatchId());
+        await this.#exposures.probe();
         this.#failing = false;
         this.#recoveredAt = performance.now();
         // The store may have come back empty.
-        this.#clearCache();
+        this.#target.clearCache();
       }
       const now = performance.now();
       await this.#exposures.sendUpTo(now);
@@ -146,10 +164,20 @@ export class StoreWriter {
       if (now - this.#recoveredAt >= this.#settleMs) await this.#events.sendUpTo(now - this.#settleMs);
     } catch (error) {
       this.#failing = true;
-      this.#diagnostics.warn(
-        'store',
-        `the assignment store failed, and will be tried again: ${messageOf(error)}`,
-      );
+      const { name } = this.#target;
+      this.#diagnostics.warn(name, `the ${name} failed, and will be tried again: ${messageOf(error)}`);
     }
+  }
+
+  /** A store that will not say how it is, as under a narrow ACL, still works. */
+  #check(): Promise<void> {
+    this.#checkedAt = performance.now();
+    const ask = async (): Promise<void> => {
+      const warning = await this.#target.store.check?.();
+      if (warning) this.#diagnostics.warn('store check', warning);
+    };
+    return (this.#checking ??= ask()
+      .catch(() => {})
+      .finally(() => (this.#checking = undefined)));
   }
 }

@@ -29,6 +29,11 @@ export const Attribute = {
   regressionValue: 'feature_flag.regression.value',
   regressionBaseline: 'feature_flag.regression.baseline',
   regressionRequests: 'feature_flag.regression.requests',
+  experiment: 'feature_flag.experiment.name',
+  verdict: 'feature_flag.experiment.verdict',
+  previousVerdict: 'feature_flag.experiment.previous_verdict',
+  /** Followed by `estimate`, `low` or `high`. */
+  lift: 'feature_flag.experiment.lift.',
   overflow: 'otel.metric.overflow',
 } as const;
 
@@ -40,6 +45,7 @@ export const EventName = {
   providerStatus: 'feature_flag.provider.status',
   configurationChange: 'feature_flag.configuration.change',
   regression: 'feature_flag.regression',
+  verdict: 'feature_flag.experiment.verdict',
 } as const;
 
 /** Sets an attribute, unless the text is empty. */

@@ -40,6 +40,8 @@ test('its conversion table finds the seeded rates again, and its provider goes d
       3 * Math.sqrt((seeded * (1 - seeded)) / exposed),
     );
   }
+  const [, low, high] = /one-page .*\(([\d.]+)% to ([\d.]+)%\) +100.0% +better\n/.exec(stdout).map(Number);
+  expect([low > 0, low < 100, high > 100]).toEqual([true, true, true]);
   expect(stdout).toMatch(/flagd +error +ready +1\n[^]*flagd +ready +error +1\n/);
   expect(stdout).toMatch(/new-checkout +general +80\n/);
 });

@@ -66,6 +66,13 @@ test('with the demo it shows flags, traffic, providers, conversions and events',
   await textOf(page, '#requests').toMatch(
     /search-ranker\s+canary\s+\d+\s+100.0%\s+[\d.]+ ms\s+stable\s+[\d,]+\s+0.0%/,
   );
+  await textOf(page, '#experiments').toMatch(
+    /checkout-1[^]*The split check passes[^]*The control[^]*Better than the control \+\d+\.\d% \(\+/,
+  );
+  const [zero, interval] = await Promise.all(
+    ['.zero', '.span'].map((part) => page.locator(`#experiments ${part}`).boundingBox()),
+  );
+  expect(interval.x).toBeGreaterThan(zero.x);
   await look(page, 'demo');
   await textOf(page, '#regressions').toMatch(
     /^No variant is found[^]*canary of search-ranker failed.*That is over/,

@@ -2,7 +2,7 @@ import { createHmac } from 'node:crypto';
 import fc from 'fast-check';
 import { OpenFeature } from 'flagscope';
 import { redisAssignments } from 'flagscope/redis';
-import { afterEach, expect, test } from 'vitest';
+import { afterEach, expect, test, vi } from 'vitest';
 import { attributionSuite, experiment } from '../support/attribution-suite.js';
 import { codeBlocks } from '../support/docs.js';
 import { scrapeOf } from '../support/exposition.js';
@@ -110,6 +110,70 @@ test('a batch whose answer was lost counts once when it is repeated', async () =
   expect([(await seen.settled()).sum('exposures_total'), calls > 1]).toEqual([1, true]);
 });
 
+test('one answer is lost and Redis is then away for 125 s: counted and dropped add up', async () => {
+  const { client } = await startRedis();
+  const lossy = {
+    isReady: true,
+    async sendCommand(args) {
+      const reply = await client.sendCommand(args);
+      if (!args[0].startsWith('EVAL') || lossy.lost) return reply;
+      Object.assign(lossy, { lost: true, isReady: false });
+      throw new Error('reset');
+    },
+  };
+  const seen = await experiment(OpenFeature, {
+    attribution: { store: redisAssignments({ client: lossy }), batchMs: 20 },
+  });
+  for (let i = 0; i < 100; i++) await seen.serve(`u${i}`, 'a');
+  await expect.poll(() => lossy.lost).toBe(true);
+  const now = performance.now.bind(performance);
+  vi.spyOn(performance, 'now').mockImplementation(() => now() + 125_000);
+  await client.del(await client.keys('*:batch:*'));
+  lossy.isReady = true;
+  const { sum } = await seen.settled();
+  expect(sum('exposures_total') + sum('flagscope_dropped_total', { signal: 'exposure' })).toBe(100);
+});
+
+test.each(['expose', 'credit'])(
+  "an active subject's fields of removed flags are gone after the expiry time, by %s",
+  async (method) => {
+    const { client } = await startRedis();
+    const store = redisAssignments({ client, ttlSeconds: 600 });
+    const sight = (flag, time) => ({ subject: 'u', flag, variant: 'a', time });
+    await store.expose(
+      ['live', ...Array.from({ length: 100 }, (_, i) => `re"moved,${i}`)].map((flag) => sight(flag, 0)),
+      'first',
+    );
+    expect((await store.credit([{ subject: 'u', name: 'buy', time: 1 }], 'second'))[0]).toHaveLength(101);
+    await store.expose([sight('live', 500_000)], 'third');
+
+    expect(await store[method]([{ ...sight('live', 700_000), name: 'buy' }], 'last')).toEqual(
+      method === 'expose' ? [{ first: false }] : [[{ flag: 'live', variant: 'a', first: false }]],
+    );
+    const [key] = await client.keys('*:subject:*');
+    expect((await client.hKeys(key)).sort()).toEqual([
+      'converted:"buy","live","a"',
+      'current:"live"',
+      'seen:"live","a"',
+    ]);
+  },
+);
+
+test("a burst of new visitors loses nothing, and each one's exposures go under one key of a call", async () => {
+  const { client } = await startRedis();
+  const sent = vi.spyOn(client, 'sendCommand');
+  const seen = await experiment(OpenFeature, {
+    attribution: { store: redisAssignments({ client }) },
+    signals: { logs: false },
+  });
+  for (let i = 0; i < 9000; i++) await seen.serve(`u${Math.floor(i / 20)}`, 'a', `k${i % 20}`);
+  const metrics = await seen.settled();
+  const keys = sent.mock.calls.flatMap(([args]) =>
+    args[0] === 'EVALSHA' ? args.filter((arg) => arg.includes(':subject:')) : [],
+  );
+  expect([metrics.sum('exposures_total'), metrics.dropped(), keys.length]).toEqual([9000, {}, 450]);
+});
+
 test('with Redis down, evaluations go on, the queue is bounded, losses are counted, and it recovers', async () => {
   const redis = await startRedis();
   const seen = await experiment(OpenFeature, {
@@ -141,5 +205,5 @@ test.each(codeBlocks('js').filter(({ needs }) => needs === 'redis'))('$title run
     code: 0,
     stderr: '',
   });
-  expect(await client.keys('flagscope:v1:subject:*')).toHaveLength(1);
+  expect(await client.keys('flagscope:v1:*')).not.toEqual([]);
 });

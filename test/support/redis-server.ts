@@ -3,7 +3,7 @@ import { onTestFinished } from 'vitest';
 import { freePort, scratchFolder, start } from './processes.js';
 
 /** Starts the `redis-server` on the PATH, and a client that reconnects quickly. */
-export async function startRedis() {
+export async function startRedis(moreArgs = []) {
   const port = await freePort();
   const args = [
     '--bind',
@@ -16,8 +16,10 @@ export async function startRedis() {
     'yes',
     '--appendfsync',
     'always',
+    ...moreArgs,
   ];
   const redis = {
+    port,
     url: `redis://127.0.0.1:${port}`,
     async up() {
       redis.process = start('redis-server', args.map(String));

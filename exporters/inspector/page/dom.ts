@@ -20,3 +20,8 @@ export function byId<E extends HTMLElement = HTMLElement>(id: string): E {
 export function fill(id: string, items: HTMLElement[], whenEmpty: string): void {
   byId(id).replaceChildren(...(items.length ? items : [h('p.empty', whenEmpty)]));
 }
+
+/** A band of a bar, between two shares of its width. */
+export function span(from: number, to: number, color: Record<string, string>): HTMLElement {
+  return styled(h('i.span'), { ...color, left: `${100 * from}%`, width: `${100 * (to - from)}%` });
+}

@@ -1,6 +1,7 @@
 import type { Snapshot } from '../snapshot-types.js';
 import { timeChart } from './chart.js';
 import { byId, fill } from './dom.js';
+import { experiment } from './experiment-view.js';
 import { count } from './format.js';
 import * as requestViews from './request-views.js';
 import * as views from './views.js';
@@ -20,6 +21,7 @@ function render({
   regressions,
   requests,
   failures,
+  experiments,
   totals,
   traffic,
   flags,
@@ -40,6 +42,8 @@ function render({
     byId('failures-of').textContent = `each second, among those that read ${failures.key}`;
     drawFailures([traffic[0], failures.percent]);
   }
+  fill('experiments', experiments.map(experiment), '');
+  byId('experiments').parentElement!.hidden = !experiments.length;
   fill('totals', views.totals(totals), '');
   drawTraffic(traffic);
   fill(

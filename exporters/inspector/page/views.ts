@@ -1,5 +1,5 @@
 import type { ConversionGroup, EventRow, FlagRow, ProviderRow, Snapshot } from '../snapshot-types.js';
-import { h, styled } from './dom.js';
+import { h, span, styled } from './dom.js';
 import { clock, count, percent, variantLabel } from './format.js';
 
 const TONES: Record<string, string | undefined> = {
@@ -13,10 +13,6 @@ const TONES: Record<string, string | undefined> = {
 };
 
 const colorOf = (index: number): Record<string, string> => ({ '--color': `var(--c${index % 6})` });
-
-function span(from: number, to: number, color: Record<string, string>): HTMLElement {
-  return styled(h('i.span'), { ...color, left: `${100 * from}%`, width: `${100 * (to - from)}%` });
-}
 
 export function totals({ evaluations, failures, flags, dropped }: Snapshot['totals']): HTMLElement[] {
   const tile = (label: string, figure: string, isBad = false): HTMLElement =>

@@ -39,6 +39,11 @@ export class MemoryAssignments {
     return credits;
   }
 
+  /** The same text as a copy that is safe to keep, which a subject that was just seen has already. */
+  keyOf(key: string): string {
+    return this.#ring.older.key === key ? this.#ring.older.key : detached(key);
+  }
+
   clear(): void {
     this.#subjects.clear();
     this.#ring.older = this.#ring.newer = this.#ring;

@@ -35,6 +35,8 @@ export interface Exporter {
   onConfigurationChange?(record: TelemetryRecord): unknown;
   /** `requests()` has found a variant that is worse than the others. */
   onRegression?(record: TelemetryRecord): unknown;
+  /** A verdict of `experiments()` has changed. */
+  onVerdict?(record: TelemetryRecord): unknown;
   /** The span for `record.trace`. An exposure may reach exporters long after its request has ended. */
   currentTrace?(begun: unknown): TraceIds | undefined;
   /** The span to keep as an exemplar of the evaluation that is ending. */
@@ -53,6 +55,7 @@ export const RECORD_SIGNALS = {
   onProviderStatus: 'provider',
   onConfigurationChange: 'provider',
   onRegression: 'regression',
+  onVerdict: 'verdict',
 } as const satisfies Partial<Record<keyof Exporter, DroppedSignal>>;
 
 export type EventMethod = Exclude<keyof typeof RECORD_SIGNALS, 'onEvaluation'>;
@@ -66,6 +69,7 @@ export const EXPORTER_METHODS = [
   'onProviderStatus',
   'onConfigurationChange',
   'onRegression',
+  'onVerdict',
   'currentTrace',
   'exemplar',
   'flush',

@@ -51,6 +51,14 @@ export class InsightGuard {
     }
   }
 
+  onBridge(): void {
+    try {
+      synchronous(this.#listener.onBridge?.());
+    } catch (error) {
+      this.#fail('tracking', error, {});
+    }
+  }
+
   /** Only an exporter asks, behind its own guard. */
   requestTrace(): TraceIds | undefined {
     return this.#listener.requestTrace?.();

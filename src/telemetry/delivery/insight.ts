@@ -34,6 +34,8 @@ export interface InsightListener {
   onBefore?(hookContext: HookContext): void;
   onEvaluation?(evaluation: FinishedEvaluation): void;
   onTracking?(event: FinishedTracking): void;
+  /** The hook has been bridged to an API, so tracked events will come. */
+  onBridge?(): void;
   /** The span around the unit of work that is running, for an insight that follows such units. */
   requestTrace?(): TraceIds | undefined;
   /** Runs before the exporters' methods of these names, in the first half of `limits.shutdownMs`. */

@@ -32,6 +32,10 @@ export class MultiInsight {
     for (const guard of this.#guards) guard.onTracking(event);
   }
 
+  onBridge(): void {
+    for (const guard of this.#guards) guard.onBridge();
+  }
+
   requestTrace(): TraceIds | undefined {
     for (const guard of this.#guards) {
       const trace = guard.requestTrace();

@@ -61,7 +61,10 @@ export class Metric implements MetricView {
   collect(): readonly Series[] {
     this.#refresh?.();
     if (this.#listeners.length) for (const series of this.#all) series.listener = this.#notify;
-    return this.#all;
+    // A gauge whose figure is withheld has no sample.
+    return this.definition.kind === 'gauge'
+      ? this.#all.filter(({ value }) => !Number.isNaN(value))
+      : this.#all;
   }
 
   subscribe(listener: SeriesListener): void {

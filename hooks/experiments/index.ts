@@ -1,0 +1,13 @@
+export type { Lift } from '../../src/statistics/lift.js';
+export type {
+  ExperimentStore,
+  ExperimentTotals,
+  StoredEnrollment,
+  StoredGoal,
+  StoredPlan,
+} from '../../src/stores/experiment-store.js';
+export { experiments, type Experiments } from './experiments.js';
+export { experimentCatalogue } from './metrics.js';
+export type { ExperimentsOptions } from './options.js';
+export type { Experiment } from './plan.js';
+export type { ExperimentResult, ExperimentRow, Verdict, VerdictChange } from './results.js';

@@ -1,0 +1,42 @@
+import { Attribute as A } from '../../src/telemetry/attributes.js';
+import type { InsightHost } from '../../src/telemetry/delivery/insight.js';
+import type { MetricDefinition } from '../../src/telemetry/metrics/catalogue.js';
+
+const OF_EXPERIMENT = [A.experiment, A.key];
+const OF_VARIANT = [A.experiment, A.key, A.variant];
+const OF_ROW = [A.experiment, A.key, A.variant, A.trackingName];
+
+function gauge(name: string, labels: string[], description: string): MetricDefinition {
+  return { name: `feature_flag.experiment.${name}`, kind: 'gauge', unit: '', description, labels };
+}
+
+/** The metrics of `experiments()`: its results, since each experiment's start. */
+export const experimentCatalogue = {
+  subjects: gauge('subjects', OF_VARIANT, 'Subjects that are enrolled in a variant.'),
+  converted: gauge('converted', OF_ROW, 'Those of them that have sent a goal.'),
+  rate: gauge('rate', OF_ROW, 'The converted over the subjects.'),
+  valuePerSubject: gauge('value_per_subject', OF_ROW, "The goal's values over the subjects."),
+  lift: gauge('lift', [...OF_ROW, 'bound'], 'The lift of the rate. The bound is estimate, low or high.'),
+  valueLift: gauge('value_lift', [...OF_ROW, 'bound'], 'The lift of the value per subject.'),
+  verdict: gauge(
+    'verdict',
+    [...OF_ROW, 'verdict'],
+    "1 for a variant's current verdict and 0 for the others.",
+  ),
+  sampleRatioP: gauge(
+    'sample_ratio_p',
+    OF_EXPERIMENT,
+    'The p of the test of the split. Below 0.001 the experiment is invalid.',
+  ),
+  excluded: gauge('excluded', OF_EXPERIMENT, 'Subjects that were enrolled in two variants.'),
+  processes: {
+    ...gauge(
+      'processes',
+      [...OF_EXPERIMENT, 'totals'],
+      '1 for each process. Its totals are own or shared; several with their own each see only a part.',
+    ),
+    kind: 'level',
+  },
+} as const satisfies Record<string, MetricDefinition>;
+
+export type ExperimentsHost = InsightHost<keyof typeof experimentCatalogue>;

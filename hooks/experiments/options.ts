@@ -1,0 +1,21 @@
+import type { ExperimentStore } from '../../src/stores/experiment-store.js';
+import { batchOptionRules, type BatchOptions } from '../../src/stores/store-writer.js';
+import { aCount, aFunction, withMethods, type Rule } from '../../src/telemetry/check-options.js';
+import type { VerdictChange } from './results.js';
+
+/** The options of `experiments()`. */
+export interface ExperimentsOptions extends BatchOptions {
+  /** Keeps subjects and totals for a fleet and across restarts. Without one they are in memory. */
+  store?: ExperimentStore;
+  /** In memory, the subjects of one experiment. Past it no one new enrols. The default is 200,000. */
+  maxSubjects?: number;
+  /** Called when a verdict changes, off the request path. */
+  onVerdict?: (change: VerdictChange) => unknown;
+}
+
+export const experimentsOptionRules: Record<keyof ExperimentsOptions, Rule> = {
+  store: withMethods('enroll', 'convert', 'totals'),
+  maxSubjects: aCount,
+  onVerdict: aFunction,
+  ...batchOptionRules,
+};

@@ -1,0 +1,82 @@
+import type {
+  AssignmentStore,
+  Credit,
+  ExposureResult,
+  StoredEvent,
+  StoredExposure,
+} from '../assignment-store.js';
+import { CREDIT, EXPOSE } from './assignment-scripts.js';
+import { Connection, type RedisOptions, type Script } from './connection.js';
+
+const FIRST: ExposureResult = { first: true };
+
+/** An assignment store in Redis, for `attribution: { store }`. */
+export function redisAssignments(options: RedisOptions): AssignmentStore {
+  const redis = new Connection('redisAssignments', options, 30);
+  const { prefix, retentionMs } = redis;
+
+  /** Sends each subject's items together. Gives what the script answers for each item, or `undefined` for a subject that was new. */
+  async function run<Item extends { subject: string; time: number }, Answer>(
+    script: Script,
+    items: readonly Item[],
+    batchId: string,
+    namesOf: (item: Item) => string,
+  ): Promise<(Answer | undefined)[]> {
+    if (!items.length) return redis.ping().then(() => []);
+    const bySubject = new Map<string, number[]>();
+    for (const [i, { subject }] of items.entries())
+      if (!bySubject.get(subject)?.push(i)) bySubject.set(subject, [i]);
+    const subjects = Array.from(bySubject, ([subject, positions]) => ({
+      key: `${prefix}:subject:${redis.digest(subject)}`,
+      lines: positions.map((i) => `${namesOf(items[i]!)}\n${items[i]!.time.toFixed(3)}\n`).join(''),
+      positions,
+    }));
+
+    const answers = new Array<Answer | undefined>(items.length).fill(undefined);
+    async function send(batchKey: string, group: typeof subjects): Promise<void> {
+      const reply = await redis.run(
+        script,
+        [batchKey, ...group.map(({ key }) => key)],
+        [`${retentionMs}`, ...group.map(({ lines }) => lines)],
+      );
+      for (const [i, ofSubject] of (JSON.parse(reply) as (Answer[] | null)[]).entries())
+        ofSubject?.forEach((answer, j) => (answers[group[i]!.positions[j]!] = answer));
+    }
+    // In a cluster each subject has a slot of its own, and the tag puts the record of its answer there too.
+    if (!redis.isCluster) await send(`${prefix}:batch:${batchId}`, subjects);
+    else
+      await Promise.all(
+        subjects.map((one) => send(`${prefix}:batch:{${redis.clientPrefix}${one.key}}:${batchId}`, [one])),
+      );
+    return answers;
+  }
+
+  return {
+    retentionMs,
+    check: () => redis.checkEviction(),
+
+    async expose(exposures, batchId) {
+      const answers = await run<StoredExposure, [boolean, string | null]>(
+        EXPOSE,
+        exposures,
+        batchId,
+        ({ flag, variant }) => `${JSON.stringify(flag)}\n${JSON.stringify(variant)}`,
+      );
+      return answers.map((answer) =>
+        answer ? { first: answer[0], previous: answer[1] ?? undefined } : FIRST,
+      );
+    },
+
+    async credit(events, batchId) {
+      const answers = await run<StoredEvent, [string, string, boolean][]>(
+        CREDIT,
+        events,
+        batchId,
+        ({ name }) => JSON.stringify(name),
+      );
+      return answers.map((credits = []) =>
+        credits.map(([flag, variant, first]): Credit => ({ flag, variant, first })),
+      );
+    },
+  };
+}

@@ -1,0 +1,7 @@
+/** What the stores that instances share have in common. */
+export interface SharedStore {
+  /** How long a subject is kept after its last write, if not for ever. */
+  readonly retentionMs?: number;
+  /** Asked now and then. Gives a warning if the store is losing what it was given. */
+  check?(): Promise<string | undefined>;
+}

@@ -1,0 +1,113 @@
+import { experiments } from 'flagscope/experiments';
+import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
+import { expect, test, vi } from 'vitest';
+import { experimentSuite, PLAN, trial } from '../support/experiment-suite.js';
+import { onBothSdks } from '../support/sdks.js';
+
+onBothSdks('experiments in memory', ({ OpenFeature: api }) => experimentSuite(api, () => ({})));
+
+const start = (plan, options, hookOptions) =>
+  trial(createIsolatedOpenFeatureAPI(), [{ ...PLAN, ...plan }], options, hookOptions);
+
+test.each([
+  [
+    [{ ...PLAN, control: 'old' }],
+    'experiment "checkout-1": the control "old" is not in "split", which has: off, on',
+  ],
+  [[{ ...PLAN, control: 'toString' }], 'the control "toString" is not in'],
+  [[PLAN, PLAN], 'experiment "checkout-1": its name is used twice'],
+  [[{ ...PLAN, split: { off: 1, on: 0 } }], 'experiment "checkout-1": the weight of "on"'],
+  [[{ ...PLAN, split: { off: '50', on: 50 } }], 'the weight of "off"'],
+  [[{ ...PLAN, split: { off: 1 } }], 'two variants or more'],
+  [[{ ...PLAN, goals: [] }], '"goals" must name'],
+  [[{ ...PLAN, goals: ['buy', 'buy'] }], '"goals" has "buy" twice'],
+  [[{ ...PLAN, goal: 'buy' }], 'unknown option "goal"'],
+  [[PLAN, { ...PLAN, name: undefined }], 'experiment 2: option "name"'],
+  [PLAN, 'must be a list'],
+])('a wrong plan throws and names itself: %#', (plans, message) => {
+  expect(() => experiments(plans)).toThrow(message);
+});
+
+test('with no hook there are no results, and the error says why', async () => {
+  await expect(experiments([PLAN]).results()).rejects.toThrow('"insights"');
+});
+
+test('past maxSubjects no one new enrols, which is counted, and those who have still convert', async () => {
+  const app = await start({}, { maxSubjects: 2 });
+  for (const [user, variant] of ['ab', 'cd', 'ef'].map(([one], i) => [one, i ? 'on' : 'off']))
+    await app.serve(user, variant);
+  for (const user of 'ace') app.buy(user, 1);
+  expect([await app.rows(), (await app.scrape()).dropped(), app.warnings]).toEqual([
+    ['off 1/1 1', 'on 1/1 1'],
+    { 'enrollment limit': 1 },
+    [expect.stringContaining('maxSubjects')],
+  ]);
+});
+
+test.each([
+  [['u', 'on', { reason: 'STATIC' }], 'had the reason static'],
+  [['u', '1'], 'had the variant "1"'],
+  [[undefined, 'on'], 'had no subject'],
+])('1,000 evaluations that enrol no one give one warning with the cause: %j', async (args, cause) => {
+  const app = await start();
+  for (let i = 0; i < 999; i++) await app.serve(...args);
+  expect(app.warnings).toEqual([]);
+  for (let i = 0; i < 1500; i++) await app.serve(...args);
+  expect(app.warnings).toEqual([
+    expect.stringMatching(new RegExp(`"checkout-1".*enrolled no one.*${cause}`)),
+  ]);
+});
+
+test('a hook that is not bridged is warned of, and so is a goal with no subject', async () => {
+  const app = await start({}, {}, { bridged: false });
+  for (let i = 0; i < 1000; i++) await app.serve('u', 'on');
+  const bridged = await start();
+  bridged.buy(undefined, 1);
+  expect([app.warnings, bridged.warnings]).toEqual([
+    [expect.stringContaining('telemetry.bridge(')],
+    [expect.stringContaining('tracked with no subject')],
+  ]);
+});
+
+test.each([[() => NaN], [() => '5'], [() => 1e200], [() => JSON.parse('{')]])(
+  'with an unusable value the subject converts for 0: %#',
+  async (value) => {
+    const app = await start({ value });
+    await app.serve('u', 'on');
+    app.buy('u', 1);
+    expect([
+      await app.rows(),
+      (await app.scrape()).sum('flagscope_dropped_total'),
+      app.warnings.length,
+    ]).toEqual([['off 0/0 0', 'on 1/1 0'], 1, 1]);
+  },
+);
+
+test('a lift that no longer exists has no sample', async () => {
+  const app = await start();
+  for (const variant of ['off', 'on']) await app.serve(variant, variant).then(() => app.buy(variant, 1));
+  expect((await app.scrape()).series('experiment_lift')).toHaveLength(3);
+  await app.serve('off', 'on');
+  expect((await app.scrape()).series('experiment_lift')).toEqual([]);
+});
+
+test('while its store cannot be read, results() rejects, and after a minute the gauges are withheld', async () => {
+  const variants = [1, 2].map((subjects) => ({
+    subjects,
+    goals: [{ converted: 0, sum: 0, sumOfSquares: 0 }],
+  }));
+  const store = { enroll() {}, convert() {}, totals: vi.fn(async () => ({ excluded: 0, variants })) };
+  const app = await start({}, { store });
+  const subjects = () =>
+    app.telemetry.flush().then(async () => (await app.scrape()).series('experiment_subjects').length);
+  expect(await subjects()).toBe(2);
+  store.totals.mockRejectedValue(new Error('down'));
+  await expect(app.trials.results()).rejects.toThrow('down');
+  expect(await subjects()).toBe(2);
+  const now = performance.now();
+  vi.spyOn(performance, 'now').mockReturnValue(now + 61_000);
+  expect([await subjects(), app.warnings]).toEqual([
+    0,
+    [expect.stringContaining('the experiment store failed')],
+  ]);
+});

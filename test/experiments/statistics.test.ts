@@ -1,0 +1,126 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { IDENTICAL, judge, simulateExperiment, TEN_TO_ELEVEN } from '../../bench/experiment-simulation.js';
+import { propertyRuns } from '../support/hostile.js';
+
+const resultOf = (arms, weights = arms.map(() => 1)) =>
+  judge(
+    weights,
+    arms.map(([converted, subjects, sum, sumOfSquares]) => ({ converted, subjects, sum, sumOfSquares })),
+  )();
+const near = (figures) =>
+  Object.fromEntries(Object.entries(figures).map(([name, value]) => [name, expect.closeTo(value, 6)]));
+
+// Seven-day retention in Tactile Entertainment's public Cookie Cats test. The expected figures are gbstats 0.8's.
+test('the Cookie Cats test gives the figures of gbstats, to six places', async () => {
+  const { sampleRatioP, rows } = await resultOf([
+    [8502, 44_700],
+    [8279, 45_489],
+  ]);
+  expect(rows[1]).toMatchObject({
+    lift: near({ estimate: -0.043119, low: -0.087406, high: 0.001168 }),
+    verdict: 'undecided',
+  });
+  expect(sampleRatioP).toBeCloseTo(0.008608, 6);
+});
+
+test('a value of 1 for each conversion gives the lift of the rate', async () => {
+  const { lift, valueLift } = (
+    await resultOf([
+      [8502, 44_700, 8502, 8502],
+      [8279, 45_489, 8279, 8279],
+    ])
+  ).rows[1];
+  expect(valueLift).toEqual({
+    estimate: lift.estimate,
+    low: expect.closeTo(lift.low, 5),
+    high: expect.closeTo(lift.high, 5),
+  });
+});
+
+test('each further variant widens the intervals, and the split has a degree of freedom more', async () => {
+  const [two, three] = [
+    await resultOf([
+      [100, 1000],
+      [150, 1000],
+    ]),
+    await resultOf([
+      [100, 1000],
+      [150, 1000],
+      [90, 900],
+    ]),
+  ];
+  expect(three.rows[1].lift.low).toBeLessThan(two.rows[1].lift.low);
+  // With two degrees of freedom, p is e to the minus half of the statistic.
+  expect(three.sampleRatioP).toBeCloseTo(Math.exp(-200 / 29 / 2), 7);
+});
+
+test.each([
+  [[0, 1000], [500, 1000], 'better', false],
+  [[1, 1000], [500, 1000], 'better', true],
+  [[500, 1000], [0, 1000], 'worse', true],
+  [[1000, 10_000], [1300, 10_000], 'better', true],
+  [[100, 100], [100, 100], 'undecided', true],
+  [[0, 1000], [0, 1000], 'undecided', false],
+  [[3, 3], [0, 3], 'undecided', true],
+  [[5, 1000], [0, 1000], 'undecided', true],
+  [[0, 0], [0, 0], 'undecided', false],
+  [[1, 1], [0, 0], 'undecided', false],
+])('%j against %j is %s', async (control, variant, verdict, hasLift) => {
+  const { rows } = await resultOf([control, variant]);
+  expect(rows.map((row) => [row.verdict, 'lift' in row])).toEqual([
+    ['control', false],
+    [verdict, hasLift],
+  ]);
+});
+
+test('none of three is not shown as a certain loss, and one subject in the small arm is no wrong split', async () => {
+  expect(
+    (
+      await resultOf([
+        [3, 3],
+        [0, 3],
+      ])
+    ).rows[1].lift.high,
+  ).toBeGreaterThan(0);
+  expect(
+    await resultOf(
+      [
+        [0, 0],
+        [0, 1],
+      ],
+      [95, 5],
+    ),
+  ).toMatchObject({ sampleRatioP: 1, rows: [{}, { verdict: 'undecided' }] });
+});
+
+test('no figure is ever NaN or infinite', async () => {
+  const count = fc.oneof(fc.nat(3), fc.nat(1e9));
+  const value = fc.constantFrom(0, 1e-300, -5, 0.1, 1e12);
+  const arm = fc
+    .tuple(count, count, value)
+    .map(([yes, no, each]) => [yes, yes + no, yes * each, yes * each * each]);
+  const figuresOf = (item) =>
+    typeof item === 'object' ? Object.values(item).flatMap(figuresOf) : typeof item === 'number' ? item : [];
+  await fc.assert(
+    fc.asyncProperty(fc.array(arm, { minLength: 2, maxLength: 3 }), async (arms) => {
+      expect(figuresOf(await resultOf(arms)).filter((figure) => !Number.isFinite(figure))).toEqual([]);
+    }),
+    propertyRuns(2000),
+  );
+});
+
+test.each(IDENTICAL)(
+  'identical variants at %s, watched all the time, give a winner in under 5%% of runs',
+  async (_, trial) => {
+    let winners = 0;
+    for (let seed = 5000; seed < 5100; seed++)
+      if ((await simulateExperiment(seed, { ...trial, subjects: 50_000 })).verdict) winners++;
+    expect(winners).toBeLessThan(5);
+  },
+);
+
+test('a lift from 10% to 11% is found', async () => {
+  for (let seed = 5000; seed < 5020; seed++)
+    expect(await simulateExperiment(seed, TEN_TO_ELEVEN)).toMatchObject({ verdict: 'better' });
+});

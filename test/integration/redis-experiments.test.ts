@@ -1,0 +1,168 @@
+import fc from 'fast-check';
+import { experiments } from 'flagscope/experiments';
+import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
+import { redisAssignments, redisExperiments } from 'flagscope/redis';
+import { expect, test, vi } from 'vitest';
+import { experimentSuite, PLAN, trial } from '../support/experiment-suite.js';
+import { start } from '../support/processes.js';
+import { startRedis } from '../support/redis-server.js';
+import { TOPOLOGIES } from '../support/redis-topologies.js';
+import { onBothSdks } from '../support/sdks.js';
+
+const inRedis = (client, options) => ({ store: redisExperiments({ client, ...options }), batchMs: 5 });
+const instance = (options, plan, hookOptions) =>
+  trial(createIsolatedOpenFeatureAPI(), [{ ...PLAN, ...plan }], options, hookOptions);
+
+onBothSdks('experiments in Redis', ({ OpenFeature: api }) =>
+  experimentSuite(api, async () => inRedis((await startRedis()).client)),
+);
+
+test.each(Object.keys(TOPOLOGIES))(
+  'through %s, both stores count exactly, on every master, and see eviction',
+  async (name) => {
+    const { client, masters } = await TOPOLOGIES[name]();
+    const app = await instance(
+      inRedis(client),
+      {},
+      { attribution: { store: redisAssignments({ client }), batchMs: 5 } },
+    );
+    for (let i = 0; i < 200; i++)
+      await app.serve(`u${i}`, i % 2 ? 'on' : 'off').then(() => i < 50 && app.buy(`u${i}`, 4));
+    await app.telemetry.flush();
+    const { sum } = await app.scrape();
+    expect([await app.rows(), sum('exposures_total'), sum('conversion_value_total'), app.warnings]).toEqual([
+      ['off 25/100 1', 'on 25/100 1'],
+      200,
+      200,
+      [],
+    ]);
+    for (const { client: master } of masters)
+      expect((await master.keys('*:checkout-1:*')).length).toBeGreaterThan(30);
+
+    const last = masters.at(-1).client;
+    await last.configSet({ 'maxmemory-policy': 'volatile-lru', maxmemory: '1' });
+    await expect.poll(() => last.info('stats')).toMatch(/evicted_keys:[1-9]/);
+    await last.configSet('maxmemory', '1gb');
+    await app.telemetry.flush();
+    expect(app.warnings).toEqual([expect.stringMatching(/evicted keys.*noeviction/)]);
+  },
+);
+
+test.each([[{}], [{ sendCommand() {} }], ['redis://localhost'], [Promise.resolve()]])(
+  'the client %o is refused at construction',
+  (client) => {
+    for (const store of [redisAssignments, redisExperiments])
+      expect(() => store({ client })).toThrow('option "client" must be a client, pool, sentinel or cluster');
+  },
+);
+
+test('three processes with randomly routed traffic, one of them restarted, give exactly the results of one', async () => {
+  const { url } = await startRedis();
+  async function launch(REDIS_URL) {
+    const server = start(process.execPath, ['test/integration/instance.mjs'], { env: { REDIS_URL } });
+    const [port] = await server.printed(/\d+/);
+    return Object.assign(
+      (path) => fetch(`http://127.0.0.1:${port}/${path}`).then((response) => response.text()),
+      server,
+    );
+  }
+  const [single, ...fleet] = await Promise.all([undefined, url, url, url].map(launch));
+  const step = fc.record({
+    instance: fc.nat(2),
+    subject: fc.nat(599),
+    kind: fc.nat(19),
+    value: fc.integer({ min: -20, max: 100 }),
+  });
+  for (const [i, { instance, subject, kind, value }] of fc
+    .sample(step, { seed: 7, numRuns: 2400, unbiased: true })
+    .entries()) {
+    if (i === 1200) {
+      expect((await fleet[0].stop('SIGTERM')).code).toBe(0);
+      fleet[0] = await launch(url);
+    }
+    const variant = 'abc'[(subject + Number(kind === 0)) % 3];
+    const path =
+      kind < 12
+        ? `serve/u${subject}/one/${variant}`
+        : `track/u${subject}/${kind % 2 ? 'buy' : 'share'}/${value / 4}`;
+    await Promise.all([single(path), fleet[instance](path)]);
+  }
+
+  await Promise.all(fleet.map((one) => one('results')));
+  const [expected, ...results] = await Promise.all(
+    [single, ...fleet].map(async (one) => JSON.parse(await one('results'))),
+  );
+  expect(expected).toMatchObject([
+    { excluded: expect.toSatisfy((count) => count > 20), rows: { length: 6, 1: { valueLift: {} } } },
+  ]);
+  expect(results).toEqual([expected, expected, expected]);
+});
+
+test('keys have the version, a hashed subject and an expiry, and a read does not grow with the subjects', async () => {
+  const { client } = await startRedis();
+  const options = inRedis(client, { prefix: 'shop', secret: 'pepper', ttlSeconds: 600 });
+  const app = await instance(options);
+  async function commandsOfOneRead(from, to) {
+    for (let i = from; i < to; i++)
+      await app.serve(`pat${i}@example.com`, 'on').then(() => app.buy(`pat${i}@example.com`, 1));
+    await app.telemetry.flush();
+    const sent = vi.spyOn(client, 'sendCommand');
+    await experiments([PLAN], options).results();
+    const replies = await Promise.all(sent.mock.results.map(({ value }) => value));
+    sent.mockRestore();
+    return replies.join(' ').split(' ').length;
+  }
+  expect(await commandsOfOneRead(0, 300)).toBe(await commandsOfOneRead(300, 3000));
+  const keys = await client.keys('*');
+  for (const key of keys)
+    expect(key).toMatch(
+      /^shop:v1:experiment:(plan:checkout-1|\{\d+\}:(sender:[\w-]+|checkout-1:[\da-f]{8}:(totals|[\da-f]{32})))$/,
+    );
+  expect(
+    (await Promise.all(keys.map((key) => client.ttl(key)))).filter(
+      (seconds) => seconds <= 0 || seconds > 600,
+    ),
+  ).toEqual([]);
+});
+
+test('a plan that changed under its name is warned of and not mixed; the same plan in other words is not', async () => {
+  const options = inRedis((await startRedis()).client);
+  const rows = [];
+  const warnings = [];
+  for (const split of [PLAN.split, { on: 1, off: 1 }, { off: 80, on: 20 }]) {
+    const app = await instance(options, { split });
+    await app.serve(`u${rows.length}`, 'on');
+    rows.push((await app.rows()).sort()[1]);
+    warnings.push(app.warnings);
+  }
+  expect([rows, warnings]).toEqual([
+    ['on 0/1 0', 'on 0/2 0', 'on 0/1 0'],
+    [[], [], [expect.stringMatching(/"checkout-1".*another flag, split.*new name/)]],
+  ]);
+});
+
+test('a batch whose answer was lost takes effect once, and a restart announces no old verdict', async () => {
+  const { client } = await startRedis();
+  const lost = new Set();
+  const lossy = {
+    isReady: true,
+    async sendCommand(args) {
+      const reply = await client.sendCommand(args);
+      const batch = args[3]?.includes(':sender:') && `${args[3]} ${args[Number(args[2]) + 4]}`;
+      if (batch && !lost.has(batch) && lost.add(batch)) throw new Error('reset');
+      return reply;
+    },
+  };
+  const app = await instance(inRedis(lossy));
+  for (let i = 0; i < 400; i++)
+    await app.serve(`u${i}`, i % 2 ? 'on' : 'off').then(() => i % 2 && app.buy(`u${i}`, 5));
+  expect([await app.rows(), lost.size > 1]).toEqual([['off 0/200 0', 'on 200/200 5'], true]);
+
+  const onVerdict = vi.fn();
+  const restarted = await instance({ ...inRedis(client), onVerdict });
+  await restarted.telemetry.flush();
+  expect([
+    (await restarted.scrape()).sum('experiment_verdict', { verdict: 'better' }),
+    onVerdict.mock.calls,
+  ]).toEqual([1, []]);
+});
