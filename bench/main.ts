@@ -23,6 +23,7 @@ import {
 } from './harness.js';
 import { verdicts } from './experiments.js';
 import { redis } from './redis.js';
+import { rules } from './rules.js';
 import { regressions, requestCost } from './requests.js';
 
 async function speed(): Promise<void> {

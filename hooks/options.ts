@@ -37,17 +37,25 @@ export interface TelemetryOptions extends EventOptions {
   logger?: WarningLogger;
 }
 
+const hasOnlyStart = (value: Record<string, unknown>): boolean =>
+  EXPORTER_METHODS.every((name) => name === 'start' || !value[name]);
+
 const anExporter: Rule = [
   (value) =>
     isRecord(value) &&
+    !(isRecord(value.metrics) && hasOnlyStart(value) && 'readsOnly' in value) &&
     EXPORTER_METHODS.some((name) => value[name]) &&
     EXPORTER_METHODS.every((name) => value[name] === undefined || typeof value[name] === 'function'),
-  'an exporter, such as the result of prometheus()',
+  'an exporter, such as the result of prometheus(); requests() and experiments() go in "insights"',
 ];
 
 const anInsight: Rule = [
-  (value) => isRecord(value) && typeof value.name === 'string' && typeof value.start === 'function',
-  'an insight: an object with a name and start()',
+  (value) =>
+    isRecord(value) &&
+    typeof value.name === 'string' &&
+    typeof value.start === 'function' &&
+    hasOnlyStart(value),
+  'an insight, such as the result of requests(); exporters go in "exporters"',
 ];
 
 // Stricter than Prometheus, so that a collector spells the label as we do.

@@ -1,141 +1,160 @@
-import { catalogue } from 'flagscope/hooks';
-import { choice, entry, frame } from './frame.js';
+import { experimentCatalogue as gauges } from 'flagscope/experiments';
+import { catalogue, prometheusLabel, type MetricDefinition } from 'flagscope/hooks';
+import { choice, frame } from './frame.js';
 import { figure, graph, rows } from './panels.js';
-import {
-  chosen,
-  ERROR,
-  EVENT,
-  inRange,
-  is,
-  KEY,
-  orZero,
-  perSecond,
-  share,
-  SUCCEEDED,
-  VARIANT,
-} from './promql.js';
+import { chosen, countInRange, EVENT, inRange, is, KEY, recordOf, totalInRange, VARIANT } from './promql.js';
+import { FLAG } from './shared-panels.js';
 
-const { exposures, conversions, conversionValue, evaluations, trackingEvents, unattributed } = catalogue;
-const FLAG = is(KEY, 'flag');
+const { exposures, conversions, conversionValue, trackingEvents, unattributed, dropped } = catalogue;
+const NAME = prometheusLabel(gauges.subjects.labels[0]!);
+const EXPERIMENT = is(NAME, 'experiment');
 const GOAL = is(EVENT, 'event');
-const NAMED = `${KEY}!=""`;
 
-const exposed = `(${inRange(exposures, [VARIANT], FLAG)} > 0)`;
-const orNone = (query: string): string => `(${query} or 0 * ${exposed})`;
-const converted = orNone(inRange(conversions, [VARIANT], FLAG, GOAL));
-const valueOf = (sign: string): string =>
-  orNone(inRange(conversionValue, [VARIANT], FLAG, GOAL, `sign="${sign}"`));
-const netValue = `(${valueOf('positive')} - ${valueOf('negative')})`;
+const ownTotals = `sum(${chosen(gauges.processes, EXPERIMENT, 'totals="own"')})`;
+/** Instances read a store at different moments, so all figures are from the one that has seen most. */
+const freshest = `on (job, instance) topk(1, sum by (job, instance) (${chosen(gauges.subjects, EXPERIMENT)}))`;
 
-/** A bound of the 95% Wilson score interval. */
-function bound(sign: '+' | '-'): string {
-  const spread = `1.96 * sqrt(clamp_min(${converted} * (1 - ${converted} / ${exposed}), 0) + 0.9604)`;
-  return `clamp((${converted} + 1.9208 ${sign} ${spread}) / (${exposed} + 3.8416), 0, 1)`;
+/** Nothing where several processes each have a part of the totals. */
+function shown(gauge: MetricDefinition, by: string[], ...matchers: string[]): string {
+  return `max by (${by.join(', ')}) (${chosen(gauge, EXPERIMENT, ...matchers)} and ${freshest}) unless on () ${ownTotals} > 1`;
 }
 
-const everyone = `(${inRange(exposures, [], FLAG)} > 0)`;
-const inVariant = `(${orZero(inRange(exposures, [], FLAG, is(VARIANT, 'variant')))})`;
-const zScore = `abs(${inVariant} - ${everyone} * $split / 100) / sqrt(${everyone} * $split / 100 * (1 - $split / 100))`;
+const ROW = [EVENT, VARIANT];
+const lift = (bound: string, gauge = gauges.lift): string => shown(gauge, ROW, `bound="${bound}"`);
 
-const served = `(${inRange(evaluations, [KEY, VARIANT], SUCCEEDED, NAMED, `${VARIANT}!=""`)} > 0)`;
-const lately = chosen.growth('increase', '$idle', evaluations, [KEY]);
+const attributed = (counter: MetricDefinition, ...matchers: string[]): string =>
+  `sum by (${VARIANT}) (sum_over_time(${chosen(recordOf(counter, 'increase1m'), FLAG, ...matchers)}[$__range]))`;
+/** Otherwise the conversions are those of other people than the exposures. */
+const ifRangeHoldsExposures = (query: string): string =>
+  `(${query}) and on () last_over_time(${chosen(recordOf(exposures, 'began'), FLAG)}[$__range])`;
+const exposed = attributed(exposures);
 
 export const experiments = frame(
   'experiments',
-  'Experiments and clean-up',
-  'Did a variant change what users do, and which flags can go?',
+  'Experiments',
+  'Which variant won?',
   [
-    choice('flag', 'Flag', exposures, KEY),
-    choice('event', 'Event', trackingEvents, EVENT),
-    choice('variant', 'Variant', exposures, VARIANT, FLAG),
-    entry(
-      'split',
-      'Its planned share, %',
-      '50',
-      'The percentage of subjects that the chosen variant should get.',
-    ),
-    entry('idle', 'Idle for', '30m', 'How long a flag must go unevaluated to be listed, such as 30m or 7d.'),
+    choice('experiment', 'Experiment', gauges.subjects, NAME),
+    choice('flag', 'Quick look: flag', exposures, KEY),
+    choice('event', 'Quick look: event', trackingEvents, EVENT),
   ],
   [
     figure({
-      title: 'Conversion rate',
+      title: 'Totals of $experiment',
       description:
-        'Conversions over exposures in the range. Start the range with the experiment, or it counts conversions whose exposure it does not.',
-      unit: 'percentunit',
+        'Several processes that keep their own totals each see only a part, so no result is shown. Give experiments() a store.',
+      unit: 'none',
       width: 12,
-      legend: `{{${VARIANT}}}`,
-      query: `${converted} / ${exposed}`,
+      height: 3,
+      words: [
+        { from: 0, to: 0, text: 'Shared through a store', color: 'green' },
+        { from: 1, to: 1, text: 'Kept by one process', color: 'text' },
+        { from: 2, to: null, text: 'Split over processes with no store: no verdict', color: 'orange' },
+      ],
+      query: `${ownTotals} or 0 * sum(${chosen(gauges.processes, EXPERIMENT)})`,
     }),
     figure({
-      title: 'Sample ratio check',
+      title: 'Split check',
       description:
-        "How many standard deviations the chosen variant's exposures are from its planned share. Above 3.29 (p < 0.001), distrust the experiment.",
+        'Whether the subjects are split as planned, by a chi-square test at p = 0.001. If not, something biases who is counted.',
       unit: 'none',
-      width: 6,
-      warn: 2.58,
-      alarm: 3.29,
-      query: zScore,
+      width: 8,
+      height: 3,
+      words: [
+        { from: 0.001, to: 1, text: 'As planned', color: 'green' },
+        { from: 0, to: 0.001, text: 'Not as planned', color: 'red' },
+      ],
+      query: shown(gauges.sampleRatioP, []),
+    }),
+    figure({
+      title: 'Excluded',
+      description: 'Subjects that were enrolled in two variants.',
+      unit: 'short',
+      width: 4,
+      height: 3,
+      query: shown(gauges.excluded, []),
+    }),
+
+    rows({
+      title: 'Results since the start',
+      description:
+        "Lift is the rate's change over the control. Low and High bound its 95% interval, which holds however often you look.",
+      unit: 'percentunit',
+      units: { Converted: 'short', 'Value each': 'short' },
+      colors: {
+        Verdict: { control: 'text', undecided: 'text', better: 'green', worse: 'red', invalid: 'orange' },
+      },
+      labels: `(${shown(gauges.verdict, [...ROW, 'verdict'])}) > 0`,
+      width: 24,
+      height: 6,
+      columns: {
+        Rate: shown(gauges.rate, ROW),
+        Converted: shown(gauges.converted, ROW),
+        Lift: lift('estimate'),
+        Low: lift('low'),
+        High: lift('high'),
+        'Value each': shown(gauges.valuePerSubject, ROW),
+        'Value lift': lift('estimate', gauges.valueLift),
+        'Value low': lift('low', gauges.valueLift),
+        'Value high': lift('high', gauges.valueLift),
+      },
+    }),
+
+    graph({
+      title: 'Lift and its interval',
+      description: 'A variant has won once its whole interval is above zero.',
+      unit: 'percentunit',
+      width: 16,
+      signed: true,
+      lines: { [`{{${VARIANT}}}, {{${EVENT}}}: {{bound}}`]: shown(gauges.lift, [...ROW, 'bound']) },
+    }),
+    graph({
+      title: 'Subjects',
+      description: 'Enrolled since the start.',
+      unit: 'short',
+      width: 8,
+      lines: { [`{{${VARIANT}}}`]: shown(gauges.subjects, [VARIANT]) },
+    }),
+
+    rows({
+      title: 'Quick look: $event by variant of $flag',
+      description:
+        "From attribution, which compares nothing and counts outsiders too. Rate and values appear only when the range reaches back to the flag's first exposure.",
+      unit: 'short',
+      units: { Rate: 'percentunit' },
+      width: 16,
+      height: 6,
+      columns: {
+        // From the same records as the rate, where that is shown, since they are a minute behind.
+        Exposures: `${ifRangeHoldsExposures(exposed)} or ${countInRange(exposures, [VARIANT], FLAG)}`,
+        Conversions: ifRangeHoldsExposures(`${attributed(conversions, GOAL)} or 0 * ${exposed}`),
+        Rate: ifRangeHoldsExposures(`${attributed(conversions, GOAL)} / ${exposed}`),
+        'Value each': ifRangeHoldsExposures(
+          `${attributed(conversionValue, GOAL, 'sign="positive"')} / ${exposed}`,
+        ),
+        'Refunds each': ifRangeHoldsExposures(
+          `${attributed(conversionValue, GOAL, 'sign="negative"')} / ${exposed}`,
+        ),
+      },
     }),
     figure({
       title: 'Unattributed',
       description: 'The share of these events that had no subject or no earlier exposure.',
       unit: 'percentunit',
-      width: 6,
+      width: 4,
+      height: 6,
       warn: 0.1,
-      query: share(inRange(unattributed, [], GOAL), inRange(trackingEvents, [], GOAL)),
+      query: `(${inRange(unattributed, [], GOAL)} or vector(0)) / (${inRange(trackingEvents, [], GOAL)} > 0)`,
     }),
-
-    rows({
-      title: 'By variant',
+    figure({
+      title: 'Subjects forgotten',
       description:
-        'Low and High bound the 95% Wilson interval of the rate. It holds for one look at a planned time, not for watching until a variant wins. Value is net of negative values.',
+        'By attribution in memory, in the range. They make its rates read too low: raise limits.subjects, or use a store.',
       unit: 'short',
-      width: 16,
-      percent: ['Rate', 'Low', 'High'],
-      columns: {
-        Exposures: exposed,
-        Conversions: converted,
-        Rate: `${converted} / ${exposed}`,
-        Low: bound('-'),
-        High: bound('+'),
-        Value: netValue,
-        'Value each': `${netValue} / ${exposed}`,
-      },
-    }),
-    graph({
-      title: 'Exposures',
-      description: 'Subjects a second that see a variant for the first time.',
-      unit: 'ops',
-      width: 8,
-      stacked: true,
-      lines: { [`{{${VARIANT}}}`]: perSecond(exposures, [VARIANT], FLAG) },
-    }),
-
-    rows({
-      title: 'Asked for and missing',
-      description:
-        'Keys that code asks for and the provider lacks: typos, or flags that were deleted too early.',
-      unit: 'short',
-      width: 8,
-      columns: { Evaluations: `${inRange(evaluations, [KEY], `${ERROR}="flag_not_found"`)} > 0` },
-    }),
-    rows({
-      title: 'One variant only',
-      description:
-        'Flags that served one variant all through the range. The other branches may be dead code.',
-      unit: 'short',
-      width: 8,
-      columns: { Evaluations: `${served} and on (${KEY}) (count by (${KEY}) ${served} == 1)` },
-    }),
-    rows({
-      title: 'No longer evaluated',
-      description:
-        'Flags that have series in the range, and no evaluation for the idle time. A flag that no process in the range ever asked for has no series, and is not listed.',
-      unit: 'short',
-      width: 8,
-      columns: {
-        'Evaluations in range': `${inRange(evaluations, [KEY], SUCCEEDED, NAMED)} unless (${lately} > 0)`,
-      },
+      width: 4,
+      height: 6,
+      warn: 1,
+      query: totalInRange(dropped, ['signal="subject"']),
     }),
   ],
 );

@@ -1,64 +1,67 @@
-import { AnnotationQueryBuilder } from '@grafana/grafana-foundation-sdk/dashboard';
 import { catalogue } from 'flagscope/hooks';
 import { choice, frame } from './frame.js';
-import { DATASOURCE, errorRatioFigure, figure, graph } from './panels.js';
+import { figure, graph, rows } from './panels.js';
 import {
+  chosen,
+  countInRange,
   ERROR,
   FAILED,
   inRange,
-  is,
   KEY,
-  orZero,
+  named,
+  namedVariants,
+  orNone,
   perSecond,
-  PROVIDER,
   REASON,
   SUCCEEDED,
+  totalInRange,
   VARIANT,
 } from './promql.js';
+import { configurationChanges, errorRatio, FLAG } from './shared-panels.js';
 
-const { evaluations, switches, configurationChanges } = catalogue;
-const FLAG = is(KEY, 'flag');
+const { evaluations, exposures, switches } = catalogue;
+const served = (by: string[]): string => perSecond(evaluations, by, FLAG, SUCCEEDED);
+const reporting = (metric: typeof exposures | typeof evaluations): string =>
+  `rate(${chosen(metric, FLAG)}[$__rate_interval])`;
 
-function variantShare(growth: typeof perSecond, by: string[]): string {
-  const served = (labels: string[]): string => growth(evaluations, labels, FLAG, SUCCEEDED);
-  return `${served([...by, VARIANT])} / on (${by.join()}) group_left () (${served(by)} > 0)`;
-}
-
-const gap = `max by (instance) (abs((${variantShare(perSecond, ['instance'])}) - on (${VARIANT}) group_left () (${variantShare(perSecond, [])})))`;
-// A change that names no key may have touched any flag.
-const changes = [FLAG, `${KEY}=""`]
-  .map((matcher) => `${perSecond(configurationChanges, [PROVIDER], matcher)} > 0`)
-  .join(' or ');
+const all = (by: string[]): string => perSecond(evaluations, by, FLAG);
+const gap = `${all(['instance', VARIANT])} / on (instance) group_left ${all(['instance'])} - ignoring (instance) group_left ${all([VARIANT])} / scalar(${all([])})`;
 
 export const flag = frame(
   'flag',
   'One flag',
   'Who is getting which variant of one flag, and why?',
-  [choice('flag', 'Flag', evaluations, KEY)],
+  [choice('flag', 'Flag', evaluations, KEY, SUCCEEDED)],
   [
-    figure({
+    rows({
       title: 'Variant share',
       description: 'Of the successful evaluations in the range.',
       unit: 'percentunit',
-      width: 10,
-      legend: `{{${VARIANT}}}`,
-      query: variantShare(inRange, []),
+      units: { Evaluations: 'short' },
+      width: 9,
+      height: 5,
+      columns: {
+        Share: `${inRange(evaluations, [VARIANT], FLAG, SUCCEEDED)} / scalar(${inRange(evaluations, [], FLAG, SUCCEEDED)}) > 0`,
+        Evaluations: `${countInRange(evaluations, [VARIANT], FLAG, SUCCEEDED)} > 0`,
+      },
     }),
-    errorRatioFigure(FLAG),
+    errorRatio(5, FLAG).height(5),
     figure({
       title: 'Evaluations',
       description: 'Evaluations a second, just now.',
       unit: 'ops',
       width: 5,
+      height: 5,
       query: perSecond(evaluations, [], FLAG),
     }),
     figure({
       title: 'Switches',
       description:
-        'Times in the range that a known subject got another variant. Expected during a rollout, and a fault otherwise.',
+        'Times in the range that a known subject got another variant. Expected during a rollout, and a fault otherwise. It needs attribution of this flag.',
       unit: 'short',
-      width: 4,
-      query: orZero(inRange(switches, [], FLAG)),
+      width: 5,
+      height: 5,
+      query: totalInRange(switches, [FLAG], reporting(exposures)),
     }),
 
     graph({
@@ -67,7 +70,9 @@ export const flag = frame(
       unit: 'percentunit',
       width: 24,
       stacked: true,
-      lines: { [`{{${VARIANT}}}`]: variantShare(perSecond, []) },
+      lines: {
+        [`{{${VARIANT}}}`]: namedVariants(`${served([VARIANT])} / on () group_left () (${served([])} > 0)`),
+      },
     }).max(1),
 
     graph({
@@ -76,32 +81,28 @@ export const flag = frame(
       unit: 'ops',
       width: 8,
       stacked: true,
-      lines: { [`{{${REASON}}}`]: perSecond(evaluations, [REASON], FLAG) },
+      lines: { [`{{${REASON}}}`]: named(perSecond(evaluations, [REASON], FLAG), REASON, '(past a limit)') },
     }),
     graph({
       title: 'Errors by type',
       description: 'Failed evaluations a second.',
       unit: 'ops',
       width: 8,
-      lines: { [`{{${ERROR}}}`]: orZero(perSecond(evaluations, [ERROR], FLAG, FAILED)) },
+      lines: {
+        [`{{${ERROR}}}`]: orNone(
+          perSecond(evaluations, [ERROR], FLAG, FAILED),
+          ERROR,
+          reporting(evaluations),
+        ),
+      },
     }),
     graph({
       title: 'Instances that disagree',
       description:
-        "The largest gap between an instance's share of a variant and the fleet's. One that stays apart probably has an old configuration.",
+        "How far an instance's share of a variant is above the fleet's. One that stays apart probably has an old configuration.",
       unit: 'percentunit',
       width: 8,
-      lines: { '{{instance}}': `topk(10, ${gap})` },
+      lines: { [`{{instance}} {{${VARIANT}}}`]: `topk(5, ${gap})` },
     }),
   ],
-).annotation(
-  new AnnotationQueryBuilder()
-    .name('Configuration changes')
-    .datasource(DATASOURCE)
-    .enable(true)
-    .iconColor('purple')
-    .expr(changes)
-    .step('15s')
-    .titleFormat('Configuration changed')
-    .textFormat(`{{${PROVIDER}}}`),
-);
+).annotation(configurationChanges());

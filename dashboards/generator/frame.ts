@@ -3,7 +3,8 @@ import { catalogue, prometheusName, type MetricDefinition } from 'flagscope/hook
 import { DATASOURCE, type Panel } from './panels.js';
 import { chosen } from './promql.js';
 
-type Variable = dashboard.QueryVariableBuilder | dashboard.TextBoxVariableBuilder;
+type Variable =
+  dashboard.QueryVariableBuilder | dashboard.TextBoxVariableBuilder | dashboard.CustomVariableBuilder;
 
 function labelValues(
   name: string,
@@ -27,15 +28,24 @@ export function choice(
   of: string,
   ...matchers: string[]
 ): Variable {
-  return labelValues(name, label, chosen.select(prometheusName(metric), ...matchers), of);
+  return labelValues(name, label, chosen(metric, ...matchers), of);
 }
 
-export function entry(name: string, label: string, value: string, description: string): Variable {
+/** A text that is empty at first. */
+export function entry(name: string, label: string, description: string): Variable {
   return new dashboard.TextBoxVariableBuilder(name)
     .label(label)
     .description(description)
-    .defaultValue(value)
-    .current({ text: value, value });
+    .defaultValue('')
+    .current({ text: '', value: '' });
+}
+
+/** The first value is the default. */
+export function oneOf(name: string, label: string, values: [string, ...string[]]): Variable {
+  return new dashboard.CustomVariableBuilder(name)
+    .label(label)
+    .values(values.join())
+    .current({ text: values[0], value: values[0] });
 }
 
 function target(name: string, label: string, ...matchers: string[]): Variable {
@@ -46,7 +56,7 @@ function target(name: string, label: string, ...matchers: string[]): Variable {
     .current({ text: 'All', value: '$__all' });
 }
 
-/** What all four dashboards share: the data source, job and instance, and links to each other. */
+/** What all dashboards share: the data source, job and instance, and links to each other. */
 export function frame(
   id: string,
   title: string,

@@ -1,62 +1,63 @@
 import { catalogue } from 'flagscope/hooks';
 import { frame } from './frame.js';
-import { errorRatioFigure, figure, graph, rows } from './panels.js';
+import { figure, graph, rows } from './panels.js';
 import {
   chosen,
+  countInRange,
   ERROR,
   FAILED,
   inRange,
   KEY,
+  named,
+  orNone,
   orZero,
   perSecond,
   PROVIDER,
+  quantile,
   SEEN_START,
   share,
   START,
+  totalInRange,
+  UNPLANNED,
 } from './promql.js';
+import { errorRatio, flagsHurting, providersNotReady } from './shared-panels.js';
 
-const { evaluations, dropped } = catalogue;
-const overflowing = inRange(evaluations, [], 'otel_metric_overflow="true"');
+const { evaluations, duration, dropped } = catalogue;
+const namedFlags = (query: string): string => named(query, KEY, '(past a limit)');
 
 export const overview = frame(
   'overview',
   'Overview',
-  'Are evaluations failing or slow, and are the providers healthy?',
+  'Is a flag hurting a service, are evaluations failing or slow, and are the providers healthy?',
   [],
   [
-    figure({
-      title: 'Providers not ready',
-      description:
-        'Providers that are not ready, stale, in error or fatal now, over all instances and domains.',
-      unit: 'short',
-      width: 5,
-      alarm: 1,
-      query: orZero(`sum(${chosen.inStatus('not_ready|stale|error|fatal')})`),
-    }),
-    errorRatioFigure(),
+    flagsHurting(4),
+    providersNotReady(4),
+    errorRatio(4),
     figure({
       title: 'Latency, p99',
       description: 'Of evaluations just now, hooks included.',
       unit: 's',
-      width: 5,
+      width: 4,
       warn: 0.02,
       alarm: 0.1,
-      query: chosen.quantile(0.99, '$__rate_interval', []),
+      query: quantile(0.99, duration, []),
     }),
     figure({
       title: 'Evaluations',
       description: 'Evaluations a second, just now.',
       unit: 'ops',
-      width: 5,
+      width: 4,
       query: perSecond(evaluations, []),
     }),
     figure({
       title: 'Telemetry lost',
-      description: 'Items that flagscope dropped in the range, apart from its rate limits.',
+      description:
+        'Items that flagscope could not deliver in the range. What its limits leave out is not among them.',
       unit: 'short',
       width: 4,
       warn: 1,
-      query: orZero(inRange(dropped, [], 'reason!="rate_limit"')),
+      query: totalInRange(dropped, [UNPLANNED]),
     }),
 
     graph({
@@ -65,47 +66,47 @@ export const overview = frame(
       unit: 'ops',
       width: 8,
       stacked: true,
-      lines: { [`{{${PROVIDER}}}`]: perSecond(evaluations, [PROVIDER]) },
+      lines: { [`{{${PROVIDER}}}`]: named(perSecond(evaluations, [PROVIDER]), PROVIDER, '(past a limit)') },
     }),
     graph({
       title: 'Error ratio over time',
       description: 'The share of evaluations that failed.',
       unit: 'percentunit',
       width: 8,
-      lines: { failed: share(perSecond(evaluations, [], FAILED), perSecond(evaluations, [])) },
+      color: 'red',
+      lines: { 'failed evaluations': share(perSecond(evaluations, [], FAILED), perSecond(evaluations, [])) },
     }),
     graph({
-      title: 'Latency',
+      title: 'Evaluation latency',
       description: 'Quantiles of the time from the before stage to finally.',
       unit: 's',
       width: 8,
-      lines: {
-        p99: chosen.quantile(0.99, '$__rate_interval', []),
-        p50: chosen.quantile(0.5, '$__rate_interval', []),
-      },
+      lines: { p99: quantile(0.99, duration, []), p50: quantile(0.5, duration, []) },
     }),
 
     rows({
       title: 'Failing flags',
-      description: 'The flags with most failures in the range. A row with no flag is past the limit on keys.',
+      description: 'The flags with most failed evaluations in the range.',
       unit: 'short',
       width: 12,
-      columns: { Failures: `topk(20, ${inRange(evaluations, [KEY, ERROR], FAILED)} > 0)` },
+      columns: { Failures: namedFlags(`topk(20, ${countInRange(evaluations, [KEY, ERROR], FAILED)} > 0)`) },
     }),
     rows({
       title: 'Busiest flags',
       description: 'The flags with most evaluations in the range.',
       unit: 'short',
       width: 12,
-      columns: { Evaluations: `topk(20, ${inRange(evaluations, [KEY])})` },
+      columns: { Evaluations: namedFlags(`topk(20, ${countInRange(evaluations, [KEY])})`) },
     }),
 
     graph({
       title: 'Dropped by flagscope',
-      description: 'Telemetry that was shed or not delivered. The reason rate_limit is by design.',
+      description:
+        'Telemetry that was shed or not delivered. The reasons rate_limit and limit are by design.',
       unit: 'ops',
       width: 12,
-      lines: { '{{signal}} {{reason}}': orZero(perSecond(dropped, ['signal', 'reason'])) },
+      height: 6,
+      lines: { '{{signal}} {{reason}}': orNone(perSecond(dropped, ['signal', 'reason']), 'signal') },
     }),
     figure({
       title: 'Overflow',
@@ -113,17 +114,20 @@ export const overview = frame(
         'The share of evaluations in the range that lost a label to a limit. Totals are still exact.',
       unit: 'percentunit',
       width: 6,
+      height: 6,
       warn: 0.0001,
-      query: share(overflowing, inRange(evaluations, [])),
-    }).height(8),
+      query: `${totalInRange(evaluations, ['otel_metric_overflow="true"'])} / (${inRange(evaluations, [])} > 0)`,
+    }),
     figure({
       title: 'Instances without the recording rules',
       description:
         'Load rules.yaml into Prometheus. Without it, what a series counted before its first scrape is missed, which can hide a rare error.',
       unit: 'short',
       width: 6,
+      height: 6,
       warn: 1,
-      query: orZero(`count(${chosen.select(START)} unless ${chosen.select(SEEN_START)})`),
-    }).height(8),
+      // The rules have not yet run for one that has just started.
+      query: orZero(`count(${chosen(START)} < time() - 120 unless ${chosen(SEEN_START)})`),
+    }),
   ],
 );

@@ -9,10 +9,18 @@ export { DOMAIN, ERROR, EVENT, KEY, PROVIDER, REASON, STATUS, VARIANT };
 
 export const FAILED = `${ERROR}!=""`;
 export const SUCCEEDED = `${ERROR}=""`;
+export const START = prometheusName(catalogue.startTime);
+/** The start time of each instance that the recording rules see. */
+export const SEEN_START = `instance:${START}:seen`;
+/** How many instances each job has. */
+export const INSTANCES = 'job:flagscope_instances:count';
 
-/** The recorded copy of a counter that begins at zero in each life of a process. See `rules.ts`. */
-export function fromZero(counter: MetricDefinition): string {
-  return `instance:${prometheusName(counter).replace(/_total$/, '')}:from_zero`;
+/** Losses that someone should look into. The others are by design, or shown beside the figures that they bias. */
+export const UNPLANNED = 'reason!~"rate_limit|limit"';
+
+/** The name of a record that derives from a counter. See `growth.ts`. */
+export function recordOf(counter: MetricDefinition, kind: 'missed' | 'increase1m' | 'began'): string {
+  return `job:${prometheusName(counter).replace(/_total$/, '')}:${kind}`;
 }
 
 /**
@@ -23,41 +31,49 @@ export function is(label: string, variable: string): string {
   return `${label}=~\`\${${variable}:regex}\``;
 }
 
-/** Builds queries whose every selector has the same matchers. */
-export class Queries {
-  constructor(private readonly scope: string[]) {}
-
-  select(name: string, ...matchers: string[]): string {
-    const all = [...this.scope, ...matchers];
-    return all.length ? `${name}{${all.join(', ')}}` : name;
-  }
-
-  /** The sum of `rate` or `increase` of a counter. Without the recording rules, the counter itself answers. */
-  growth(
-    fn: 'rate' | 'increase',
-    window: string,
-    counter: MetricDefinition,
-    by: string[],
-    ...matchers: string[]
-  ): string {
-    const [recorded, raw] = [fromZero(counter), prometheusName(counter)].map(
-      (name) => `${fn}(${this.select(name, ...matchers)}[${window}])`,
-    );
-    return `${sumBy(by)}(${recorded} or ${raw})`;
-  }
-
-  quantile(quantile: number, window: string, by: string[], ...matchers: string[]): string {
-    const buckets = this.select(`${prometheusName(catalogue.duration)}_bucket`, ...matchers);
-    return `histogram_quantile(${quantile}, ${sumBy([...by, 'le'])}(rate(${buckets}[${window}])))`;
-  }
-
-  inStatus(pattern: string): string {
-    return `${this.select(prometheusName(catalogue.status), `${STATUS}=~"${pattern}"`)} > 0`;
-  }
+export function sumBy(labels: readonly string[]): string {
+  return labels.length ? `sum by (${labels.join(', ')}) ` : 'sum';
 }
 
-export function sumBy(labels: string[]): string {
-  return labels.length ? `sum by (${labels.join(', ')}) ` : 'sum';
+export function selector(name: string, ...matchers: string[]): string {
+  return matchers.length ? `${name}{${matchers.join(', ')}}` : name;
+}
+
+/** For dashboards: the jobs and instances that are chosen. */
+export function chosen(metric: string | MetricDefinition, ...matchers: string[]): string {
+  return selector(
+    typeof metric === 'string' ? metric : prometheusName(metric),
+    'job=~"$job"',
+    'instance=~"$instance"',
+    ...matchers,
+  );
+}
+
+export function perSecond(counter: MetricDefinition, by: string[], ...matchers: string[]): string {
+  return `${sumBy(by)}(rate(${chosen(counter, ...matchers)}[$__rate_interval]))`;
+}
+
+/** The counter's own growth, and what the rules saw that `increase` cannot. Without the rules the first still answers. */
+function growth(counter: MetricDefinition, matchers: string[]): string {
+  return `increase(${chosen(counter, ...matchers)}[$__range]) or sum_over_time(${chosen(recordOf(counter, 'missed'), ...matchers)}[$__range])`;
+}
+
+export function inRange(counter: MetricDefinition, by: string[], ...matchers: string[]): string {
+  return `${sumBy(by)}(${growth(counter, matchers)})`;
+}
+
+/** A whole number, where Prometheus would estimate 47.3. */
+export function countInRange(counter: MetricDefinition, by: string[], ...matchers: string[]): string {
+  return `round(${inRange(counter, by, ...matchers)})`;
+}
+
+/** A sum that is 0 when there is none of it, and absent when `source` is not reporting now. */
+export function orZero(series: string, source = chosen(START)): string {
+  return `sum(${series} or vector(0)) * group(${source})`;
+}
+
+export function totalInRange(counter: MetricDefinition, matchers: string[], source?: string): string {
+  return `round(${orZero(growth(counter, matchers), source)})`;
 }
 
 /** A share that reads 0, and not "No data", while there is none of the part. */
@@ -65,21 +81,26 @@ export function share(part: string, whole: string): string {
   return `(${part} or 0 * ${whole}) / (${whole} > 0)`;
 }
 
-export function orZero(query: string): string {
-  return `${query} or on () vector(0)`;
+export function quantile(
+  rank: number,
+  histogram: MetricDefinition,
+  by: string[],
+  ...matchers: string[]
+): string {
+  const buckets = chosen(`${prometheusName(histogram)}_bucket`, ...matchers);
+  return `histogram_quantile(${rank}, ${sumBy([...by, 'le'])}(rate(${buckets}[$__rate_interval]))) >= 0`;
 }
 
-/** For dashboards: the jobs and instances that are chosen. */
-export const chosen = new Queries(['job=~"$job"', 'instance=~"$instance"']);
-
-export function perSecond(counter: MetricDefinition, by: string[], ...matchers: string[]): string {
-  return chosen.growth('rate', '$__rate_interval', counter, by, ...matchers);
+/** Gives a name to the series that lack a label. */
+export function named(query: string, label: string, name: string): string {
+  return `label_replace(${query}, "${label}", "${name}", "${label}", "")`;
 }
 
-export function inRange(counter: MetricDefinition, by: string[], ...matchers: string[]): string {
-  return chosen.growth('increase', '$__range', counter, by, ...matchers);
+export function namedVariants(query: string): string {
+  return named(query, VARIANT, '(no variant)');
 }
 
-export const START = prometheusName(catalogue.startTime);
-/** The start time as the recording rules last saw it. */
-export const SEEN_START = `instance:${START}:seen`;
+/** Lines that are above zero at times, or else one line of zeros named `none` while `source` reports. */
+export function orNone(lines: string, label: string, source = chosen(START)): string {
+  return `${lines} or on () ${named(`0 * group(${source})`, label, 'none')}`;
+}

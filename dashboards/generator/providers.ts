@@ -1,13 +1,25 @@
-import { catalogue, prometheusName } from 'flagscope/hooks';
+import { catalogue } from 'flagscope/hooks';
 import { frame } from './frame.js';
 import { bands, figure, graph, rows } from './panels.js';
-import { chosen, DOMAIN, inRange, KEY, orZero, perSecond, PROVIDER, STATUS } from './promql.js';
+import {
+  chosen,
+  countInRange,
+  DOMAIN,
+  KEY,
+  named,
+  perSecond,
+  PROVIDER,
+  quantile,
+  STATUS,
+  totalInRange,
+} from './promql.js';
+import { providersNotReady } from './shared-panels.js';
 
-const { transitions, initialization, mismatches, evaluations } = catalogue;
+const { status, transitions, initialization, mismatches, evaluations, duration } = catalogue;
 /** From best to worst, since the worst shows where two are set at once. */
 const STATES = {
   ready: 'green',
-  reconciling: 'blue',
+
   stale: 'yellow',
   not_ready: 'orange',
   error: 'red',
@@ -15,8 +27,10 @@ const STATES = {
 };
 const PLACE = `instance, ${PROVIDER}, ${DOMAIN}`;
 
-const codes = Object.keys(STATES).map((status, code) => `${code} * sgn(${chosen.inStatus(status)})`);
-const initializationTime = chosen.select(prometheusName(initialization));
+const codes = Object.keys(STATES).map(
+  (name, code) => `${code} * sgn(${chosen(status, `${STATUS}=~"${code ? name : 'ready|reconciling'}"`)} > 0)`,
+);
+const namedDomains = (query: string): string => named(query, DOMAIN, '(default)');
 
 export const providers = frame(
   'providers',
@@ -24,38 +38,31 @@ export const providers = frame(
   'Is each provider healthy on each instance, and do two agree during a migration?',
   [],
   [
-    figure({
-      title: 'Not ready now',
-      description: 'Providers in each bad status, over all instances and domains.',
-      unit: 'short',
-      width: 12,
-      alarm: 1,
-      legend: `{{${STATUS}}}`,
-      query: `sum by (${STATUS}) (${chosen.select(prometheusName(catalogue.status), `${STATUS}!="ready"`)})`,
-    }),
+    providersNotReady(6),
     figure({
       title: 'Outages',
       description: 'Times in the range that a provider became stale, erred or turned fatal.',
       unit: 'short',
-      width: 4,
+      width: 6,
       warn: 1,
-      query: orZero(inRange(transitions, [], 'to=~"stale|error|fatal"')),
+      query: totalInRange(transitions, ['to=~"stale|error|fatal"'], chosen(status)),
     }),
     figure({
       title: 'Slowest start',
       description: 'The longest that a running provider took to initialize.',
       unit: 's',
-      width: 4,
+      width: 6,
       warn: 5,
-      query: `max(${initializationTime})`,
+      query: `max(${chosen(initialization)})`,
     }),
     figure({
       title: 'Mismatches',
-      description: 'Evaluations in the range in which providers under comparison disagreed.',
+      description:
+        'Evaluations in the range in which providers under comparison disagreed. With no data, none are being compared.',
       unit: 'short',
-      width: 4,
+      width: 6,
       warn: 1,
-      query: orZero(inRange(mismatches, [])),
+      query: totalInRange(mismatches, [], `rate(${chosen(mismatches)}[$__rate_interval])`),
     }),
 
     bands({
@@ -74,14 +81,14 @@ export const providers = frame(
       description: 'Changes of status in the range.',
       unit: 'short',
       width: 12,
-      columns: { Times: `${inRange(transitions, [PROVIDER, DOMAIN, 'from', 'to'])} > 0` },
+      columns: { Times: namedDomains(`${countInRange(transitions, [PROVIDER, DOMAIN, 'from', 'to'])} > 0`) },
     }),
     rows({
       title: 'Time to initialize',
       description: "Each provider's latest initialization.",
       unit: 's',
       width: 12,
-      columns: { Duration: `max by (${PLACE}) (${initializationTime})` },
+      columns: { Duration: namedDomains(`max by (${PLACE}) (${chosen(initialization)})`) },
     }),
 
     graph({
@@ -92,8 +99,8 @@ export const providers = frame(
       width: 8,
       exemplars: true,
       lines: {
-        [`p99 {{${PROVIDER}}}`]: chosen.quantile(0.99, '$__rate_interval', [PROVIDER]),
-        [`p50 {{${PROVIDER}}}`]: chosen.quantile(0.5, '$__rate_interval', [PROVIDER]),
+        [`p99 {{${PROVIDER}}}`]: quantile(0.99, duration, [PROVIDER]),
+        [`p50 {{${PROVIDER}}}`]: quantile(0.5, duration, [PROVIDER]),
       },
     }),
     graph({
@@ -102,14 +109,15 @@ export const providers = frame(
       unit: 'ops',
       width: 8,
       stacked: true,
-      lines: { [`{{${PROVIDER}}}`]: perSecond(evaluations, [PROVIDER]) },
+      lines: { [`{{${PROVIDER}}}`]: named(perSecond(evaluations, [PROVIDER]), PROVIDER, '(past a limit)') },
     }),
     graph({
       title: 'Mismatches by flag',
-      description: 'Disagreements a second. A migration is safe to finish when this stays at zero.',
+      description:
+        'Disagreements a second, for each flag that is compared. A migration is safe to finish when all stay at zero.',
       unit: 'ops',
       width: 8,
-      lines: { [`{{${KEY}}}`]: orZero(`topk(10, ${perSecond(mismatches, [KEY])})`) },
+      lines: { [`{{${KEY}}}`]: named(`topk(10, ${perSecond(mismatches, [KEY])})`, KEY, '(past a limit)') },
     }),
   ],
 );

@@ -1,14 +1,14 @@
 // The rule of `requests()`, over the sums of a job's instances. src/statistics/regression.ts says why each step is there.
 import { REGRESSION_RULE as RULE, requestCatalogue } from 'flagscope/requests';
-import { growthByJob, type Recording } from './growth.js';
+import { ALL_INSTANCES, growthByJob, type Recording } from './growth.js';
 import { VARIANT } from './promql.js';
 
 const WINDOW = '30m';
 const MEASURES = ['requests', 'failures', 'timed', 'log_duration'] as const;
 type Measure = (typeof MEASURES)[number];
 
-const requests = growthByJob('cohort', requestCatalogue.cohortRequests);
-const logDurations = growthByJob('cohort', requestCatalogue.cohortLogDuration);
+const requests = growthByJob(requestCatalogue.cohortRequests);
+const logDurations = growthByJob(requestCatalogue.cohortLogDuration);
 const SOURCES: Record<Measure, string> = {
   requests: requests.record,
   failures: `${requests.record}{outcome="failed"}`,
@@ -30,7 +30,8 @@ const othersMean = (sum: string, count: string): string => mean(others(sum), oth
 
 /** Each variant that is worse now, with its failure rate or typical seconds. */
 export const REGRESSIONS = step('now');
-export const BASELINES = step('baseline');
+/** The same figure of its flag's other variants. */
+export const BASELINES = step('now_baseline');
 
 /** A measure that has no series yet, such as failures, is zero. */
 function total(name: (measure: Measure) => string, measure: Measure, expr: string): Recording {
@@ -46,11 +47,13 @@ function comparison(
   count: Measure,
   shown: (mean: string) => string,
 ): Recording[] {
-  const quartile = (share: number, means: string): string =>
-    `quantile without (cohort) (${share}, ${means}) and count without (cohort) (${means}) >= ${RULE.minCohorts[signal]}`;
+  const quartile = (share: number, means: string): string => `quantile without (cohort) (${share}, ${means})`;
+  const fills = (counts: string): string =>
+    `count without (cohort) (${counts} > 0) >= ${RULE.minCohorts[signal]}`;
   return Object.entries({
     value: shown(mean(byVariant(sum), byVariant(count))),
     baseline: shown(othersMean(byVariant(sum), byVariant(count))),
+    filled_cohorts: `${fills(byCohort(count))} and ${fills(others(byCohort(count)))}`,
     lower_quartile: quartile(0.25, mean(byCohort(sum), byCohort(count))),
     others_upper_quartile: quartile(0.75, othersMean(byCohort(sum), byCohort(count))),
   }).map(([name, expr]) => ({ record: step(name), expr, labels: { signal } }));
@@ -78,12 +81,12 @@ function concurrent(
 
 function verdict(signal: string, own: string[], shared: string[]): Recording {
   const expr =
-    [step('value', signal), ...own].join('\nand ') +
+    [step('value', signal), step('filled_cohorts'), ...own].join('\nand ') +
     shared.map((test) => `\nand ignoring (signal) ${test}`).join('');
   return {
     record: REGRESSIONS,
     expr: `${expr}\nunless ${step('shared')}\nunless ignoring (signal) ${step('retired')}`,
-    labels: { signal },
+    labels: { signal, ...ALL_INSTANCES },
   };
 }
 
@@ -139,9 +142,14 @@ export const regressionRules: Recording[] = [
     'latency',
     [
       `${step('lower_quartile')} - ${step('others_upper_quartile')} > ${Math.log(RULE.quartileRatio.latency)}`,
-      `${step('value')} > ${RULE.latencyRatio} * ${BASELINES}`,
-      `${step('value')} - ${BASELINES} > ${RULE.latencyFloorSeconds}`,
+      `${step('value')} > ${RULE.latencyRatio} * ${step('baseline')}`,
+      `${step('value')} - ${step('baseline')} > ${RULE.latencyFloorSeconds}`,
     ],
     [`${step('fewest_timed')} >= ${RULE.minTimed}`],
   ),
+  {
+    record: BASELINES,
+    expr: `${step('baseline')} and ignoring (instance) ${REGRESSIONS}`,
+    labels: ALL_INSTANCES,
+  },
 ];

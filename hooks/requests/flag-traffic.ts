@@ -2,6 +2,7 @@ import {
   concurrentIn,
   judgeErrors,
   judgeLatency,
+  REGRESSION_RULE,
   sumOf,
   type Totals,
 } from '../../src/statistics/regression.js';
@@ -55,6 +56,8 @@ export class FlagTraffic {
   readonly variants: VariantTraffic[] = [];
   /** How many requests there have been. */
   requests = 0;
+  /** At the last judgement, many requests came from so few subjects that no variant could have been named. */
+  hasTooFewSubjects = false;
 
   constructor(readonly key: string) {}
 
@@ -83,6 +86,10 @@ export class FlagTraffic {
     this.#endPeriod();
     const windows = this.variants.map(({ window }) => window.read(slice));
     const all = windows[0]!.cohorts.map((_, i) => sumOf(windows.map(({ cohorts }) => cohorts[i]!)));
+
+    this.hasTooFewSubjects =
+      sumOf(all).requests >= 500 &&
+      all.filter(({ requests }) => requests).length < REGRESSION_RULE.cohorts / 2;
 
     return this.variants.map((variant, i) => {
       const { cohorts, concurrent } = windows[i]!;

@@ -46,6 +46,17 @@ function hasStreamType({ response, headers }: Exchange): boolean {
   return typeof type === 'string' && STREAM_TYPE.test(type);
 }
 
+/** The error type of a response that was not finished, unless that is no failure. */
+function interruptionOf({ response, socket }: Exchange, isStream: boolean): string | undefined {
+  const errors = [response.errored, socket.errored];
+  const clientLeft =
+    socket.readableEnded || errors.some((error) => CLIENT_LEFT.includes(readProperty(error, 'code')));
+  if (clientLeft) return response.headersSent ? undefined : 'aborted';
+  if (response.errored) return errorTypeOf(response.errored);
+  // Express and Fastify cut the connection when a handler fails after its first byte. A stream has to end somehow.
+  return isStream ? undefined : 'destroyed';
+}
+
 /** Follows the requests of every HTTP/1 server in the process. */
 export class HttpServers {
   readonly #tracker: RequestTracker;
@@ -133,19 +144,12 @@ export class HttpServers {
       const upgraded = answered
         ? response.statusCode === 101
         : socket.bytesWritten > (bytesBeforeUpgrade ?? Infinity);
-      const streamed =
-        upgraded ||
-        (answered &&
-          (!finished ||
-            performance.now() - (headersSentAt ?? Infinity) > STREAM_AFTER_MS ||
-            hasStreamType(exchange)));
-      const aborted = !answered && !upgraded;
-      const error = CLIENT_LEFT.includes(readProperty(response.errored, 'code'))
-        ? undefined
-        : response.errored;
-      const failed = this.#ask('isFailure', response) ?? (aborted || response.statusCode >= 500 || !!error);
-      const errorType = error ? errorTypeOf(error) : aborted ? 'aborted' : `${response.statusCode}`;
-      this.#tracker.end(open, failed ? errorType : undefined, streamed);
+      const isStream = upgraded || (answered && hasStreamType(exchange));
+      const isOpenLong = !finished || performance.now() - (headersSentAt ?? Infinity) > STREAM_AFTER_MS;
+      let failure = finished || upgraded ? undefined : interruptionOf(exchange, isStream);
+      if (!failure && answered && (this.#ask('isFailure', response) ?? response.statusCode >= 500))
+        failure = `${response.statusCode}`;
+      this.#tracker.end(open, failure, isStream || (answered && isOpenLong));
     } catch (error) {
       this.#fail(error);
     }

@@ -22,7 +22,7 @@ export interface RequestsOptions {
   http?: boolean;
   /** Requests that count nowhere, such as health checks and long polls. */
   ignore?: (request: IncomingMessage) => boolean;
-  /** Replaces the default: a status of 500 or more, or a client that left before the answer. */
+  /** Judges an answer, in place of a status of 500 or more. A request that was cut short fails whatever this says. */
   isFailure?: (response: ServerResponse) => boolean;
   /** The flags that take part. The default is all. */
   flags?: Selection;
@@ -39,7 +39,10 @@ export const requestsOptionRules: Record<keyof RequestsOptions, Rule> = {
   ignore: aFunction,
   isFailure: aFunction,
   flags: aSelection,
-  windowMs: aCount,
+  windowMs: [
+    (value) => aCount[0](value) && (value as number) >= 100,
+    'a whole number of milliseconds, from 100',
+  ],
   maxComparedVariants: aCount,
   onRegression: aFunction,
 };

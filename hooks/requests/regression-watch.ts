@@ -26,6 +26,7 @@ function worstFirst(a: Regression, b: Regression): number {
 export class RegressionWatch {
   readonly #rollouts: readonly FlagTraffic[];
   readonly #metrics: RequestsHost['metrics'];
+  readonly #diagnostics: RequestsHost['diagnostics'];
   readonly #events: RequestsHost['events'];
   readonly #exporters: RequestsHost['exporters'];
   readonly #windowMs: number;
@@ -42,6 +43,7 @@ export class RegressionWatch {
   ) {
     this.#rollouts = rollouts;
     this.#metrics = metrics;
+    this.#diagnostics = diagnostics;
     this.#events = events;
     this.#exporters = exporters;
     this.#windowMs = windowMs;
@@ -90,6 +92,11 @@ export class RegressionWatch {
     for (const flag of this.#rollouts) {
       if (this.#healthyAt.get(flag) === flag.requests) continue;
       const standings = flag.judge(this.sliceAt(now), now);
+      if (flag.hasTooFewSubjects)
+        this.#diagnostics.warn(
+          'few subjects',
+          `requests() cannot judge flag ${JSON.stringify(flag.key)}: its requests come from too few targeting keys to tell a bad variant from a bad account. Give each user or job a key of its own, or name one with attribution.subject`,
+        );
       if (standings.every(({ regressions }) => !regressions.length)) this.#healthyAt.set(flag, flag.requests);
       for (const standing of standings) begun.push(...this.#update(standing, now, announces));
     }

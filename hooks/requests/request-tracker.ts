@@ -11,7 +11,19 @@ import type { RegressionWatch } from './regression-watch.js';
 import type { Account, TrafficTable } from './traffic-table.js';
 
 const OTHER_ERROR = '_OTHER';
-const COMMON_ERRORS = [OTHER_ERROR, 'aborted', '500', '501', '502', '503', '504', 'Error', 'TypeError'];
+const UNSERVED_REQUESTS = 1000;
+const COMMON_ERRORS = [
+  OTHER_ERROR,
+  'aborted',
+  'destroyed',
+  '500',
+  '501',
+  '502',
+  '503',
+  '504',
+  'Error',
+  'TypeError',
+];
 
 /** One request or job, from its start. */
 export class OpenRequest {
@@ -42,10 +54,14 @@ export class RequestTracker {
   readonly #table: TrafficTable;
   readonly #watch: RegressionWatch;
   readonly #errorTypes: Budget;
+  readonly #diagnostics: RequestsHost['diagnostics'];
   readonly #label: RequestsHost['label'];
   readonly #readSubject: RequestsHost['readSubject'];
   readonly #exporters: RequestsHost['exporters'];
   #lastId = 0;
+  /** Requests that have ended, until one has asked for a flag. */
+  #unserved: number | undefined = 0;
+  #sawEvaluation = false;
   #closed = false;
 
   constructor(
@@ -56,6 +72,7 @@ export class RequestTracker {
     this.#table = table;
     this.#watch = watch;
     this.#errorTypes = new Budget(limits.reasons, () => diagnostics.limitReached('reasons'), COMMON_ERRORS);
+    this.#diagnostics = diagnostics;
     this.#label = label;
     this.#readSubject = readSubject;
     this.#exporters = exporters;
@@ -71,7 +88,10 @@ export class RequestTracker {
 
   onEvaluation({ outcome, hookContext }: FinishedEvaluation): void {
     const request = this.storage.getStore();
-    if (!request || request.ended || outcome.errorType) return;
+    this.#sawEvaluation = true;
+    if (!request || request.ended) return;
+    this.#unserved = undefined;
+    if (outcome.errorType) return;
     const account = this.#table.accountOf(outcome);
     if (!account) return;
     // Only where requests overlap must the list be searched.
@@ -88,6 +108,7 @@ export class RequestTracker {
   end(request: OpenRequest, failure?: string, streamed = false): void {
     if (request.ended) return;
     request.ended = true;
+    if (this.#unserved !== undefined && ++this.#unserved === UNSERVED_REQUESTS) this.#warnOfNoFlags();
     if (!request.accounts.length || this.#closed) return;
 
     const endedAt = performance.now();
@@ -108,6 +129,16 @@ export class RequestTracker {
     for (const account of request.accounts) this.#table.add(account, finished);
     // A timer keeps the context that it was made in.
     if (this.#watch.isIdle) this.storage.run(undefined, () => this.#watch.schedule());
+  }
+
+  #warnOfNoFlags(): void {
+    const advice = this.#sawEvaluation
+      ? 'Flags are evaluated, but outside their async context: bind queued callbacks with AsyncResource.bind()'
+      : 'If they do, add the hook with OpenFeature.addHooks()';
+    this.#diagnostics.warn(
+      'no flags',
+      `requests() has followed ${UNSERVED_REQUESTS} requests and seen none ask for a flag. ${advice}`,
+    );
   }
 
   close(): void {

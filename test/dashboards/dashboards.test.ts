@@ -12,6 +12,8 @@ test.each(Object.keys(generatedFiles))('%s is up to date; if not, run `npm run g
   expect(read(path)).toBe(generatedFiles[path]);
 });
 
+const callOf = (node) => (node.name === 'FunctionCall' ? node : callOf(node.parent));
+
 /** Each selector of a query, with the function that it is an argument of and its window. */
 function selectorsOf(expr) {
   const values = {
@@ -20,8 +22,9 @@ function selectorsOf(expr) {
     __rate_interval: '77s',
     flag: 'x',
     event: 'x',
-    variant: 'x',
-    split: '1',
+    experiment: 'x',
+    permanent: '',
+    period: '1d',
     idle: '1h',
   };
   const text = interpolate(expr, values);
@@ -33,9 +36,7 @@ function selectorsOf(expr) {
       enter({ name, node, from, to }) {
         if (name !== 'VectorSelector') return;
         const call =
-          node.parent.name === 'MatrixSelector'
-            ? text.slice(node.parent.parent.parent.from, node.parent.to)
-            : '';
+          node.parent.name === 'MatrixSelector' ? text.slice(callOf(node).from, node.parent.to) : '';
         selectors.push({
           selector: text.slice(from, to),
           fn: /^\w*/.exec(call)[0],
@@ -108,7 +109,7 @@ describe.each(dashboards)("$uid meets the rules of Grafana's linter", (dashboard
     expect(selectors.length).toBeGreaterThan(dashboard.panels.length);
     for (const { selector, fn, window } of selectors) {
       expect(selector).toContain('{job=~"$job", instance=~"$instance"');
-      if (/^[\w:]+(_total|_bucket|:from_zero)\{/.test(selector)) expect(['rate', 'increase']).toContain(fn);
+      if (/^[\w:]+(_total|_bucket)\{/.test(selector)) expect(['rate', 'increase']).toContain(fn);
       if (fn === 'rate') expect(window).toBe('77s');
     }
   });
@@ -154,6 +155,19 @@ test('the compose file publishes on loopback alone, and mounts the dashboards wh
     expect(port).toMatch(/^127\.0\.0\.1:/);
   const [{ options }] = parse(read('dashboards/provisioning/dashboards/flagscope.yaml')).providers;
   expect(services.grafana.volumes).toContain(`../dashboards/json:${options.path}:ro`);
+});
+
+test('no query is over 700 characters, and none makes Prometheus 3 doubt that it has a counter', () => {
+  const rules = parse(read('dashboards/rules.yaml')).groups.flatMap((group) => group.rules);
+  const targets = dashboards.flatMap(({ panels, annotations }) => [
+    ...panels.flatMap(({ targets }) => targets),
+    ...(annotations?.list ?? []),
+  ]);
+  for (const { expr } of [...rules, ...targets]) {
+    expect(expr.length, expr).toBeLessThanOrEqual(700);
+    for (const { selector } of selectorsOf(expr).filter(({ fn }) => ['rate', 'increase'].includes(fn)))
+      expect(selector).toMatch(/^\w+_(total|bucket)\b/);
+  }
 });
 
 test('each alert has an entry in the docs', () => {

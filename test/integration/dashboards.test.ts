@@ -1,11 +1,14 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { InMemoryProvider } from 'flagscope';
 import { TelemetryHook } from 'flagscope/hooks';
 import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
 import { prometheus } from 'flagscope/prometheus';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { buildRelease } from '../../scripts/release.js';
 import { startCollector } from '../support/collector.js';
 import { dashboards, interpolate, panelQuery } from '../support/dashboards.js';
+import { openGrafana } from '../support/grafana.js';
 import { ROOT, serve, startDemo } from '../support/processes.js';
 import { startPrometheus } from '../support/prometheus-server.js';
 
@@ -39,102 +42,183 @@ beforeAll(async () => {
     odd: await oddService(),
   };
   server = await startPrometheus(jobs, { cleanUp, ruleFiles: [join(ROOT, 'dashboards/rules.yaml')] });
-  const samples = 'min(count_over_time(instance:flagscope_start_time_seconds:seen[10m]))';
-  await vi.waitUntil(async () => (await server.query(samples))[0]?.value >= 4, {
-    timeout: 120_000,
-    interval: 500,
+  // The canary's alert needs two runs of the rules.
+  const firing =
+    'count(ALERTS{alertname="FlagVariantRegression", alertstate="firing", feature_flag_result_variant="canary"})';
+  await vi.waitUntil(async () => (await server.query(firing))[0]?.value === 2, {
+    timeout: 400_000,
+    interval: 1000,
   });
 });
 afterAll(async () => {
   for (const step of cleanUps.reverse()) await step();
 });
 
+const within = (expected, tolerance) =>
+  expect.toSatisfy(
+    (text) => Math.abs(parseFloat(text) - expected) <= tolerance,
+    `${expected} ± ${tolerance}`,
+  );
+const column = (rows, name, by = 'Variant') => Object.fromEntries(rows.map((row) => [row[by], row[name]]));
+
+/** The titles of the panels whose queries give nothing. */
+async function silentPanels({ panels, annotations }, values) {
+  const end = Date.now() / 1000;
+  const silent = new Set();
+  for (const { title, name, targets } of [
+    ...panels,
+    ...(annotations?.list ?? []).map((one) => ({ ...one, targets: [one] })),
+  ]) {
+    for (const { expr, instant } of targets) {
+      const query = interpolate(expr, name ? { ...values, flag: 'search-ranker' } : values);
+      const { result } = await server.api(instant ? 'query' : 'query_range', {
+        query,
+        start: end - 120,
+        end,
+        step: 15,
+      });
+      if (
+        !result
+          .flatMap((row) => row.values ?? [row.value])
+          .some(([, value]) => Number.isFinite(Number(value)))
+      )
+        silent.add(title ?? name);
+    }
+  }
+  return [...silent];
+}
+
 describe.each([
   ['direct scrape', 'direct'],
   ['way of the collector', 'shop'],
 ])('by %s', (_, job) => {
-  const values = {
-    job,
-    flag: 'new-checkout',
-    event: 'purchase',
-    variant: 'one-page',
-    split: '30',
-    idle: '35s',
-  };
-  const ask = (uid, title, index, more) =>
-    server.query(interpolate(panelQuery(uid, title, index), { ...values, ...more }));
-  const by = (rows, label) =>
-    Object.fromEntries(rows.map(({ labels, value }) => [labels[`feature_flag_${label}`], value]));
-  const within = (expected, tolerance) =>
-    expect.toSatisfy((value) => Math.abs(value - expected) <= tolerance, `${expected} ± ${tolerance}`);
+  test("on the demo's data, Grafana's libraries display the seeded figures", async () => {
+    const show = await openGrafana(server);
+    const shown = {};
+    for (const [uid, flag] of Object.entries({
+      overview: '',
+      impact: 'search-ranker',
+      flag: 'new-checkout',
+      providers: '',
+      experiments: 'new-checkout',
+      cleanup: '',
+    })) {
+      const { panels, overflowing, errors } = await show(
+        uid,
+        { job, flag },
+        { picture: `dashboard-${uid}-${job}` },
+      );
+      shown[uid] = panels;
+      expect([uid, overflowing, errors]).toEqual([uid, 0, []]);
+      const entries = Object.entries(panels);
+      expect(
+        entries.filter(([, display]) => /No data/.test(JSON.stringify(display))).map(([title]) => title),
+      ).toEqual(uid === 'cleanup' ? ['One variant for 14d', 'Not evaluated for 7d'] : []);
+      const lineNames = entries.flatMap(([, display]) =>
+        display.constructor === Object ? Object.keys(display) : [],
+      );
+      expect(lineNames.filter((name) => !/\w/.test(name) || name === 'Value')).toEqual([]);
+    }
+    expect(Object.keys(shown)).toHaveLength(dashboards.length);
 
-  test.each(dashboards)(
-    'field case, route changes the name: every query of $uid answers',
-    async ({ panels, templating, annotations }) => {
-      const end = Date.now() / 1000;
-      const empty = [];
-      for (const { title, name, targets } of [
-        ...panels,
-        ...(annotations?.list ?? []).map((one) => ({ ...one, targets: [one] })),
-      ]) {
-        for (const { expr, instant } of targets) {
-          const query = interpolate(expr, name ? { ...values, flag: 'recommendations' } : values);
-          const { result } = await server.api(instant ? 'query' : 'query_range', {
-            query,
-            start: end - 120,
-            end,
-            step: 15,
-          });
-          if (
-            !result
-              .flatMap((row) => row.values ?? [row.value])
-              .some(([, value]) => Number.isFinite(Number(value)))
-          )
-            empty.push(title ?? name);
-        }
-      }
-      for (const { name, query } of templating.list.filter(({ type }) => type === 'query')) {
-        const [, selector, label] = /^label_values\((.*), (\w+)\)$/.exec(interpolate(query, values));
-        expect(await server.api(`label/${label}/values`, { 'match[]': selector })).toContainEqual(
-          values[name] ?? expect.any(String),
-        );
-      }
-      expect(empty).toEqual([]);
-    },
-  );
-
-  test('variant share, error ratio and conversion rate are those of the seeded traffic', async () => {
     const tally = Object.entries(await (await fetch(`${demoUrl}/tally`)).json());
     const count = (pattern) => tally.reduce((sum, [id, times]) => sum + (pattern.test(id) ? times : 0), 0);
-    const errorRatio = count(/free-shiping|"free-shipping","false"|,""/) / count(/./);
-
-    expect(by(await ask('flag', 'Variant share'), 'result_variant')).toEqual({
-      classic: within(0.7, 0.02),
-      'one-page': within(0.3, 0.02),
+    expect(shown.overview).toMatchObject({
+      'Flags hurting now': 'search-ranker (red)',
+      'Error ratio': within((100 * count(/free-shiping|"free-shipping","false"|,""/)) / count(/./), 0.6),
+      'Telemetry lost': '0 (green)',
+      'Instances without the recording rules': '0 (green)',
     });
-    expect((await ask('overview', 'Error ratio'))[0].value).toEqual(within(errorRatio, 0.004));
-    const [rate, low, high] = await Promise.all(
-      [2, 3, 4].map(async (i) => by(await ask('experiments', 'By variant', i), 'result_variant')),
+    expect(shown.overview['Failing flags'][0]).toMatchObject({
+      Flag: 'free-shiping',
+      link: expect.stringMatching(/^\/d\/flagscope-flag\?var-flag=free-shiping&.*var-job=/),
+    });
+    expect(Object.values(column(shown.overview['Failing flags'], 'Failures', 'Flag')).join(' ')).toMatch(
+      /^((\d+|[\d.]+ K) ?)+$/,
     );
-    expect(rate).toEqual({ classic: within(0.1, 0.02), 'one-page': within(0.2, 0.02) });
-    expect([low.classic < rate.classic, rate.classic < high.classic, high.classic < low['one-page']]).toEqual(
-      [true, true, true],
-    );
-    expect(high.classic - low.classic).toEqual(within(0.017, 0.004));
+    // Evaluated only before the first scrape.
+    expect(column(shown.overview['Busiest flags'], 'Evaluations', 'Flag')['launch-banner']).toBe('100');
+
+    expect(shown.impact).toMatchObject({
+      'Regressions now, worst first': [
+        {
+          Flag: 'search-ranker',
+          Variant: 'canary',
+          Fails: '100%',
+          'Others fail': '0%',
+          link: expect.stringContaining('/d/flagscope-impact?var-flag=search-ranker'),
+        },
+      ],
+      'Failed requests by variant of search-ranker': { canary: '100%', stable: '0%' },
+    });
+    expect(column(shown.flag['Variant share'], 'Share')).toEqual({
+      classic: within(70, 2),
+      'one-page': within(30, 2),
+    });
+    expect(shown.providers).toMatchObject({
+      Mismatches: expect.stringContaining('(orange)'),
+      'Mismatches by flag': { recommendations: '0 ops/s' },
+    });
+
+    const results = shown.experiments['Results since the start'];
+    expect([shown.experiments['Split check'], column(results, 'Verdict')]).toEqual([
+      'As planned (green)',
+      { classic: 'control', 'one-page': 'better' },
+    ]);
+    expect(['Low', 'High'].map((bound) => parseFloat(column(results, bound)['one-page']) < 100)).toEqual([
+      true,
+      false,
+    ]);
+    for (const rows of [results, shown.experiments['Quick look: purchase by variant of new-checkout']])
+      expect(column(rows, 'Rate')).toEqual({ classic: within(10, 2), 'one-page': within(20, 2) });
+    expect(shown.cleanup).toMatchObject({
+      'History of the last 14d': expect.stringContaining('Too little'),
+      'Asked for and missing, in the last day': [{ Flag: 'free-shiping' }],
+    });
   });
 
-  test('the sample ratio check passes the true split and fails a wrong one', async () => {
-    const [[right], [wrong]] = await Promise.all(
-      ['30', '35'].map((split) => ask('experiments', 'Sample ratio check', 0, { split })),
-    );
-    expect([right.value < 3.29, wrong.value > 3.29]).toEqual([true, true]);
+  test("the markers of configuration changes answer, and so does every query of the release's dashboards", async () => {
+    const values = {
+      job,
+      flag: 'new-checkout',
+      event: 'purchase',
+      variant: 'one-page',
+      split: '30',
+      idle: '35s',
+    };
+    for (const { annotations } of dashboards)
+      expect(await silentPanels({ panels: [], annotations }, values)).toEqual([]);
+    const folder = join(buildRelease(), 'dashboards/json');
+    for (const name of readdirSync(folder)) {
+      const released = JSON.parse(readFileSync(join(folder, name), 'utf8'));
+      expect(dashboards.map(({ uid }) => uid)).toContain(released.uid);
+      expect(await silentPanels(released, values)).toEqual([]);
+    }
   });
+});
 
-  test('clean-up finds the typo, the settled flags, and the one that was evaluated only before the first scrape', async () => {
-    const keys = async (title) => Object.keys(by(await ask('experiments', title), 'key')).sort();
-    expect(await keys('Asked for and missing')).toEqual(['free-shiping']);
-    expect(await keys('One variant only')).toEqual(['launch-banner', 'page-size']);
-    expect(await keys('No longer evaluated')).toEqual(['launch-banner']);
+test('no dashboard opens on the mistyped flag', async () => {
+  const show = await openGrafana(server);
+  for (const uid of ['flag', 'impact', 'experiments'])
+    expect((await show(uid, { job: 'direct' })).variables.flag).toBe('free-shipping');
+});
+
+test('for a job that sends nothing, every panel reads "No data", in no colour', async () => {
+  const show = await openGrafana(server);
+  for (const { uid } of dashboards) {
+    const { panels } = await show(uid.replace('flagscope-', ''), { job: 'silent' });
+    expect(Object.entries(panels).filter(([, display]) => !/^No data( \(plain\))?$/.test(display))).toEqual(
+      [],
+    );
+  }
+});
+
+test('for a job with no bridge and no requests(), those panels read "No data" and not zero', async () => {
+  const { panels } = await (await openGrafana(server))('overview', { job: 'odd' });
+  expect(panels).toMatchObject({
+    'Flags hurting now': 'No data (plain)',
+    'Providers not ready': 'No data (plain)',
+    'Error ratio': '0% (green)',
   });
 });
 

@@ -63,15 +63,28 @@ test.each([
     expect(whole.map(({ variant, signal }) => `${variant} ${signal}`)).toEqual(expected);
     if (aloneExpected) expect(alone).toEqual(aloneExpected);
 
-    // The last scrape is in the run after it. A restart before a switch loses that instance's part of the baseline.
+    // The last scrape is in the run after it.
     const time = `${size.minutes + 1}m`;
     const agrees = whole.flatMap(({ variant, signal, value, baseline }) => {
       const labels = `{job="shop", feature_flag_key="k", feature_flag_result_variant="${variant}", signal="${signal}"}`;
       return [
+        [
+          `count(ALERTS{alertname="FlagVariantRegression", alertstate="firing"} and ignoring (alertname, alertstate, severity, instance) ${NOW}${labels})`,
+          1,
+          time,
+        ],
         [`count(abs(${NOW}${labels} - ${value}) < 1e-9)`, 1, time],
         [`count(abs(variant:flagscope_regression:baseline${labels} - ${baseline}) < 1e-9)`, 1, time],
       ];
     });
-    await expectFromRules(series, [[`count(${NOW}) or vector(0)`, whole.length, time], ...agrees]);
+    await expectFromRules(series, [
+      [`count(${NOW}) or vector(0)`, whole.length, time],
+      [
+        `count(last_over_time(ALERTS{alertname="FlagVariantRegression", alertstate="firing"}[1h])) or vector(0)`,
+        whole.length,
+        time,
+      ],
+      ...agrees,
+    ]);
   },
 );

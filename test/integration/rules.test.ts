@@ -1,40 +1,9 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { parse, stringify } from 'yaml';
 import { interpolate, panelQuery } from '../support/dashboards.js';
-import { read } from '../support/docs.js';
-import { ROOT, scratchFolder, start } from '../support/processes.js';
+import { start } from '../support/processes.js';
+import { expectFromRules, ofShop, ruleGroups } from '../support/promtool.js';
 
-/** Runs `promtool test rules`. `series` gives each one's values, a minute apart, and a query has one result. */
-async function holds(series, expr, value, eval_time = '40m') {
-  const input_series = Object.entries({ 'flagscope_start_time_seconds{}': '0+0x40', ...series }).map(
-    ([name, values]) => ({
-      series: name.replace('{', '{job="shop",instance="a",'),
-      values,
-    }),
-  );
-  const file = join(scratchFolder(), 'test.yaml');
-  const tests = [
-    {
-      interval: '1m',
-      input_series,
-      promql_expr_test: [{ expr, eval_time, exp_samples: [{ labels: '{}', value }] }],
-    },
-  ];
-  const group_eval_order = ['flagscope.rules', 'flagscope.alerts'];
-  writeFileSync(
-    file,
-    stringify({
-      rule_files: [join(ROOT, 'dashboards/rules.yaml')],
-      evaluation_interval: '15s',
-      group_eval_order,
-      tests,
-    }),
-  );
-  const { code, stdout, stderr } = await start('promtool', ['test', 'rules', file]).ended;
-  expect(code, stdout + stderr).toBe(0);
-}
+const holds = (series, expr, value, time = '40m') => expectFromRules(ofShop(series), [[expr, value, time]]);
 
 const status = (name, values) => ({
   [`feature_flag_provider_status{feature_flag_provider_status="${name}"}`]: values,
@@ -42,7 +11,18 @@ const status = (name, values) => ({
 const succeeded = 'feature_flag_evaluations_total{feature_flag_key="k"}';
 const failed = (type) => `feature_flag_evaluations_total{feature_flag_key="k",error_type="${type}"}`;
 const outages = (values) => ({ 'feature_flag_provider_transitions_total{to="error"}': values });
-const dropped = (reason) => ({ [`flagscope_dropped_total{signal="log",reason="${reason}"}`]: '0+5x40' });
+const dropped = (reason, signal = 'log') => ({
+  [`flagscope_dropped_total{signal="${signal}",reason="${reason}"}`]: '0+5x40',
+});
+/** Forty instances in turn, each in that status for its first scrape. */
+const rollingUpdate = (name) =>
+  Object.fromEntries(
+    Array.from({ length: 40 }, (_, i) => [
+      `feature_flag_provider_status{instance="p${i}",feature_flag_provider_status="${name}"}`,
+      `${'_ '.repeat(i + 1)}1 0+0x40`,
+    ]),
+  );
+const other = 'feature_flag_evaluations_total{feature_flag_key="other"}';
 const latency = (fast) =>
   Object.fromEntries(
     [
@@ -52,34 +32,74 @@ const latency = (fast) =>
     ].map(([le, n]) => [`feature_flag_evaluation_duration_seconds_bucket{le="${le}"}`, `0+${n}x40`]),
   );
 
-/** For each alert, series on which it fires, and series on which it does not. */
+/** For each alert, series on which it fires at the end, then series on which it never does. */
 const cases = {
   FlagProviderFatal: [status('fatal', '0+0x37 1 1 1'), status('fatal', '0+0x40')],
-  FlagProviderNeverReady: [status('not_ready', '1+0x40'), status('not_ready', '0+0x37 1 1 1')],
-  FlagProviderError: [status('error', '0+0x30 1+0x9'), status('error', '1+0x38 0 1')],
-  FlagProviderStale: [status('stale', '1+0x40'), status('stale', '0+0x30 1+0x9')],
+  FlagProviderNeverReady: [
+    status('not_ready', '1+0x40'),
+    status('not_ready', '0+0x37 1 1 1'),
+    rollingUpdate('not_ready'),
+    // Closed, and then seen for the five minutes of the look-back, or draining for longer.
+    status('not_ready', '0+0x30 1'),
+    {
+      ...status('not_ready', '0+0x20 1+0x19'),
+      'feature_flag_provider_transitions_total{from="ready",to="not_ready"}': '_x21 1+0x19',
+    },
+  ],
+  FlagProviderError: [
+    status('error', '0+0x30 1+0x9'),
+    status('error', '1+0x3 0 1+0x3 0'),
+    rollingUpdate('error'),
+  ],
+  FlagProviderStale: [status('stale', '1+0x40'), status('stale', '0+0x30 1+0x9'), rollingUpdate('stale')],
   FlagProviderFlapping: [outages('0+1x40'), outages('0+0x30 2+0x9')],
   FlagErrorRatioHigh: [
     { [succeeded]: '0+90x40', [failed('general')]: '0+10x40' },
-    { [succeeded]: '0+99x40', [failed('general')]: '0+1x40' },
+    { [succeeded]: '0+990x40', [failed('general')]: '0+10x40' },
+    // A quiet service, with five errors in twenty minutes.
+    { [succeeded]: '0+1x40', [failed('general')]: '0+0x20 1+0x3 2+0x3 3+0x3 4+0x3 5+0x3' },
+  ],
+  FlagFailing: [
+    { [other]: '0+980x40', [failed('type_mismatch')]: '0+20x40' },
+    { [succeeded]: '0+980x40', [failed('type_mismatch')]: '0+20x40' },
+    Object.fromEntries(
+      Array.from({ length: 30 }, (_, i) => [failed('general').replace('"k"', `"k${i}"`), '0+20x40']),
+    ),
   ],
   // One request, so the counter is born at 1 and never grows.
-  FlagUnknown: [{ [failed('flag_not_found')]: '_x30 1+0x10' }, { [failed('flag_not_found')]: '1+0x40' }],
+  FlagUnknown: [
+    { [failed('flag_not_found')]: '_x30 1+0x10' },
+    { 'flagscope_start_time_seconds{}': '-9000+0x40', [failed('flag_not_found')]: '1+0x40' },
+  ],
   FlagEvaluationSlow: [latency(90), latency(100)],
-  FlagscopeTelemetryDropped: [dropped('queue_full'), dropped('rate_limit')],
+  FlagscopeTelemetryDropped: [dropped('queue_full'), dropped('rate_limit'), dropped('limit', 'subject')],
+  FlagscopeTelemetryAbsent: [
+    { 'flagscope_start_time_seconds{}': '0+0x20 stale' },
+    {
+      'flagscope_start_time_seconds{}': '0+0x20 stale',
+      'flagscope_start_time_seconds{instance="b"}': '_x22 1300+0x18',
+    },
+  ],
 };
 
-test.each(parse(read('dashboards/rules.yaml')).groups[1].rules)(
-  '$alert fires when it should, and not otherwise',
-  async ({ alert }) => {
-    const firing = `count(ALERTS{alertname="${alert}", alertstate="firing", job="shop"}) or vector(0)`;
-    await holds(cases[alert][0], firing, 1);
-    await holds(cases[alert][1], firing, 0);
-  },
-);
+// That one has its cases in fleet-regressions.test.ts.
+const alerts = ruleGroups[1].rules.filter(({ alert }) => alert !== 'FlagVariantRegression');
+
+test.each(alerts)('$alert fires when it should, and not otherwise', async ({ alert }) => {
+  const firing = `ALERTS{alertname="${alert}", alertstate="firing", job="shop"${/Failing|Unknown/.test(alert) ? ', feature_flag_key=~"k.*"' : ''}}`;
+  const [fires, ...quiet] = cases[alert];
+  await holds(fires, `count(${firing})`, 1);
+  for (const series of quiet) await holds(series, `count(last_over_time(${firing}[1h])) or vector(0)`, 0);
+});
+
+test('the advice on flapping names mistyped keys', () => {
+  expect(alerts.find(({ alert }) => alert === 'FlagProviderFlapping').annotations.description).toMatch(
+    /ConfigCat.*mistyped/,
+  );
+});
 
 const restart = { 'flagscope_start_time_seconds{}': '0+0x19 1200+0x20' };
-const failures = `sum(round(${interpolate(panelQuery('overview', 'Failing flags'), { __range: '1h' })})) or vector(0)`;
+const failures = `sum(${interpolate(panelQuery('overview', 'Failing flags'), { __range: '1h' })}) or vector(0)`;
 
 test.each([
   ['is born at 1', { [failed('general')]: '_x10 1+0x30' }, 1],

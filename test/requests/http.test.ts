@@ -94,7 +94,7 @@ onBothSdks('requests() over HTTP', ({ OpenFeature: api }) => {
   });
 
   test('a client that leaves is one failure for each request that it had sent, whatever the handlers do next', async () => {
-    const seen = await watched(api);
+    const seen = await watched(api, { isFailure: ({ statusCode }) => statusCode === 429 });
     const responses = [];
     const { port } = await serve((_, response) => seen.ask('a').then(() => responses.push(response)));
     const socket = rawClient(port, ...Array(12).fill('/ HTTP/1.1'));
@@ -106,7 +106,7 @@ onBothSdks('requests() over HTTP', ({ OpenFeature: api }) => {
     expect(await seen.counts()).toEqual({ 'a aborted': 12 });
   });
 
-  test('fail() marks a 200, isFailure replaces the default, and variants() still answers for an access log', async () => {
+  test('fail() marks a 200, isFailure judges the status, and variants() still answers for an access log', async () => {
     const seen = await watched(api, { isFailure: ({ statusCode }) => statusCode === 429 });
     const logged = [];
     const { url } = await serve(async (incoming, response) => {
@@ -141,6 +141,7 @@ onBothSdks('requests() over HTTP', ({ OpenFeature: api }) => {
       left: (response) => response.write('part'),
       long: (response) => (response.write('part'), setTimeout(() => response.end(), 1100)),
       broken: (response) => response.write('part', () => response.destroy(new TypeError('bug'))),
+      cut: (response) => response.write('part', () => response.socket.destroy()),
       hijacked: (response) => response.socket.write('HTTP/1.1 101 Switching Protocols\r\n\r\n'),
     };
     const server = createServer(async ({ url }, response) =>
@@ -148,10 +149,16 @@ onBothSdks('requests() over HTTP', ({ OpenFeature: api }) => {
     );
     const { port } = await serve(undefined, { server });
     const UPGRADE = 'HTTP/1.1\r\nConnection: Upgrade\r\nUpgrade: websocket';
-    for (const head of ['/events HTTP/1.1', '/left HTTP/1.1', '/broken HTTP/1.1', `/hijacked ${UPGRADE}`]) {
+    for (const head of [
+      '/events HTTP/1.1',
+      '/left HTTP/1.1',
+      '/broken HTTP/1.1',
+      '/cut HTTP/1.1',
+      `/hijacked ${UPGRADE}`,
+    ]) {
       const socket = rawClient(port, head);
       await once(socket, 'data');
-      if (!head.includes('broken')) socket.destroy();
+      if (!/broken|cut/.test(head)) socket.destroy();
     }
     rawClient(port, '/long HTTP/1.1').resume();
     await expect.poll(seen.counts).toHaveProperty(['long -']);
@@ -166,8 +173,22 @@ onBothSdks('requests() over HTTP', ({ OpenFeature: api }) => {
       'long -': 1,
       'hijacked -': 1,
       'broken TypeError': 1,
+      'cut destroyed': 1,
     });
     expect(await seen.timed()).toEqual({ 'plain too': 1 });
+  });
+
+  test('an Express handler that throws after its first byte is a failure', async () => {
+    const seen = await watched(api);
+    const app = express()
+      .set('env', 'test')
+      .use(async (_, response) => {
+        response.write(await seen.ask('a'));
+        await sleep(5);
+        throw new Error('late');
+      });
+    await expect(fetch((await serve(app)).url).then((response) => response.text())).rejects.toThrow();
+    await expect.poll(seen.counts).toEqual({ 'a destroyed': 1 });
   });
 
   test('HTTP/2 is followed through run()', async () => {

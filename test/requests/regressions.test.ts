@@ -147,6 +147,15 @@ test('a variant that is switched off is no longer named, and is judged afresh wh
   }
 });
 
+test('traffic from a handful of targeting keys is not judged, and a warning says so', async () => {
+  const app = await service();
+  await app.send(1000, (i) => ({ subject: `tenant-${i % 3}`, ...split({ fails: true })(i) }));
+  expect([await app.announced(), app.warnings]).toEqual([
+    [],
+    [expect.stringContaining('cannot judge flag "k"')],
+  ]);
+});
+
 test('only windowMs is looked at', async () => {
   const app = await service({ windowMs: 12_000 });
   await app.send(400, split({ fails: true }));

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TelemetryHook } from 'flagscope/hooks';
+import { prometheus } from 'flagscope/prometheus';
 import { requests } from 'flagscope/requests';
 import { Registry } from 'prom-client';
 import { expect, test, vi } from 'vitest';
@@ -53,6 +54,19 @@ onBothSdks('requests().run()', ({ OpenFeature: api }) => {
     );
     expect(await counts()).toEqual({ '- -': 1 });
   });
+
+  test.each([
+    [false, 'addHooks'],
+    [true, 'AsyncResource.bind'],
+  ])(
+    '1,000 requests that ask for no flag give one warning with the likely cause',
+    async (evaluates, advice) => {
+      const { traffic, ask, warnings } = await watched(api, { http: false });
+      if (evaluates) await ask('a');
+      for (let i = 0; i < 2500; i++) traffic.run(() => {});
+      expect(warnings).toEqual([expect.stringContaining(advice)]);
+    },
+  );
 
   test('error types and variants are bounded, and the total stays exact', async () => {
     const { traffic, ask, scrape } = await watched(
@@ -195,7 +209,9 @@ test('requests that have ended hold no memory, on one kept-alive socket or an en
 });
 
 test('a wrong option or use names itself', async () => {
-  expect(() => requests({ windowMs: '5m' })).toThrow('requests: option "windowMs" must be');
+  expect(() => requests({ windowMs: 30 })).toThrow('requests: option "windowMs" must be');
+  expect(() => new TelemetryHook({ exporters: [requests()] })).toThrow('go in "insights"');
+  expect(() => new TelemetryHook({ insights: [prometheus()] })).toThrow('go in "exporters"');
   const traffic = requests({ http: false });
   const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
   expect([traffic.run(() => 1), traffic.regressions()]).toEqual([1, []]);

@@ -13,7 +13,7 @@ export async function newPage(options) {
   onTestFinished(() => browser.close());
   const page = await browser.newPage(options);
   const [errors, requests] = [[], []];
-  page.on('pageerror', (error) => errors.push(error.message));
+  page.on('pageerror', (error) => errors.push(error.stack ?? error.message));
   page.on('console', (message) => message.type() === 'error' && errors.push(message.text()));
   page.on('dialog', (dialog) => errors.push(`dialog: ${dialog.message()}`));
   page.on('request', (request) => requests.push(request.url()));

@@ -39,5 +39,5 @@ export function prometheusApi(address) {
       labels: metric,
       value: Number(value[1]),
     }));
-  return { api, query };
+  return { api, query, url: `http://${address}` };
 }

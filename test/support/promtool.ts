@@ -7,11 +7,21 @@ import { ROOT, scratchFolder, start } from './processes.js';
 
 export const ruleGroups = parse(read('dashboards/rules.yaml')).groups;
 
+/** Series of the job `shop`, on the instance `a` unless they name another. That one reports for 40 minutes. */
+export function ofShop(series) {
+  return Object.fromEntries(
+    Object.entries({ 'flagscope_start_time_seconds{}': '0+0x40', ...series }).map(([name, values]) => [
+      name.replace('{', name.includes('instance=') ? '{job="shop",' : '{job="shop",instance="a",'),
+      values,
+    ]),
+  );
+}
+
 /**
  * Runs `promtool test rules` on the shipped rules. `series` gives each one's values, `interval` apart.
  * Each check is a query with one result, the value of that, and the time.
  */
-export async function expectFromRules(series, checks, interval = '1m') {
+export async function expectFromRules(series, checks, { interval = '1m', withRules = true } = {}) {
   const file = join(scratchFolder(), 'test.yaml');
   const test = {
     interval,
@@ -23,11 +33,9 @@ export async function expectFromRules(series, checks, interval = '1m') {
     })),
   };
   const suite = {
-    rule_files: [join(ROOT, 'dashboards/rules.yaml')],
+    rule_files: withRules ? [join(ROOT, 'dashboards/rules.yaml')] : [],
     evaluation_interval: '1m',
-    group_eval_order: ruleGroups
-      .map(({ name }) => name)
-      .sort((a, b) => a.endsWith('alerts') - b.endsWith('alerts')),
+    group_eval_order: ruleGroups.map(({ name }) => name),
     tests: [test],
   };
   writeFileSync(file, stringify(suite, { lineWidth: 0 }));

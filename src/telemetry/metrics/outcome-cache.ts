@@ -6,6 +6,7 @@ import type { Flag, FlagIndex } from './flag-index.js';
 import type { Metric } from './metric.js';
 import {
   describeRaw,
+  mismatchOf,
   NO_METADATA,
   rawResultOf,
   type Outcome,
@@ -88,7 +89,7 @@ export class OutcomeCache {
     const outcomes = this.#byKey.get(hookContext.flagKey);
     if (outcomes) {
       const provider = metadata.multiProviderChild ?? hookContext.providerMetadata.name;
-      const mismatch = metadata.multiProviderMismatch === true;
+      const mismatch = mismatchOf(metadata);
       const { domain } = hookContext.clientMetadata;
       const { reason, errorCode } = details;
       const set = metadata.flagSetId;
@@ -143,6 +144,9 @@ export class OutcomeCache {
     const count = this.#metrics.evaluations.series(path);
     const duration = this.#metrics.duration.series([provider, domain]);
 
+    // Also where they agree, so that a zero means that they were compared.
+    const mismatches = raw.mismatch === undefined ? undefined : this.#metrics.mismatches.series([labels.key]);
+
     const keep =
       flag && flag.key === flagKey && this.#hasRoom(flag)
         ? this.#copyToCache(raw, [provider, set, domain, labels.variant])
@@ -163,7 +167,7 @@ export class OutcomeCache {
       labels,
       count,
       duration,
-      mismatches: raw.mismatch ? this.#metrics.mismatches.series([labels.key]) : undefined,
+      mismatches: raw.mismatch ? mismatches : undefined,
     };
     if (keep) {
       this.#byKey.set(outcome.key, [...(this.#byKey.get(outcome.key) ?? []), outcome]);

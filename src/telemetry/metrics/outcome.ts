@@ -17,7 +17,8 @@ const DISABLED_REASONS = ['disabled', 'off'];
 /** The fields of a result that decide its series, exactly as the provider gave them. */
 export interface RawResult {
   readonly provider: unknown;
-  readonly mismatch: boolean;
+  /** Unset unless providers were compared. */
+  readonly mismatch: boolean | undefined;
   readonly domain: unknown;
   readonly set: unknown;
   readonly variant: unknown;
@@ -54,6 +55,10 @@ export interface Outcome extends OutcomeDescription {
   readonly mismatches: Series | undefined;
 }
 
+export function mismatchOf({ multiProviderMismatch }: ResultMetadata): boolean | undefined {
+  return typeof multiProviderMismatch === 'boolean' ? multiProviderMismatch : undefined;
+}
+
 export function rawResultOf(
   hookContext: HookContext,
   details: Details,
@@ -63,7 +68,7 @@ export function rawResultOf(
 ): RawResult {
   return {
     provider: metadata.multiProviderChild ?? hookContext.providerMetadata.name,
-    mismatch: metadata.multiProviderMismatch === true,
+    mismatch: mismatchOf(metadata),
     domain: hookContext.clientMetadata.domain,
     set: metadata.flagSetId,
     variant,

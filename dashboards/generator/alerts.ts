@@ -1,0 +1,139 @@
+import { catalogue, prometheusName, type MetricDefinition } from 'flagscope/hooks';
+import {
+  DOMAIN,
+  ERROR,
+  FAILED,
+  INSTANCES,
+  KEY,
+  PROVIDER,
+  recordOf,
+  selector,
+  STATUS,
+  sumBy,
+  UNPLANNED,
+  VARIANT,
+} from './promql.js';
+import { REGRESSIONS } from './regression-rules.js';
+
+interface Alert {
+  alert: string;
+  expr: string;
+  for: string;
+  labels: { severity: 'warning' | 'critical' };
+  annotations: { summary: string; description: string };
+}
+
+const { evaluations, status, transitions, dropped } = catalogue;
+export const ERROR_RATIO = 'job:feature_flag_errors_per_evaluations:ratio_rate5m';
+export const FAILING_FLAGS = 'job_flag:feature_flag_errors_per_evaluations:failing10m';
+export const LATENCY = 'job_provider:feature_flag_evaluation_duration_seconds:p99_5m';
+
+export function evaluationsIn(window: string, by: string[], ...matchers: string[]): string {
+  return `${sumBy(by)}(sum_over_time(${selector(recordOf(evaluations, 'increase1m'), ...matchers)}[${window}]))`;
+}
+
+function countIn(window: string, counter: MetricDefinition, by: string[], matcher: string): string {
+  return `${sumBy(by)}(increase(${prometheusName(counter)}{${matcher}}[${window}]) or sum_over_time(${recordOf(counter, 'missed')}{${matcher}}[${window}]))`;
+}
+
+const inStatus = (name: string): string => `${prometheusName(status)}{${STATUS}="${name}"}`;
+const instances = (series: string): string => `sum by (job, ${PROVIDER}, ${DOMAIN}) (${series})`;
+
+/** Each instance for itself: during a rolling update some instance is always starting. */
+function heldFor(time: string, name: string): string {
+  return `${inStatus(name)} > 0 and ${inStatus(name)} offset ${time} > 0 and min_over_time(${inStatus(name)}[${time}]) > 0`;
+}
+
+const wasClosed = `on (job, instance, ${PROVIDER}, ${DOMAIN}) ${prometheusName(transitions)}{from="ready", to="not_ready"} > 0`;
+const label = (name: string): string => `{{ $labels.${name} | printf "%q" }}`;
+const provider = `Provider ${label(PROVIDER)} of {{ $labels.job }}`;
+
+function alert(
+  name: string,
+  severity: Alert['labels']['severity'],
+  rule: { expr: string; for: string; summary: string; description: string },
+): Alert {
+  const { summary, description, ...rest } = rule;
+  return { alert: name, ...rest, labels: { severity }, annotations: { summary, description } };
+}
+
+export const alerts: Alert[] = [
+  alert('FlagVariantRegression', 'warning', {
+    expr: `max without (instance) (${REGRESSIONS})`,
+    // The old variant is the worse one in the minute of a switch for the better.
+    for: '1m',
+    summary: 'A variant of a flag is doing worse than the others.',
+    description: `Variant ${label(VARIANT)} of ${label(KEY)} in {{ $labels.job }} {{ if eq $labels.signal "errors" }}fails {{ $value | humanizePercentage }} of its requests{{ else }}typically takes {{ $value | humanizeDuration }}{{ end }}, well above the other variants. Unless the split is random, that shows association and not cause.`,
+  }),
+  alert('FlagProviderFatal', 'critical', {
+    expr: instances(`${inStatus('fatal')} > 0`),
+    for: '1m',
+    summary: 'A flag provider has failed for good.',
+    description: `${provider} is fatal on {{ $value }} instances, which serve only defaults.`,
+  }),
+  alert('FlagProviderNeverReady', 'critical', {
+    expr: instances(`${heldFor('4m', 'not_ready')} unless ${wasClosed}`),
+    // A process that has exited is still seen for up to five minutes.
+    for: '2m',
+    summary: 'A flag provider has not become ready.',
+    description: `${provider} is not ready on {{ $value }} instances, which serve only defaults.`,
+  }),
+  alert('FlagProviderError', 'warning', {
+    expr: instances(heldFor('4m', 'error')),
+    for: '1m',
+    summary: 'A flag provider is in error.',
+    description: `${provider} is in error on {{ $value }} instances.`,
+  }),
+  alert('FlagProviderStale', 'warning', {
+    expr: instances(heldFor('14m', 'stale')),
+    for: '1m',
+    summary: 'A flag provider may be out of date.',
+    description: `${provider} is stale on {{ $value }} instances.`,
+  }),
+  alert('FlagProviderFlapping', 'warning', {
+    expr: `${countIn('15m', transitions, ['job', 'instance', PROVIDER, DOMAIN], 'to=~"stale|error"')} > 4`,
+    for: '5m',
+    summary: 'A flag provider keeps reporting errors.',
+    description: `${provider} on {{ $labels.instance }} became stale or erred more than four times in 15 minutes. Some providers, such as ConfigCat, report an error for each mistyped flag key, so look for one before you suspect the network.`,
+  }),
+  alert('FlagErrorRatioHigh', 'critical', {
+    expr: `${ERROR_RATIO} > 0.05 and ${evaluationsIn('5m', ['job'], FAILED)} >= 20`,
+    for: '10m',
+    summary: 'Many flag evaluations fail.',
+    description:
+      '{{ $value | humanizePercentage }} of the evaluations of {{ $labels.job }} fail and give their default.',
+  }),
+  alert('FlagFailing', 'warning', {
+    // With more, it is the provider that is failing, and other alerts say so once.
+    expr: `${FAILING_FLAGS} and on (job) count by (job) (${FAILING_FLAGS}) <= 10`,
+    for: '5m',
+    summary: 'One flag keeps failing.',
+    description: `{{ $value | humanizePercentage }} of the evaluations of ${label(KEY)} in {{ $labels.job }} fail and give their default.`,
+  }),
+  alert('FlagUnknown', 'warning', {
+    expr: `${evaluationsIn('30m', ['job', KEY], `${ERROR}="flag_not_found"`)} > 0`,
+    for: '5m',
+    summary: 'Code asks for a flag that does not exist.',
+    description: `{{ $labels.job }} asked for ${label(KEY)} in the last 30 minutes, and its provider has no such flag.`,
+  }),
+  alert('FlagEvaluationSlow', 'warning', {
+    expr: `${LATENCY} > 0.1`,
+    for: '10m',
+    summary: 'Flag evaluations are slow.',
+    description: `${provider} takes {{ $value | humanizeDuration }} at the 99th percentile.`,
+  }),
+  alert('FlagscopeTelemetryDropped', 'warning', {
+    expr: `${countIn('10m', dropped, ['job', 'signal', 'reason'], UNPLANNED)} > 0`,
+    for: '15m',
+    summary: 'Flag telemetry is being lost.',
+    description:
+      '{{ $labels.job }} keeps dropping {{ $labels.signal }} items, for the reason {{ $labels.reason }}.',
+  }),
+  alert('FlagscopeTelemetryAbsent', 'warning', {
+    expr: `group by (job) (last_over_time(${INSTANCES}[1d])) unless on (job) ${INSTANCES}`,
+    for: '5m',
+    summary: 'A job has stopped sending flag telemetry.',
+    description:
+      'No instance of {{ $labels.job }} has reported for 5 minutes, so no other flag alert can fire for it.',
+  }),
+];
