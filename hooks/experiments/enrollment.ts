@@ -11,7 +11,7 @@ import type { Plan } from './plan.js';
 /** Results that no split made: the specification's words, GrowthBook's and LaunchDarkly's. */
 const OUTSIDE_REASONS = ['static', 'default', 'default_value', 'prerequisite_failed'];
 const WARN_AFTER = 1000;
-/** The square of a larger one would swamp the sums for good, even once its subject is excluded. */
+/** The square of a larger one could blur the sums for good, even once its subject is excluded. */
 const MAX_VALUE = 1e12;
 
 /** Where enrolments and goals are added up. */
@@ -44,6 +44,7 @@ export class Enrollment {
   onEvaluation(evaluation: FinishedEvaluation): void {
     const { outcome, hookContext, endedAt } = evaluation;
     const refusal = this.#refusal(evaluation);
+    if (refusal === 'variant') this.#warnOfNearMiss('split', outcome.variant, this.#plan.variants);
     const subject = refusal
       ? undefined
       : boundedSubject(this.#readSubject(hookContext.context, outcome.domain));
@@ -56,7 +57,7 @@ export class Enrollment {
 
   onTracking(event: FinishedTracking): void {
     const goal = this.#plan.goals.get(event.name);
-    if (goal === undefined) return;
+    if (goal === undefined) return this.#warnOfNearMiss('goals', event.name, this.#plan.goals);
     const subject = boundedSubject(this.#readSubject(event.context, event.domain));
     if (subject) return this.#recorder.convert(this.#plan, subject, goal, this.#valueOf(event));
     this.#warn('goal', `its goal "${event.name}" was tracked with no subject, and counts for no one`);
@@ -83,7 +84,7 @@ export class Enrollment {
 
   /** With no usable value the subject still converts. */
   #valueOf({ value, details, context }: FinishedTracking): number {
-    let given: unknown = value;
+    let given: unknown = value ?? details?.value;
     try {
       if (this.#plan.value) given = synchronous(this.#plan.value({ ...details }));
     } catch (error) {
@@ -92,12 +93,19 @@ export class Enrollment {
     }
     if (typeof given === 'number' && Math.abs(given) <= MAX_VALUE) return given;
     if (given === undefined || given === null) return 0;
-    this.#diagnostics.drop('tracking_value', 'invalid');
+    // The hook has counted an event's own value that is no number.
+    if (this.#plan.value || value !== undefined) this.#diagnostics.drop('tracking_value', 'invalid');
     this.#warn(
       'value range',
       `a value that is not a number within ±${MAX_VALUE.toExponential()} counts as 0`,
     );
     return 0;
+  }
+
+  #warnOfNearMiss(field: 'goals' | 'split', seen: string, declared: ReadonlyMap<string, unknown>): void {
+    for (const name of declared.keys())
+      if (name.length === seen.length && name.toLowerCase() === seen.toLowerCase())
+        this.#warn(field, `"${seen}" does not count, since "${field}" spells it "${name}"`);
   }
 
   #warnOfNoOne(

@@ -93,8 +93,8 @@ function planOf(experiment: Experiment): Plan {
 
 /** Throws for a wrong plan, and names it. */
 export function plansOf(list: readonly Experiment[]): Plan[] {
-  if (!Array.isArray(list as unknown))
-    throw new TypeError('experiments: the first argument must be a list of experiments');
+  const isList: boolean = Array.isArray(list);
+  if (!isList) throw new TypeError('experiments: the first argument must be a list of experiments');
   return list.map((experiment, i) => {
     const name = readProperty(experiment, 'name');
     const owner = `experiment ${typeof name === 'string' ? JSON.stringify(name) : i + 1}`;

@@ -27,7 +27,7 @@ export function readResults(
       if (totals.planChanged)
         warn(
           `${owner} plan`,
-          `${owner}: the store has another flag, split, control or goals under this name. The totals of this plan start afresh, and its subjects may have seen the other. Give it a new name`,
+          `${owner}: the store has another flag, split, domain, control, goals or secret under this name. The totals of this plan start afresh, and its subjects may have seen the other. Undo the change, or give it a new name`,
         );
       return resultOf(plan, totals);
     }),

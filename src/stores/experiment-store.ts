@@ -1,5 +1,8 @@
 import type { SharedStore } from './shared-store.js';
 
+/** A subject's total that is below this share of its last value is a rounding error after a refund, and counts as 0. */
+export const CANCELLED = 1e-14;
+
 /** An experiment as a store knows it. Variants and goals are numbered from 0. */
 export interface StoredPlan {
   readonly name: string;

@@ -141,6 +141,26 @@ test('a plan that changed under its name is warned of and not mixed; the same pl
   ]);
 });
 
+test('under another secret the same subjects are not counted twice', async () => {
+  const { client } = await startRedis();
+  const apps = [await instance(inRedis(client, { secret: 'pepper' })), await instance(inRedis(client))];
+  for (const app of apps) {
+    await app.serve('pat', 'on');
+    expect(await app.rows()).toEqual(['off 0/0 0', 'on 0/1 0']);
+  }
+  expect(apps[1].warnings).toEqual([expect.stringContaining('secret')]);
+});
+
+test('a reader with a shorter ttlSeconds shortens nothing', async () => {
+  const { client } = await startRedis();
+  const app = await instance(inRedis(client, { ttlSeconds: 9000 }));
+  await app.serve('pat', 'on');
+  await app.telemetry.shutdown();
+  await experiments([PLAN], inRedis(client, { ttlSeconds: 1 })).results();
+  const lives = await Promise.all((await client.keys('*')).map((key) => client.ttl(key)));
+  expect([lives.length, Math.min(...lives) > 8000]).toEqual([4, true]);
+});
+
 test('a batch whose answer was lost takes effect once, and a restart announces no old verdict', async () => {
   const { client } = await startRedis();
   const lost = new Set();

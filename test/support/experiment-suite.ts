@@ -63,6 +63,37 @@ export function experimentSuite(api, storeOptions) {
     ]);
   });
 
+  test('a huge value that is refunded leaves the interval as it was', async () => {
+    const app = await start();
+    const valueLift = async () => (await app.trials.results())[0].rows[1].valueLift;
+    for (const [i, [user, variant]] of users(400).entries())
+      await app.serve(user, variant).then(() => app.buy(user, 10 + (i % 7)));
+    const before = await valueLift();
+    app.buy('u0', 1e10);
+    app.buy('u0', -1e10);
+    expect((await valueLift()).high).toBeCloseTo(before.high, 9);
+  });
+
+  test('a control that was refunded in full has no value to compare with', async () => {
+    const app = await start();
+    for (const [user, variant] of users(200)) {
+      await app.serve(user, variant);
+      for (const value of variant === 'on' ? [0.1, 0.2] : [0.1, 0.2, -0.3]) app.buy(user, value);
+    }
+    const [control, variant] = (await app.trials.results())[0].rows;
+    expect([control.valuePerSubject, variant.valueLift]).toEqual([0, undefined]);
+  });
+
+  test('a name in the wrong case, and a value that is text, are warned of', async () => {
+    const app = await start();
+    await app.serve('u0', 'ON');
+    app.buy('u0', 1, 'Buy');
+    app.buy('u0', '3.5');
+    expect(app.warnings).toEqual(
+      [/"ON".*"split"/, /"Buy".*"goals"/, /not a number/].map((text) => expect.stringMatching(text)),
+    );
+  });
+
   test('a purchase hours later counts, in a rate since the start', async () => {
     const app = await start();
     for (const [user, variant] of users(8)) await app.serve(user, variant);

@@ -1,9 +1,17 @@
 // Format v1. Subjects are spread over shards, whose hash tag keeps a subject in one slot with the totals that it is in.
 // Under `<prefix>:v1:experiment:{<shard>}:<name>:<digest of the plan>:` there are these hashes:
 //   <digest of a subject>  v, its variant's number or `x` once excluded; t, the time of enrolment; <goal's number>, its total value
-//   totals                 x, the excluded; <variant>, its subjects; <variant>:<goal>:c, :s and :q, the converted, sum and sum of squares
+//   totals                 x, the excluded; <variant>, its subjects; <variant>:<goal>:c, :s and :q, the converted, sum and sum of squares,
+//                          with the sums' rounding errors in :se and :qe
 // `<prefix>:v1:experiment:plan:<name>` holds the digest of the first plan with that name.
+import { CANCELLED } from '../experiment-store.js';
 import { Script } from './connection.js';
+
+/** A process with a shorter `ttlSeconds`, such as a script that reads, must not cut short what others keep. */
+const RENEW = `
+local function renew(key)
+  if redis.call('PTTL', key) < tonumber(ARGV[1]) then redis.call('PEXPIRE', key, ARGV[1]) end
+end`;
 
 /**
  * KEYS[1] has the number of the sender's last batch, so that a repeat changes nothing. ARGV[1] is the expiry and
@@ -14,14 +22,27 @@ function perItem(body: string): Script {
 if tonumber(redis.call('GET', KEYS[1]) or -1) >= tonumber(ARGV[2]) then return 0 end
 redis.call('SET', KEYS[1], ARGV[2], 'PX', math.min(tonumber(ARGV[1]), 86400000))
 local function text(number) return string.format('%.17g', number) end
+${RENEW}
+
+-- Neumaier's sum: a huge term that is taken back leaves the small ones whole.
+local function replace(totals, field, from, to)
+  local sum, lost = unpack(redis.call('HMGET', totals, field, field .. 'e'))
+  sum, lost = tonumber(sum or 0), tonumber(lost or 0)
+  for _, term in ipairs({ -from, to }) do
+    local rounded = sum + term
+    lost = lost + (math.abs(sum) >= math.abs(term) and sum - rounded + term or term - rounded + sum)
+    sum = rounded
+  end
+  redis.call('HSET', totals, field, text(sum), field .. 'e', text(lost))
+end
 
 -- Replaces one subject's part of a goal's totals. No value is a goal that was not sent.
 local function move(totals, variant, goal, from, to)
   local stem = variant .. ':' .. goal
   redis.call('HINCRBY', totals, stem .. ':c', (to and 1 or 0) - (from and 1 or 0))
-  local sum, squares = unpack(redis.call('HMGET', totals, stem .. ':s', stem .. ':q'))
   from, to = from or 0, to or 0
-  redis.call('HSET', totals, stem .. ':s', text((sum or 0) + (to - from)), stem .. ':q', text((squares or 0) + (to * to - from * from)))
+  replace(totals, stem .. ':s', from, to)
+  replace(totals, stem .. ':q', from * from, to * to)
 end
 
 for i = 1, (#KEYS - 1) / 2 do
@@ -29,8 +50,8 @@ for i = 1, (#KEYS - 1) / 2 do
   local number, time, value = ARGV[3 * i], ARGV[3 * i + 1], tonumber(ARGV[3 * i + 2])
   local variant, since = unpack(redis.call('HMGET', subject, 'v', 't'))
   ${body.trim()}
-  redis.call('PEXPIRE', subject, ARGV[1])
-  redis.call('PEXPIRE', totals, ARGV[1])
+  renew(subject)
+  renew(totals)
 end
 return 1`);
 }
@@ -59,22 +80,24 @@ export const CONVERT = /* @__PURE__ */ perItem(`
   if since and tonumber(since) <= tonumber(time) then
     local before = tonumber(redis.call('HGET', subject, number) or nil)
     local after = (before or 0) + value
+    if math.abs(after) < ${CANCELLED} * math.abs(value) then after = 0 end
     redis.call('HSET', subject, number, text(after))
     move(totals, variant, number, before, after)
   end
 `);
 
 /** The fields and values of the hashes, joined by spaces. Reading keeps them alive, so that no quiet shard expires alone. */
-export const READ_TOTALS = /* @__PURE__ */ new Script(`
+export const READ_TOTALS = /* @__PURE__ */ new Script(`${RENEW}
 local parts = {}
 for i, key in ipairs(KEYS) do
   for _, part in ipairs(redis.call('HGETALL', key)) do parts[#parts + 1] = part end
-  redis.call('PEXPIRE', key, ARGV[1])
+  renew(key)
 end
 return table.concat(parts, ' ')`);
 
 /** Gives the first plan of a name. */
-export const CLAIM_NAME = /* @__PURE__ */ new Script(`
+export const CLAIM_NAME = /* @__PURE__ */ new Script(`${RENEW}
 local first = redis.call('GET', KEYS[1]) or ARGV[2]
-pcall(redis.call, 'SET', KEYS[1], first, 'PX', ARGV[1])
+pcall(redis.call, 'SET', KEYS[1], first, 'NX', 'PX', ARGV[1])
+renew(KEYS[1])
 return first`);

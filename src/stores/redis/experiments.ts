@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import {
   emptyTotals,
   type ExperimentStore,
@@ -11,7 +10,7 @@ import { CLAIM_NAME, CONVERT, ENROLL, READ_TOTALS } from './experiment-scripts.j
 
 /** One for each value of a subject's first hex digit. Part of the format. */
 const SHARDS = 16;
-const GOAL_FIELDS = { c: 'converted', s: 'sum', q: 'sumOfSquares' } as const;
+const GOAL_FIELDS = { c: 'converted', s: 'sum', se: 'sum', q: 'sumOfSquares', qe: 'sumOfSquares' } as const;
 
 /** A store in Redis for `experiments(list, { store })`: one set of totals for a fleet, and across restarts. */
 export function redisExperiments(options: RedisOptions): ExperimentStore {
@@ -20,9 +19,9 @@ export function redisExperiments(options: RedisOptions): ExperimentStore {
   const digests = new WeakMap<StoredPlan, string>();
   const shardKey = (shard: number): string => `${redis.prefix}:experiment:{${shard}}`;
 
+  /** Keyed like the subjects: under another secret they are all new, and must not be added to the same totals. */
   function digestOf(plan: StoredPlan): string {
-    if (!digests.has(plan))
-      digests.set(plan, createHash('sha256').update(plan.fingerprint).digest('hex').slice(0, 8));
+    if (!digests.has(plan)) digests.set(plan, redis.digest(plan.fingerprint).slice(0, 8));
     return digests.get(plan)!;
   }
 
