@@ -137,6 +137,7 @@ const parts: Record<string, () => Promise<void>> = {
   regressions,
   verdicts,
   redis,
+  rules,
 };
 const unknown = positionals.find((name) => !Object.hasOwn(parts, name));
 if (unknown || !(rounds >= 1))
