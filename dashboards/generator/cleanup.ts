@@ -13,7 +13,7 @@ function evaluated(window: string, by: string[], ...matchers: string[]): string 
 
 /** The share of a time's minutes in which a job was reporting. */
 const history = (time: string): string =>
-  `count_over_time(${chosen(INSTANCES)}[${time}]) / scalar(count_over_time(vector(1)[${time}:1m]))`;
+  `count_over_time(${chosen(INSTANCES)}[${time}]) / scalar(60 * count_over_time(vector(1)[${time}:1h]))`;
 const ifEnoughHistory = (time: string, query: string): string =>
   `(${query}) and on (job) ${history(time)} >= 0.95`;
 const served = (by: string[]): string => evaluated('$period', by, SUCCEEDED, ...NOT_PERMANENT);
