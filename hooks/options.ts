@@ -71,6 +71,7 @@ const metricRules: Record<keyof MetricDefinition, Rule> = {
   description: aString,
   labels: listOf(aLabelName),
   keeps: aLabelName,
+  integer: aBoolean,
   buckets: listOf([Number.isFinite, 'a number']),
   merge: oneOf('max', 'min'),
 };

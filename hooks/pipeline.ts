@@ -44,6 +44,11 @@ export function createPipeline(
         mask(messageOf(error), context, limits.valueLength),
         'subject',
       ),
+    () =>
+      diagnostics.warn(
+        'no subject',
+        'attribution.subject has named no one in 1,000 calls, so no one is exposed or converts',
+      ),
   );
   const host = {
     readSubject,

@@ -1,5 +1,8 @@
 import { otel, type OtelOptions } from '../exporters/otel/index.js';
+import type { EvaluationDetails, FlagValue } from '../src/core/flag-types.js';
+import type { HookContext } from '../src/core/hook-types.js';
 import { aBoolean, checkOptions, type Rule } from '../src/telemetry/check-options.js';
+import { LIKE_OFFICIAL } from '../src/telemetry/events/event-builder.js';
 import type { WarningLogger } from '../src/telemetry/warnings.js';
 import { officialMetrics } from './official-metrics.js';
 import { telemetryOptionRules, type TelemetryOptions } from './options.js';
@@ -29,6 +32,7 @@ function preset(
     logger,
     attribution: false,
     ...rest,
+    ...{ [LIKE_OFFICIAL]: true },
     insights: addsOfficial ? [officialMetrics, ...insights] : insights,
     exporters: [otel({ traces: false, logs: false, metrics: false, ...signal })],
   };
@@ -60,4 +64,7 @@ export class MetricsHook extends TelemetryHook {
   constructor(options: MetricsHookOptions = {}, logger?: WarningLogger) {
     super(preset('MetricsHook', { metrics: true }, options, logger, { officialMetrics: aBoolean }));
   }
+
+  /** For subclasses that call `super.after()`. All counting happens in `finally`. */
+  after(_hookContext: HookContext, _details: EvaluationDetails<FlagValue>): void {}
 }

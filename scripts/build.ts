@@ -1,48 +1,90 @@
+// Builds each entry point of package.json: bundled as ESM and CommonJS for Node, and as modules for bundlers.
 import { execFile } from 'node:child_process';
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { basename, resolve } from 'node:path';
 import { promisify } from 'node:util';
-import { buildSync } from 'esbuild';
+import { build, type BuildOptions, type OutputOptions, type Plugin } from 'rolldown';
+import { inspectorAssets } from './inspector-assets.js';
 
-const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+const { exports } = JSON.parse(readFileSync('package.json', 'utf8')) as {
+  exports: Record<string, { import?: { default: string } }>;
+};
+const ENTRY_POINTS = Object.values(exports).flatMap(
+  (target) => target.import?.default.slice('./dist/esm/'.length, -'.js'.length) ?? [],
+);
 
-async function compile(project: string): Promise<void> {
-  try {
-    await promisify(execFile)(process.execPath, [tsc, '-p', project]);
-  } catch (error) {
-    console.error((error as { stdout?: string }).stdout ?? error);
-    process.exitCode = 1;
-  }
+/** These `require` optional peers, so they stay CommonJS files of their own, which users' bundlers understand. */
+const PEER_LOADERS = ['exporters/prometheus/peer', 'exporters/otlp/peers'];
+const loaderFile = (path: string): string => `peers/${path.split('/')[1]}.cjs`;
+
+const shared = {
+  platform: 'neutral',
+  external: /^(?![./\0]|\w:)/,
+  transform: { target: 'es2022' },
+} satisfies BuildOptions;
+
+const assets = inspectorAssets();
+const ASSETS_ID = '\0inspector-assets';
+
+const inspectorPage: Plugin = {
+  name: 'inspector page',
+  resolveId: (source) => (source === './assets.js' ? ASSETS_ID : undefined),
+  load: (id) => (id === ASSETS_ID ? assets : undefined),
+};
+
+const peerLoaders: Plugin = {
+  name: 'peer loaders',
+  resolveId(source) {
+    const loader = PEER_LOADERS.find((path) => source === `./${basename(path)}.cjs`);
+    // The bundler takes the source's root for the format's folder.
+    return (
+      loader && { id: resolve('..', loaderFile(loader)), external: 'relative', moduleSideEffects: false }
+    );
+  },
+};
+
+async function declare(): Promise<void> {
+  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+  // `npm run typecheck` does the checking, which would double the time of an install from git.
+  await promisify(execFile)(process.execPath, [tsc, '--emitDeclarationOnly', '--noCheck']);
+  cpSync('dist/esm', 'dist/cjs', { recursive: true, filter: (path) => !/\.js(\.map)?$/.test(path) });
 }
 
-/** The inspector's page as strings, so that it needs no file at run time and survives bundling. */
-function writeInspectorAssets(): void {
-  const folder = 'exporters/inspector';
-  const bundle = (file: string): string =>
-    buildSync({
-      entryPoints: [`${folder}/page/${file}`],
-      bundle: true,
-      minify: true,
-      write: false,
-      target: 'es2022',
-    }).outputFiles[0]!.text;
-  const assets = Object.entries({
-    script: `/* Includes uPlot. ${readFileSync('node_modules/uplot/LICENSE', 'utf8').replaceAll('\r', '')} */${bundle('main.ts')}`,
-    style: bundle('style.css'),
-    body: readFileSync(`${folder}/page/body.html`, 'utf8'),
-  });
-  for (const [format, prefix] of [
-    ['esm', 'export const '],
-    ['cjs', 'exports.'],
-  ]) {
-    writeFileSync(
-      `dist/${format}/${folder}/assets.js`,
-      assets.map(([name, text]) => `${prefix}${name} = ${JSON.stringify(text)};\n`).join(''),
-    );
+/** Node loads a few large files fastest, and a user's bundler shakes a file for each module best. */
+const OUTPUTS: Record<string, OutputOptions> = {
+  esm: { format: 'esm' },
+  cjs: { format: 'cjs', esModule: true },
+  modules: { format: 'esm', preserveModules: true, preserveModulesRoot: '.' },
+};
+
+async function bundle(): Promise<void> {
+  for (const [folder, output] of Object.entries(OUTPUTS)) {
+    await build({
+      ...shared,
+      input: Object.fromEntries(ENTRY_POINTS.map((name) => [name, `${name}.ts`])),
+      plugins: [peerLoaders, inspectorPage],
+      treeshake: { moduleSideEffects: false },
+      // It is kept, since it stands in an entry point.
+      onLog: (level, log, handle) => log.code === 'MODULE_LEVEL_DIRECTIVE' || handle(level, log),
+      output: {
+        ...output,
+        dir: `dist/${folder}`,
+        chunkFileNames: 'chunks/[name]-[hash].js',
+        sourcemap: true,
+        // Removing dead code would leave bare imports, of which esbuild warns our users.
+        minify: false,
+        minifyInternalExports: false,
+        comments: { jsdoc: false },
+      },
+    });
+  }
+  for (const path of PEER_LOADERS) {
+    const output = { format: 'cjs', file: `dist/${loaderFile(path)}`, sourcemap: true } as const;
+    await build({ ...shared, input: `${path}.cts`, output });
   }
 }
 
 rmSync('dist', { recursive: true, force: true });
-await Promise.all([compile('tsconfig.json'), compile('tsconfig.cjs.json')]);
+await Promise.all([declare(), bundle()]);
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs", "sideEffects": false }\n');
-writeInspectorAssets();

@@ -1,5 +1,6 @@
 import {
   ROOT_CONTEXT,
+  ValueType,
   type Counter,
   type Meter,
   type MeterProvider,
@@ -57,11 +58,12 @@ class Sum {
   readonly #published = new Map<Readonly<Series>, number>();
 
   constructor(meter: Meter, metric: MetricView) {
-    const { name, kind, unit, description } = metric.definition;
+    const { name, kind, unit, description, integer } = metric.definition;
     this.#metric = metric;
     this.#instrument = meter[kind === 'counter' ? 'createCounter' : 'createUpDownCounter'](name, {
       unit,
       description,
+      valueType: integer ? ValueType.INT : ValueType.DOUBLE,
     });
   }
 

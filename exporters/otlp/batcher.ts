@@ -37,7 +37,7 @@ export class Batcher {
       this.#source.drop(this.#sender.signal, 'queue_full');
       return this.#source.warn(
         'queue',
-        `${this.#limitName} (${this.#queueSize}) is reached; spans and logs for the collector are dropped`,
+        `${this.#limitName} (${this.#queueSize}) is reached; ${this.#sender.signal}s for the collector are dropped`,
       );
     }
     const waiting = this.#items.push(item);

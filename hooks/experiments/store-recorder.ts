@@ -44,6 +44,8 @@ export class StoreRecorder implements Recorder {
   readonly #shutdownMs: number;
   /** The variant that was last sent for each subject. */
   readonly #sent = new Map<Plan, Map<string, number>>();
+  /** By experiment, at the last read. */
+  readonly #subjects = new Map<string, number>();
   #timer: ReturnType<typeof setTimeout> | undefined;
   #reads = 0;
   #shownRead = 0;
@@ -120,9 +122,26 @@ export class StoreRecorder implements Recorder {
     // An answer that was overtaken would turn a verdict back.
     if (read < this.#shownRead) return results;
     [this.#shownRead, this.#readAt] = [read, performance.now()];
+    this.#warnIfLost(results);
     this.#publisher.show(results);
     this.#publisher.announce(results, read === 1);
     return results;
+  }
+
+  /** Subjects are only ever added or excluded, so fewer of them means that the store has lost some. */
+  #warnIfLost(results: ExperimentResult[]): void {
+    for (const { name, rows, excluded } of results) {
+      const ofOneGoal = rows.filter(({ goal }) => goal === rows[0]!.goal);
+      const count = ofOneGoal.reduce((sum, { subjects }) => sum + subjects, excluded);
+      const before = this.#subjects.get(name) ?? 0;
+      // Reads that overlap can differ a little the wrong way.
+      if (count < 0.9 * before)
+        this.#diagnostics.warn(
+          `experiment ${name} lost`,
+          `experiment ${JSON.stringify(name)}: the store had ${before} subjects and now has ${count}, so it has lost data. Those that it forgot enrol again as new. Give the experiment a new name`,
+        );
+      this.#subjects.set(name, count);
+    }
   }
 
   async #refresh(): Promise<void> {

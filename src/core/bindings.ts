@@ -55,7 +55,8 @@ export class Bindings {
     if (previous && previous.session.provider === provider) return start(previous);
     this.check(provider);
     // The no-op provider is a constant with no state, so any instance may use it.
-    const unlock = provider === this.unset.provider ? () => {} : lockProvider(provider, this);
+    const isNoop = provider === this.unset.provider;
+    const unlock = isNoop ? () => {} : lockProvider(provider, this);
 
     const serves = (client: Domain): boolean => client === domain || (!domain && !this.byDomain.has(client));
     const listener: SessionListener = (event, details) => {
@@ -64,6 +65,8 @@ export class Bindings {
       this.api.handlers.dispatch(domain, session, serves, event, details);
     };
     const session = ProviderSession.join(provider, listener);
+    // Setting it is like setting none: it never becomes ready.
+    if (isNoop) session.initialized = Promise.resolve();
     const binding = { domain, session, listener, unlock };
     this.byDomain.set(domain, binding);
     if (!domain) this.fallback = session;
@@ -91,8 +94,8 @@ export class Bindings {
   }
 
   private check(provider: AnyProvider): void {
-    const name: unknown = (provider as Partial<AnyProvider> | undefined)?.metadata?.name;
-    if (typeof name !== 'string') throw new GeneralError('A provider must be an object with a metadata.name');
+    if (!provider?.metadata) throw new GeneralError('A provider must be an object with a metadata.name');
+    const { name } = provider.metadata;
     if (provider.runsOn && provider.runsOn !== this.paradigm) {
       throw new GeneralError(
         `Provider '${name}' runs on the ${provider.runsOn}, not on the ${this.paradigm}`,

@@ -19,6 +19,8 @@ import type { ProviderSession } from './provider-session.js';
 const NO_HOOKS: readonly BaseHook[] = [];
 
 interface ClientPlan extends EvaluationPlan {
+  /** A framework's view of a client is a proxy that shares its fields, and has other metadata. */
+  readonly client: object;
   readonly apiHooks: readonly BaseHook[];
   readonly providerHooks: readonly BaseHook[];
 }
@@ -154,7 +156,8 @@ export abstract class CommonClient<
     }
     const plan = this.cachedPlan;
     const current =
-      plan?.clientMetadata.providerMetadata === session.metadata &&
+      plan?.client === this &&
+      plan.clientMetadata.providerMetadata === session.metadata &&
       plan.apiHooks === this.api.hooks &&
       plan.logger === this.logger &&
       sameHooks(plan.providerHooks, providerHooks);
@@ -168,6 +171,7 @@ export abstract class CommonClient<
   ): ClientPlan {
     const hooks = [...this.api.hooks, ...this.hooks, ...callHooks, ...providerHooks].filter(Boolean);
     return {
+      client: this,
       session: this.session,
       hooks,
       guards: needsGuards(hooks),

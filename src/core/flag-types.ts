@@ -9,12 +9,30 @@ export type JsonValue = PrimitiveValue | JsonObject | JsonArray;
 export type FlagValue = JsonValue;
 export type FlagValueType = 'boolean' | 'string' | 'number' | 'object';
 
-export type BooleanFlagKey = string;
-export type StringFlagKey = string;
-export type NumberFlagKey = string;
-export type ObjectFlagKey = string;
+/**
+ * Augment this to have the compiler check flag keys:
+ * `declare module 'flagscope' { interface FlagKeys { boolean: 'beta' | 'new-checkout' } }`
+ */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- users fill it
+export interface FlagKeys {}
+
+type KeyOf<Type extends FlagValueType> =
+  FlagKeys extends Record<Type, infer Key extends string> ? Key : string;
+
+export type BooleanFlagKey = KeyOf<'boolean'>;
+export type StringFlagKey = KeyOf<'string'>;
+export type NumberFlagKey = KeyOf<'number'>;
+export type ObjectFlagKey = KeyOf<'object'>;
 /** The key type of a flag whose value is a `T`. */
-export type ConstrainedFlagKey<T> = T extends JsonValue ? string : never;
+export type ConstrainedFlagKey<T> = T extends boolean
+  ? BooleanFlagKey
+  : T extends number
+    ? NumberFlagKey
+    : T extends string
+      ? StringFlagKey
+      : T extends JsonValue
+        ? ObjectFlagKey
+        : never;
 
 export type EvaluationContextValue =
   PrimitiveValue | Date | EvaluationContextValue[] | { [key: string]: EvaluationContextValue };

@@ -29,7 +29,15 @@ export const defaultLogger: Logger = new DefaultLogger();
 
 /** Wraps a logger so that logging never throws. A message that it refuses goes to the console. */
 export class SafeLogger implements Logger {
-  constructor(private readonly target: Logger) {}
+  declare private readonly target: Logger;
+
+  /** A logger that lacks a method is reported, and the default one is used. */
+  constructor(logger: Logger) {
+    const missing = LOG_LEVELS.find((level) => typeof logger?.[level] !== 'function');
+    if (missing) console.error(`The logger has no ${missing}(), so the default logger is used`);
+    // Not enumerable, so that it equals `{}` in the tests of a provider, as the official default does.
+    Object.defineProperty(this, 'target', { value: missing ? defaultLogger : logger });
+  }
 
   error(...args: unknown[]): void {
     this.write('error', args);

@@ -1,5 +1,6 @@
 import { failureOf } from './errors.js';
 import {
+  canResolve,
   ClientProviderEvents as Events,
   ClientProviderStatus as Status,
   statusAfter,
@@ -60,14 +61,17 @@ export class ProviderSession {
     return { provider, name: this.metadata.name, status, details, initializationSeconds };
   }
 
-  /** Initializes the provider, unless that has begun already. */
+  /** Initializes the provider, unless that has begun already. A failure that it has recovered from is forgotten. */
   start(context: EvaluationContext, domain: string | undefined): Promise<void> {
-    if (!this.initialized) {
-      // Set before `initialize` runs, since a handler of its events may come back here.
-      let follow!: (outcome: Promise<void>) => void;
-      this.initialized = new Promise((resolve) => (follow = resolve));
-      follow(this.initialize(context, domain));
+    if (this.initialized) {
+      return this.initialized.catch((error: unknown) => {
+        if (this.status === Status.ERROR || !canResolve(this.status)) throw error;
+      });
     }
+    // Set before `initialize` runs, since a handler of its events may come back here.
+    let follow!: (outcome: Promise<void>) => void;
+    this.initialized = new Promise((resolve) => (follow = resolve));
+    follow(this.initialize(context, domain));
     return this.initialized;
   }
 

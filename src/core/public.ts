@@ -47,6 +47,7 @@ export type {
   EvaluationContext,
   EvaluationContextValue,
   EvaluationDetails,
+  FlagKeys,
   FlagMetadata,
   FlagValue,
   FlagValueType,

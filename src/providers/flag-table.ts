@@ -25,20 +25,23 @@ export type InMemoryFlagConfiguration<Flags extends FlagSet = FlagSet> = {
   };
 };
 
+// A symbol cannot clash with a subclass's field, and unlike a #private it can be read through a proxy.
+const FLAGS = Symbol();
+
 /** The in-memory provider, apart from whether its answers are promises. */
 export abstract class FlagTable {
   readonly metadata = { name: 'in-memory' } as const;
   readonly events = new GenericEventEmitter<AnyProviderEvent>();
-  private flags: Map<string, InMemoryFlagConfiguration[string]>;
+  private [FLAGS]: Map<string, InMemoryFlagConfiguration[string]>;
 
   constructor(flags: InMemoryFlagConfiguration = {}) {
-    this.flags = new Map(Object.entries(flags));
+    this[FLAGS] = new Map(Object.entries(flags));
   }
 
   /** Replaces all flags, and emits a configuration change that names every old and new key. */
   putConfiguration(flags: InMemoryFlagConfiguration): void {
-    const flagsChanged = [...new Set([...this.flags.keys(), ...Object.keys(flags)])];
-    this.flags = new Map(Object.entries(flags));
+    const flagsChanged = [...new Set([...this[FLAGS].keys(), ...Object.keys(flags)])];
+    this[FLAGS] = new Map(Object.entries(flags));
     this.events.emit(ClientProviderEvents.ConfigurationChanged, { flagsChanged });
   }
 
@@ -48,7 +51,7 @@ export abstract class FlagTable {
     fallback: T,
     context: EvaluationContext = {},
   ): ResolutionDetails<T> {
-    const flag = this.flags.get(key);
+    const flag = this[FLAGS].get(key);
     if (!flag) throw new FlagNotFoundError(`There is no flag '${key}'`);
     const { flagMetadata } = flag;
     if (flag.disabled) return { value: fallback, reason: 'DISABLED', flagMetadata };

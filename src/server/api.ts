@@ -1,6 +1,7 @@
 import { OpenFeatureCommonAPI, withDomain } from '../core/api.js';
 import type { EvaluationContext } from '../core/flag-types.js';
 import { processWide } from '../core/global-state.js';
+import { refuseWebAlias } from './alias-check.js';
 import { ServerClient } from './client.js';
 import { ServerState } from './state.js';
 import {
@@ -50,6 +51,7 @@ export class OpenFeatureAPI extends OpenFeatureCommonAPI<Provider, Hook, ServerS
   getClient(domain: string, context?: EvaluationContext): Client;
   getClient(domain: string, version: string, context?: EvaluationContext): Client;
   getClient(...args: unknown[]): Client {
+    refuseWebAlias();
     const [domain, version] = args.map((arg) => (typeof arg === 'string' ? arg : undefined));
     const context = args.find((arg) => arg && typeof arg === 'object') as EvaluationContext | undefined;
     return new ServerClient(this.state, domain, version, context);

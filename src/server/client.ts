@@ -8,6 +8,7 @@ import type {
   TrackingEventDetails,
 } from '../core/flag-types.js';
 import type { Domain } from '../core/handlers.js';
+import { refuseBrowserFramework } from './alias-check.js';
 import type { ServerState } from './state.js';
 import type { Client, FlagEvaluationOptions as Options } from './types.js';
 
@@ -29,6 +30,11 @@ export class ServerClient
     private context: Context | undefined,
   ) {
     super(api, domain, version);
+  }
+
+  override get providerStatus(): ServerProviderStatus {
+    refuseBrowserFramework(this.metadata);
+    return super.providerStatus;
   }
 
   setContext(context: Context): this {

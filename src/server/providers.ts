@@ -1,6 +1,7 @@
 import type { EvaluationContext, JsonValue, ResolutionDetails } from '../core/flag-types.js';
 import type { Logger } from '../core/logger.js';
 import { FlagTable, type FlagSet, type InMemoryFlagConfiguration } from '../providers/flag-table.js';
+import { noopProvider } from '../providers/noop.js';
 import type { Provider } from './types.js';
 
 async function serveDefault<T>(_flagKey: string, value: T): Promise<ResolutionDetails<T>> {
@@ -8,13 +9,7 @@ async function serveDefault<T>(_flagKey: string, value: T): Promise<ResolutionDe
 }
 
 /** Stands in while no provider is set. */
-export const NOOP_PROVIDER: Provider = {
-  metadata: { name: 'No-op Provider' },
-  resolveBooleanEvaluation: serveDefault,
-  resolveStringEvaluation: serveDefault,
-  resolveNumberEvaluation: serveDefault,
-  resolveObjectEvaluation: serveDefault,
-};
+export const NOOP_PROVIDER: Provider = /* @__PURE__ */ noopProvider(serveDefault);
 
 type Answer<T> = Promise<ResolutionDetails<T>>;
 

@@ -1,11 +1,15 @@
 import type { ManageContext } from '../core/context.js';
 import type { Eventing, ServerProviderEvents, ServerProviderStatus } from '../core/events.js';
 import type {
+  BooleanFlagKey,
   EvaluationContext,
   EvaluationDetails,
   FlagValue,
   JsonValue,
+  NumberFlagKey,
+  ObjectFlagKey,
   ResolutionDetails,
+  StringFlagKey,
   TrackingEventDetails,
 } from '../core/flag-types.js';
 import type { BaseHook, EvaluationLifeCycle, EvaluationOptions, MetadataClient } from '../core/hook-types.js';
@@ -32,8 +36,8 @@ export interface Provider extends CommonProvider<ServerProviderStatus> {
   resolveObjectEvaluation<T extends JsonValue>(...question: Question<T>): Promise<ResolutionDetails<T>>;
 }
 
-type Call<T> = [
-  flagKey: string,
+type Call<Key, T> = [
+  flagKey: Key,
   defaultValue: T,
   context?: EvaluationContext,
   options?: FlagEvaluationOptions,
@@ -41,20 +45,22 @@ type Call<T> = [
 
 /** Typed evaluation. No method rejects: a failure gives the default value. */
 export interface Features {
-  getBooleanValue(...call: Call<boolean>): Promise<boolean>;
-  getBooleanDetails(...call: Call<boolean>): Promise<EvaluationDetails<boolean>>;
-  getStringValue(...call: Call<string>): Promise<string>;
-  getStringValue<T extends string = string>(...call: Call<T>): Promise<T>;
-  getStringDetails(...call: Call<string>): Promise<EvaluationDetails<string>>;
-  getStringDetails<T extends string = string>(...call: Call<T>): Promise<EvaluationDetails<T>>;
-  getNumberValue(...call: Call<number>): Promise<number>;
-  getNumberValue<T extends number = number>(...call: Call<T>): Promise<T>;
-  getNumberDetails(...call: Call<number>): Promise<EvaluationDetails<number>>;
-  getNumberDetails<T extends number = number>(...call: Call<T>): Promise<EvaluationDetails<T>>;
-  getObjectValue(...call: Call<JsonValue>): Promise<JsonValue>;
-  getObjectValue<T extends JsonValue = JsonValue>(...call: Call<T>): Promise<T>;
-  getObjectDetails(...call: Call<JsonValue>): Promise<EvaluationDetails<JsonValue>>;
-  getObjectDetails<T extends JsonValue = JsonValue>(...call: Call<T>): Promise<EvaluationDetails<T>>;
+  getBooleanValue(...call: Call<BooleanFlagKey, boolean>): Promise<boolean>;
+  getBooleanDetails(...call: Call<BooleanFlagKey, boolean>): Promise<EvaluationDetails<boolean>>;
+  getStringValue(...call: Call<StringFlagKey, string>): Promise<string>;
+  getStringValue<T extends string = string>(...call: Call<StringFlagKey, T>): Promise<T>;
+  getStringDetails(...call: Call<StringFlagKey, string>): Promise<EvaluationDetails<string>>;
+  getStringDetails<T extends string = string>(...call: Call<StringFlagKey, T>): Promise<EvaluationDetails<T>>;
+  getNumberValue(...call: Call<NumberFlagKey, number>): Promise<number>;
+  getNumberValue<T extends number = number>(...call: Call<NumberFlagKey, T>): Promise<T>;
+  getNumberDetails(...call: Call<NumberFlagKey, number>): Promise<EvaluationDetails<number>>;
+  getNumberDetails<T extends number = number>(...call: Call<NumberFlagKey, T>): Promise<EvaluationDetails<T>>;
+  getObjectValue(...call: Call<ObjectFlagKey, JsonValue>): Promise<JsonValue>;
+  getObjectValue<T extends JsonValue = JsonValue>(...call: Call<ObjectFlagKey, T>): Promise<T>;
+  getObjectDetails(...call: Call<ObjectFlagKey, JsonValue>): Promise<EvaluationDetails<JsonValue>>;
+  getObjectDetails<T extends JsonValue = JsonValue>(
+    ...call: Call<ObjectFlagKey, T>
+  ): Promise<EvaluationDetails<T>>;
 }
 
 export interface Tracking {

@@ -5,3 +5,6 @@ export interface SharedStore {
   /** Asked now and then. Gives a warning if the store is losing what it was given. */
   check?(): Promise<string | undefined>;
 }
+
+/** The store's client has no connection, which at start-up is no fault. */
+export class NotConnectedError extends Error {}

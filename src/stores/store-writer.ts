@@ -4,11 +4,13 @@ import type { InsightHost } from '../telemetry/delivery/insight.js';
 import type { DroppedSignal } from '../telemetry/metrics/diagnostics.js';
 import { messageOf } from '../telemetry/text.js';
 import { BATCH_SIZE, BatchQueue } from './batch-queue.js';
-import type { SharedStore } from './shared-store.js';
+import { NotConnectedError, type SharedStore } from './shared-store.js';
 
 const MAX_CACHE_MS = 30_000;
 const CHECK_EVERY_MS = 5000;
 const DRAIN_POLL_MS = 20;
+/** A client may still be connecting for this long. */
+const START_UP_MS = 2000;
 
 /** How items travel to a store. */
 export interface BatchOptions {
@@ -52,6 +54,7 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
   #sending: Promise<void> | undefined;
   #checking: Promise<void> | undefined;
   #failing = false;
+  #quietUntil = performance.now() + START_UP_MS;
   #recoveredAt = -Infinity;
   #checkedAt = -Infinity;
   #cacheClearedAt = performance.now();
@@ -162,8 +165,10 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
       await this.#exposures.sendUpTo(now);
       // After an outage the other instances have exposures to catch up on as well.
       if (now - this.#recoveredAt >= this.#settleMs) await this.#events.sendUpTo(now - this.#settleMs);
+      this.#quietUntil = 0;
     } catch (error) {
       this.#failing = true;
+      if (error instanceof NotConnectedError && performance.now() < this.#quietUntil) return;
       const { name } = this.#target;
       this.#diagnostics.warn(name, `the ${name} failed, and will be tried again: ${messageOf(error)}`);
     }

@@ -22,7 +22,7 @@ export class ContextGate {
   async pass(context: EvaluationContext, done: Set<ProviderSession>): Promise<void> {
     const { session, domain } = this.binding;
     if (!this.admits(context)) return;
-    if (done.has(session)) return session.initialized;
+    if (done.has(session)) return session.start(context, domain);
     done.add(session);
     const previous = given.get(session);
     given.set(session, context);

@@ -1,6 +1,7 @@
 import type { EvaluationContext, JsonValue, ResolutionDetails } from '../core/flag-types.js';
 import type { Logger } from '../core/logger.js';
 import { FlagTable, type FlagSet, type InMemoryFlagConfiguration } from '../providers/flag-table.js';
+import { noopProvider } from '../providers/noop.js';
 import type { Provider } from './types.js';
 
 function serveDefault<T>(_flagKey: string, value: T): ResolutionDetails<T> {
@@ -8,19 +9,19 @@ function serveDefault<T>(_flagKey: string, value: T): ResolutionDetails<T> {
 }
 
 /** Stands in while no provider is set. */
-export const NOOP_PROVIDER: Provider = {
-  metadata: { name: 'No-op Provider' },
-  resolveBooleanEvaluation: serveDefault,
-  resolveStringEvaluation: serveDefault,
-  resolveNumberEvaluation: serveDefault,
-  resolveObjectEvaluation: serveDefault,
-};
+export const NOOP_PROVIDER: Provider = /* @__PURE__ */ noopProvider(serveDefault);
 
 type Rest = [context?: EvaluationContext, logger?: Logger];
 
 /** Serves flags from an object, for tests and small programs. */
 export class InMemoryProvider extends FlagTable implements Provider {
   readonly runsOn = 'client';
+
+  /** Replaces all flags at once. The promise is there for code that was written for the official SDK. */
+  // eslint-disable-next-line @typescript-eslint/no-misused-promises -- callers need not wait for it
+  override putConfiguration(flags: InMemoryFlagConfiguration): Promise<void> {
+    return Promise.resolve(super.putConfiguration(flags));
+  }
 
   resolveBooleanEvaluation(key: string, fallback: boolean, ...[context]: Rest): ResolutionDetails<boolean> {
     return this.lookUp('boolean', key, fallback, context);
@@ -45,7 +46,9 @@ export class TypedInMemoryProvider<Flags extends FlagSet = FlagSet> extends InMe
   constructor(flags?: InMemoryFlagConfiguration<Flags>) {
     super(flags);
   }
-  override putConfiguration<Next extends FlagSet = FlagSet>(flags: InMemoryFlagConfiguration<Next>): void {
-    super.putConfiguration(flags);
+  override putConfiguration<Next extends FlagSet = FlagSet>(
+    flags: InMemoryFlagConfiguration<Next>,
+  ): Promise<void> {
+    return super.putConfiguration(flags);
   }
 }

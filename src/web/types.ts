@@ -1,10 +1,14 @@
 import type { ClientProviderEvents, ClientProviderStatus, Eventing } from '../core/events.js';
 import type {
+  BooleanFlagKey,
   EvaluationContext,
   EvaluationDetails,
   FlagValue,
   JsonValue,
+  NumberFlagKey,
+  ObjectFlagKey,
   ResolutionDetails,
+  StringFlagKey,
   TrackingEventDetails,
 } from '../core/flag-types.js';
 import type { BaseHook, EvaluationLifeCycle, EvaluationOptions, MetadataClient } from '../core/hook-types.js';
@@ -36,24 +40,24 @@ export interface ProviderOptions {
   validateContext?: (context: EvaluationContext) => boolean;
 }
 
-type Call<T> = [flagKey: string, defaultValue: T, options?: FlagEvaluationOptions];
+type Call<Key, T> = [flagKey: Key, defaultValue: T, options?: FlagEvaluationOptions];
 
 /** Typed evaluation. No method throws: a failure gives the default value. */
 export interface Features {
-  getBooleanValue(...call: Call<boolean>): boolean;
-  getBooleanDetails(...call: Call<boolean>): EvaluationDetails<boolean>;
-  getStringValue(...call: Call<string>): string;
-  getStringValue<T extends string = string>(...call: Call<T>): T;
-  getStringDetails(...call: Call<string>): EvaluationDetails<string>;
-  getStringDetails<T extends string = string>(...call: Call<T>): EvaluationDetails<T>;
-  getNumberValue(...call: Call<number>): number;
-  getNumberValue<T extends number = number>(...call: Call<T>): T;
-  getNumberDetails(...call: Call<number>): EvaluationDetails<number>;
-  getNumberDetails<T extends number = number>(...call: Call<T>): EvaluationDetails<T>;
-  getObjectValue(...call: Call<JsonValue>): JsonValue;
-  getObjectValue<T extends JsonValue = JsonValue>(...call: Call<T>): T;
-  getObjectDetails(...call: Call<JsonValue>): EvaluationDetails<JsonValue>;
-  getObjectDetails<T extends JsonValue = JsonValue>(...call: Call<T>): EvaluationDetails<T>;
+  getBooleanValue(...call: Call<BooleanFlagKey, boolean>): boolean;
+  getBooleanDetails(...call: Call<BooleanFlagKey, boolean>): EvaluationDetails<boolean>;
+  getStringValue(...call: Call<StringFlagKey, string>): string;
+  getStringValue<T extends string = string>(...call: Call<StringFlagKey, T>): T;
+  getStringDetails(...call: Call<StringFlagKey, string>): EvaluationDetails<string>;
+  getStringDetails<T extends string = string>(...call: Call<StringFlagKey, T>): EvaluationDetails<T>;
+  getNumberValue(...call: Call<NumberFlagKey, number>): number;
+  getNumberValue<T extends number = number>(...call: Call<NumberFlagKey, T>): T;
+  getNumberDetails(...call: Call<NumberFlagKey, number>): EvaluationDetails<number>;
+  getNumberDetails<T extends number = number>(...call: Call<NumberFlagKey, T>): EvaluationDetails<T>;
+  getObjectValue(...call: Call<ObjectFlagKey, JsonValue>): JsonValue;
+  getObjectValue<T extends JsonValue = JsonValue>(...call: Call<ObjectFlagKey, T>): T;
+  getObjectDetails(...call: Call<ObjectFlagKey, JsonValue>): EvaluationDetails<JsonValue>;
+  getObjectDetails<T extends JsonValue = JsonValue>(...call: Call<ObjectFlagKey, T>): EvaluationDetails<T>;
 }
 
 export interface Tracking {

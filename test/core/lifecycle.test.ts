@@ -112,7 +112,7 @@ test('an evaluation keeps the provider that it began with', async () => {
 
 test.each([
   [undefined, 'metadata.name'],
-  [{ metadata: {} }, 'metadata.name'],
+  [{}, 'metadata.name'],
   [named('web', { runsOn: 'client' }), "'web' runs on the client"],
 ])('an unusable provider is refused, and the current one stays: %#', (provider, message) => {
   OpenFeature.setProvider(named('current'));

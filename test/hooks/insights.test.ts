@@ -54,6 +54,29 @@ onBothSdks('an insight', ({ OpenFeature: api }) => {
     ]);
   });
 
+  test.each([
+    [(metric) => metric.series(['a']).add(undefined), 'add() takes a finite number'],
+    [(metric) => metric.series(['a']).add('1'), 'add() takes a finite number'],
+    [(metric) => metric.series(['a']).add(-1), 'no negative one'],
+    [(metric) => metric.series(['a']).observe(NaN), 'observe() takes a finite number'],
+    [(metric) => metric.series(['a', 'b']).add(1), 'series() of app.seen takes a list of values for [what]'],
+    [(metric) => metric.series('gold').add(1), 'series() of app.seen takes a list'],
+  ])('that writes wrongly is told so, and its series stay right: %#', async (write, message) => {
+    const start = ({ metrics }) => ({
+      onEvaluation: () => (metrics.seen.series(['a']).add(1), write(metrics.seen)),
+    });
+    const seen = await observed(api, { insights: [{ ...counting, start }] });
+    for (let i = 0; i < 2; i++) await seen.client.getBooleanValue('k', false);
+    expect((await seen.scrape()).by('app_seen_total', 'what')).toEqual({ a: 2 });
+    expect(seen.warnings).toEqual([expect.stringContaining(message)]);
+  });
+
+  test('attribution warns when its subject function names no one', async () => {
+    const seen = await observed(api, { attribution: { subject: ({ userId }) => userId } });
+    for (let i = 0; i < 1000; i++) await seen.client.getBooleanValue('k', false, { targetingKey: 'u' });
+    expect(seen.warnings).toEqual([expect.stringContaining('attribution.subject has named no one')]);
+  });
+
   test('is flushed before the exporters, and one that hangs leaves them their turn', async () => {
     const [work, flush] = [gate(), vi.fn()];
     const listener = { flush: () => work.promise, shutdown: () => new Promise(() => {}) };

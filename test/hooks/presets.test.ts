@@ -1,3 +1,6 @@
+import * as official from '@openfeature/open-telemetry-hooks';
+import { ValueType } from '@opentelemetry/api';
+import * as ours from 'flagscope/hooks';
 import { EventHook, MetricsHook, SpanEventHook, SpanHook } from 'flagscope/hooks';
 import { expect, test } from 'vitest';
 import { otelSdk } from '../support/otel-sdk.js';
@@ -86,4 +89,39 @@ onBothSdks('single-signal hooks', ({ OpenFeature: api }) => {
       expect(await sdk.sum(`feature_flag.evaluation_${name}`)).toBe(total);
     }
   });
+});
+
+onBothSdks('beside the official hooks', ({ OpenFeature: api }) => {
+  test.each([
+    ['ours', ours],
+    ['theirs', official],
+  ])(
+    'a flag error is typed by its code, a version stays a number and metrics are integers: %s',
+    async (_, hooks) => {
+      const sdk = otelSdk().register();
+      class Mine extends hooks.MetricsHook {
+        after(...args) {
+          super.after(...args);
+        }
+      }
+      api.addHooks(new hooks.SpanEventHook(), new Mine(hooks === ours ? { officialMetrics: true } : {}));
+      const answer = (key) =>
+        key === 'k' ? { value: true, flagMetadata: { version: 3 } } : Promise.reject(coded('FLAG_NOT_FOUND'));
+      const client = api.setProvider(providerOf(answer)).getClient();
+      const { events } = await sdk.request(async () => {
+        expect([
+          await client.getBooleanValue('k', false),
+          await client.getBooleanValue('other', false),
+        ]).toEqual([true, false]);
+      });
+      expect([events[0].attributes['feature_flag.version'], events[1].attributes['exception.type']]).toEqual([
+        3,
+        'FLAG_NOT_FOUND',
+      ]);
+      const successes = (await sdk.allMetrics()).find(
+        ({ descriptor }) => descriptor.name === 'feature_flag.evaluation_success_total',
+      );
+      expect([successes.descriptor.valueType, successes.dataPoints[0].value]).toEqual([ValueType.INT, 1]);
+    },
+  );
 });

@@ -1,8 +1,10 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { experiments } from 'flagscope/experiments';
 import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
 import { redisAssignments, redisExperiments } from 'flagscope/redis';
-import { expect, test, vi } from 'vitest';
+import { createClient } from 'redis';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { experimentSuite, PLAN, trial } from '../support/experiment-suite.js';
 import { start } from '../support/processes.js';
 import { startRedis } from '../support/redis-server.js';
@@ -185,4 +187,18 @@ test('a batch whose answer was lost takes effect once, and a restart announces n
     (await restarted.scrape()).sum('experiment_verdict', { verdict: 'better' }),
     onVerdict.mock.calls,
   ]).toEqual([1, []]);
+});
+
+test('a client that is still connecting at start-up is no failure, and a Redis that has lost its data is', async () => {
+  const redis = await startRedis();
+  const client = createClient({ url: redis.url }).on('error', () => {});
+  onTestFinished(() => client.destroy());
+  const app = await instance(inRedis(client));
+  for (let i = 0; i < 20; i++) await app.serve(`u${i}`, i % 2 ? 'on' : 'off');
+  await sleep(30);
+  await client.connect();
+  expect([await app.rows(), app.warnings]).toEqual([['off 0/10 0', 'on 0/10 0'], []]);
+  await redis.client.flushAll();
+  await app.rows();
+  expect(app.warnings).toEqual([expect.stringContaining('had 20 subjects and now has 0')]);
 });

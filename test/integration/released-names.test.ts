@@ -3,16 +3,8 @@ import { join } from 'node:path';
 import ts from 'typescript';
 import { beforeAll, expect, test } from 'vitest';
 import { buildRelease, extractRelease } from '../../scripts/release.js';
+import { COMPILER, declarationsOf } from '../support/declarations.js';
 import { ROOT, startScript } from '../support/processes.js';
-
-const COMPILER = {
-  strict: true,
-  noEmit: true,
-  skipLibCheck: true,
-  types: ['node'],
-  module: ts.ModuleKind.NodeNext,
-  target: ts.ScriptTarget.ES2023,
-};
 
 let release;
 beforeAll(() => void (release = buildRelease()));
@@ -22,37 +14,9 @@ const entryPointsOf = (folder) =>
     ([path]) => path !== './package.json',
   );
 
-/** Each exported name as a type and as a value, and each public member of either. */
 function declaredNames(folder, format) {
   const files = entryPointsOf(folder).map(([path, targets]) => [path, join(folder, targets[format].types)]);
-  const program = ts.createProgram(
-    files.map(([, file]) => file),
-    COMPILER,
-  );
-  const checker = program.getTypeChecker();
-  const membersOf = (type) =>
-    checker
-      .getPropertiesOfType(type)
-      .filter(({ name, valueDeclaration: declared }) => {
-        const modifiers = declared ? ts.getCombinedModifierFlags(declared) : 0;
-        return !/^(#|__)/.test(name) && !(modifiers & ts.ModifierFlags.Private);
-      })
-      .map(({ name }) => `.${name}`);
-  return files.flatMap(([path, file]) =>
-    checker
-      .getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(file)))
-      .flatMap((exported) => {
-        const symbol = exported.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(exported) : exported;
-        return [
-          ['type', ts.SymbolFlags.Type, checker.getDeclaredTypeOfSymbol],
-          ['value', ts.SymbolFlags.Value, checker.getTypeOfSymbol],
-        ].flatMap(([kind, flags, typeOf]) =>
-          symbol.flags & flags
-            ? ['', ...membersOf(typeOf(symbol))].map((member) => `${path} ${kind} ${exported.name}${member}`)
-            : [],
-        );
-      }),
-  );
+  return [...declarationsOf(files).keys()];
 }
 
 /** What each entry point exports when it runs, and the metrics of a hook. */

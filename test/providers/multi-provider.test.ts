@@ -184,7 +184,7 @@ test('[2.4.2.1] [2.5.2] [2.5.3] all children initialize and close to the end, an
   await settle();
   expect([wait.mock.calls, ended.mock.calls]).toEqual([[[{ a: 1 }, 'shop']], []]);
   slow.resolve();
-  expect(await initialized).toMatchObject({ name: 'AggregateError', code: 'PROVIDER_FATAL', originalErrors });
+  expect(await initialized).toMatchObject({ name: 'AggregateError', code: 'GENERAL', originalErrors });
 
   await expect(provider.onClose()).rejects.toMatchObject({ originalErrors });
   await provider.onClose();
@@ -211,11 +211,13 @@ test('[2.8.1] field case, child events: A goes stale, B errors, B recovers', asy
     'STALE: a is old',
   ]);
   b.events.emit('PROVIDER_ERROR', { errorCode: 'PROVIDER_FATAL' });
+  expect(OpenFeature.getClient().providerStatus).toBe('ERROR');
+  a.events.emit('PROVIDER_ERROR', { errorCode: 'PROVIDER_FATAL' });
   expect(OpenFeature.getClient().providerStatus).toBe('FATAL');
 });
 
 test.each([
-  [async () => {}, ['READY', 'ended']],
+  [async () => {}, ['STALE: A child is not ready', 'READY', 'ended']],
   [() => Promise.reject(new Error('no key')), ['ERROR: no key', 'ended']],
 ])(
   '[2.8.2] [2.8.3] it announces the outcome before its initialize ends: %#',

@@ -6,7 +6,7 @@ import { buildSync } from 'esbuild';
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import './dom.js';
 import { ROOT, scratchFolder } from './processes.js';
-import { gate, webProvider } from './providers.js';
+import { gate, recordingLogger, webProvider } from './providers.js';
 
 /** The tests of `flagscope/react`, on the React that is installed in `await folderOf(cleanUp)`. */
 export function reactSuite(major, folderOf) {
@@ -109,7 +109,7 @@ export function reactSuite(major, folderOf) {
     'useSuspenseFlag waits for initialize to %s, and counts no failure meanwhile',
     async (outcome) => {
       const init = gate();
-      m.OpenFeature.setLogger({ error() {} }).setProvider(
+      m.OpenFeature.setLogger(recordingLogger()).setProvider(
         webProvider('p', { initialize: () => init.promise }),
         { user: 'a' },
       );

@@ -6,3 +6,12 @@ test("[1.4.4.1] [2.2.8.1] the official SDK's providers and hooks fit our types, 
     .ended;
   expect(compiled).toEqual({ code: 0, stdout: '', stderr: '' });
 });
+
+test('flag keys can be narrowed, and a mistyped one is then refused', async () => {
+  const compiled = await start(process.execPath, [
+    'node_modules/typescript/bin/tsc',
+    '-p',
+    'test/types/flag-keys',
+  ]).ended;
+  expect(compiled).toEqual({ code: 0, stdout: '', stderr: '' });
+});

@@ -16,3 +16,6 @@ theirs.api.setProvider(new ours.MultiProvider([{ provider: new ours.InMemoryProv
 
 expectTypeOf(useFlag('k', false).value).toEqualTypeOf<boolean>();
 expectTypeOf(useFlag('k', { size: 1 }).value).toEqualTypeOf<{ size: number }>();
+
+export class Emitter extends ours.GenericEventEmitter<ours.ProviderEvents, { region: string }> {}
+expectTypeOf(new ours.InMemoryProvider().putConfiguration({})).toEqualTypeOf<Promise<void>>();

@@ -1,5 +1,6 @@
-import { GeneralError } from '../../core/errors.js';
+import { ErrorCode, GeneralError } from '../../core/errors.js';
 import {
+  canResolve,
   ClientProviderEvents as Events,
   ClientProviderStatus as Status,
   eventFor,
@@ -10,13 +11,13 @@ import { safeDefaultLogger } from '../../core/logger.js';
 import { runGuarded } from '../../core/promises.js';
 import { ProviderSession, type SessionListener } from '../../core/provider-session.js';
 import type { AnyProvider } from '../../core/provider-types.js';
-import { throwAggregateErrorFromPromiseResults } from './aggregate-error.js';
+import { throwAggregateErrorFromPromiseResults, type AggregateError } from './aggregate-error.js';
 import type { ProviderEntryInput, RegisteredProvider } from './strategy-types.js';
 
 const PRECEDENCE = [
   Status.FATAL,
-  Status.NOT_READY,
   Status.ERROR,
+  Status.NOT_READY,
   Status.STALE,
   Status.RECONCILING,
   Status.READY,
@@ -29,7 +30,7 @@ export interface Child<P> extends RegisteredProvider<P> {
 
 /** A given name, else the provider's own if that is unique, else that with a number. */
 function uniqueNames(entries: readonly ProviderEntryInput<AnyProvider>[]): string[] {
-  const wanted = entries.map(({ name, provider }) => name ?? provider.metadata.name);
+  const wanted = entries.map(({ name, provider }) => name ?? provider.metadata.name ?? 'unnamed');
   const taken = new Set(wanted);
   return entries.map(({ name }, i) => {
     if (name !== undefined && entries.findIndex((entry) => entry.name === name) !== i) {
@@ -55,8 +56,7 @@ export class Children<P extends AnyProvider> {
     entries: readonly ProviderEntryInput<P>[],
     private readonly emit: (event: Events, details?: EventContext) => void,
   ) {
-    const isEntry = (entry?: Partial<ProviderEntryInput<P>>): boolean =>
-      typeof entry?.provider?.metadata?.name === 'string';
+    const isEntry = (entry?: Partial<ProviderEntryInput<P>>): unknown => entry?.provider?.metadata;
     if (!(entries instanceof Array) || !entries.length || !entries.every(isEntry)) {
       throw new GeneralError('MultiProvider: give a list of one or more { provider, name? }');
     }
@@ -72,10 +72,12 @@ export class Children<P extends AnyProvider> {
 
   async initialize(context: EvaluationContext, domain: string | undefined): Promise<void> {
     for (const child of this.list) child.session = ProviderSession.join(child.provider, child.listener);
+    // Children that need no time, or are in use elsewhere, give one event between them.
+    this.changing++;
     const started = this.list.map(({ session }) => session.start(context, domain));
-    // Children that are in use elsewhere have a status already.
+    this.changing--;
     this.update();
-    throwAggregateErrorFromPromiseResults(await Promise.allSettled(started), this.list);
+    this.throwIfRejected(await Promise.allSettled(started));
   }
 
   async close(): Promise<void> {
@@ -98,13 +100,36 @@ export class Children<P extends AnyProvider> {
     }
     const results = await Promise.allSettled(changes);
     if (--this.changing === 0) {
-      if (!this.sessionIn(Status.FATAL, Status.NOT_READY, Status.ERROR)) {
+      if (!this.sessionIn(Status.FATAL, Status.ERROR) && canResolve(this.overall()[0])) {
         this.status = Status.READY;
         this.emit(Events.ContextChanged);
       }
       this.update();
     }
-    throwAggregateErrorFromPromiseResults(results, this.list);
+    this.throwIfRejected(results);
+  }
+
+  /** The official SDK asks nothing more of a provider whose rejection is fatal. */
+  private throwIfRejected(results: PromiseSettledResult<unknown>[]): void {
+    try {
+      throwAggregateErrorFromPromiseResults(results, this.list);
+    } catch (error) {
+      const aggregate = error as AggregateError;
+      if (aggregate.code === ErrorCode.PROVIDER_FATAL && this.overall()[0] !== Status.FATAL)
+        aggregate.code = ErrorCode.GENERAL;
+      throw error;
+    }
+  }
+
+  /** While any child can be asked, a fatal one counts as an error and one that is starting as stale. */
+  private overall(): [Status, EventContext?] {
+    const { status, details } = this.sessionIn(...PRECEDENCE)!;
+    if (!this.list.some(({ session }) => canResolve(session.status)))
+      return this.sessionIn(Status.NOT_READY) ? [Status.NOT_READY] : [status, details];
+    if (status === Status.FATAL) return [Status.ERROR, { ...details, errorCode: ErrorCode.GENERAL }];
+    return status === Status.NOT_READY
+      ? [Status.STALE, { message: 'A child is not ready' }]
+      : [status, details];
   }
 
   /** The first child in the first of the statuses that any has. */
@@ -116,7 +141,7 @@ export class Children<P extends AnyProvider> {
   /** Emits an event if the overall status has changed, with what the deciding child said. */
   private update(trigger?: EventContext): void {
     for (const observer of this.observers) runGuarded(observer, safeDefaultLogger, 'An observer');
-    const { status, details } = this.sessionIn(...PRECEDENCE)!;
+    const [status, details] = this.overall();
     if (status === this.status || this.changing) return;
     this.status = status;
     const event = eventFor(status);

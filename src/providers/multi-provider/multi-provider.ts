@@ -39,6 +39,8 @@ interface Question {
 
 type Result<S, P> = BaseProviderResolutionResult<FlagValue, S, P>;
 
+const calls = new WeakMap<EvaluationContext, [ClientMetadata, HookHints | undefined]>();
+
 /** Goes on at once with a value, and later with a promise, so one path serves both paradigms. */
 function next<T, U>(value: MaybePromise<T>, step: (value: T) => MaybePromise<U>): MaybePromise<U> {
   return value instanceof Promise ? value.then(step) : step(value);
@@ -57,11 +59,10 @@ export abstract class CommonMultiProvider<S, P extends AnyProvider> implements O
   readonly hooks = [
     {
       before: ({ context, clientMetadata }: HookContext, hints?: HookHints): void =>
-        void this.calls.set(context, [clientMetadata, hints]),
+        void calls.set(context, [clientMetadata, hints]),
     },
   ];
   protected readonly children: Children<P>;
-  private readonly calls = new WeakMap<EvaluationContext, [ClientMetadata, HookHints | undefined]>();
   private readonly logger: Logger | undefined;
 
   constructor(
@@ -185,7 +186,7 @@ export abstract class CommonMultiProvider<S, P extends AnyProvider> implements O
     { flag, defaultValue, context }: Question,
     logger: Logger,
   ): MaybePromise<Result<S, P>> {
-    const [client, hints] = this.calls.get(context) ?? [];
+    const [client, hints] = calls.get(context) ?? [];
     const clientMetadata = Object.freeze({ ...client, providerMetadata: session.metadata });
     const hooks = provider.hooks ?? [];
     const plan = {

@@ -140,7 +140,8 @@ export class BaseComparisonStrategy<S, P> extends BaseEvaluationStrategy<S, P> {
     const answers = results as Answer<T, S, P>[];
     const first = answers[0]!;
     if (answers.slice(1).every(({ details }) => this.isEqual(first.details.value, details.value))) {
-      return { ...this.resolutionToFinalResult(first), mismatch: false };
+      // One answer alone has been compared with nothing.
+      return { ...this.resolutionToFinalResult(first), mismatch: answers[1] && false };
     }
 
     runGuarded(() => this.onMismatch?.(results), safeDefaultLogger, 'onMismatch');

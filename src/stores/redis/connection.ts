@@ -2,6 +2,7 @@ import { createHash, createHmac } from 'node:crypto';
 import { aCount, aString, checkOptions, isRecord, type Rule } from '../../telemetry/check-options.js';
 import { inBackground } from '../../telemetry/delivery/deadline.js';
 import { messageOf, readProperty } from '../../telemetry/text.js';
+import { NotConnectedError } from '../shared-store.js';
 
 /** A client that queues commands while it reconnects would otherwise hide an outage. */
 const TIMEOUT_MS = 5000;
@@ -160,7 +161,7 @@ export class Connection {
 
   #send(args: string[], key?: string): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      if (!this.#driver.isReady()) throw new Error('the Redis client is not connected');
+      if (!this.#driver.isReady()) throw new NotConnectedError('the Redis client is not connected');
       const timer = inBackground(
         () => reject(new Error(`Redis did not answer in ${TIMEOUT_MS / 1000} s`)),
         TIMEOUT_MS,

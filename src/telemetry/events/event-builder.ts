@@ -33,6 +33,9 @@ export type AttributeMapper = (hookContext: HookContext, details: Details) => Re
 /** Has the last word on an event. */
 export type EventMutator = (event: TelemetryEvent) => { name: string; attributes: Record<string, unknown> };
 
+/** An option of the stand-ins for the official hooks: an exception's type is its code, and a version keeps its type. */
+export const LIKE_OFFICIAL = Symbol();
+
 /** What spans and logs say. None of these touch metrics. */
 export interface EventOptions {
   /** Attributes to leave out. Applied first. */
@@ -67,6 +70,7 @@ const MAX_CUSTOM_ATTRIBUTES = 128;
 /** Builds the attributes of events under the user's options and the private defaults. */
 export class EventBuilder {
   readonly #options: EventOptions;
+  readonly #likeOfficial: boolean;
   readonly #subjectOf: SubjectReader;
   readonly #limits: Readonly<Limits>;
   readonly #onCallbackFailure: (option: string, message: string) => void;
@@ -79,6 +83,7 @@ export class EventBuilder {
   ) {
     this.#subjectOf = readSubject;
     this.#options = options;
+    this.#likeOfficial = LIKE_OFFICIAL in options;
     this.#limits = limits;
     this.#onCallbackFailure = onCallbackFailure;
   }
@@ -99,7 +104,8 @@ export class EventBuilder {
     }
     if (outcome.set) attributes[Attribute.set] = outcome.set;
     const version = readProperty(details.flagMetadata, 'version');
-    if (version !== undefined) setText(attributes, Attribute.version, toLabel(version, labelLength));
+    if (this.#likeOfficial && Number.isFinite(version)) attributes[Attribute.version] = version as number;
+    else if (version !== undefined) setText(attributes, Attribute.version, toLabel(version, labelLength));
     setText(
       attributes,
       Attribute.contextId,
@@ -133,8 +139,9 @@ export class EventBuilder {
 
   exception(thrown: unknown, context: Context): RecordedException | undefined {
     if (thrown === undefined || this.#options.excludeExceptions) return undefined;
+    const code = this.#likeOfficial ? this.mask(readProperty(thrown, 'code'), context) : '';
     return {
-      name: this.mask(readProperty(thrown, 'name'), context) || 'Error',
+      name: code || this.mask(readProperty(thrown, 'name'), context) || 'Error',
       message: this.mask(messageOf(thrown), context),
       stack: this.mask(readProperty(thrown, 'stack'), context) || undefined,
     };

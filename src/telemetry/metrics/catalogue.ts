@@ -11,6 +11,8 @@ export interface MetricDefinition {
   readonly labels: readonly string[];
   /** A label of few values that even the last overflow series keeps, so that ratios stay true. */
   readonly keeps?: string;
+  /** For a counter or level, that it moves in whole numbers. OpenTelemetry then exports integers. */
+  readonly integer?: boolean;
   /** For a histogram, the upper bounds. The default is {@link DURATION_BUCKETS}. */
   readonly buckets?: readonly number[];
   /** For a gauge, which value counts where hooks or a cluster's workers are merged. The default is the largest. */

@@ -92,11 +92,14 @@ export class Metric implements MetricView {
   series(path: readonly Label[]): Series {
     const known = this.#find(path);
     if (known) return known;
+    const { name, labels, keeps } = this.definition;
+    const further = Array.isArray(path) ? path.length - labels.length : -1;
+    if (further < 0 || further % 2)
+      throw new TypeError(`series() of ${name} takes a list of values for [${labels.join(', ')}]`);
     if (this.#all.length < this.#limit) return this.#create(path);
 
     this.#warnings.limitReached('series');
-    const { labels, keeps } = this.definition;
-    const overflow = labels.map((name, i) => (name === keeps ? path[i]! : null));
+    const overflow = labels.map((label, i) => (label === keeps ? path[i]! : null));
     return this.#find(overflow) ?? this.#create(overflow);
   }
 
@@ -122,10 +125,11 @@ export class Metric implements MetricView {
     for (let i = names.length; i < path.length; i += 2) labels[path[i]!] = path[i + 1]!;
     if (path.includes(null)) labels[Attribute.overflow] = true;
 
-    const series = (branch.series = new Series(labels, this.definition.buckets));
+    const { kind, buckets } = this.definition;
+    const series = (branch.series = new Series(labels, buckets, kind === 'counter'));
     this.#all.push(series);
     if (this.#listeners.length) {
-      if (this.definition.kind === 'histogram') series.listener = this.#notify;
+      if (kind === 'histogram') series.listener = this.#notify;
       this.#notify(series);
     }
     return series;

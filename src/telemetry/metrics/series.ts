@@ -25,13 +25,19 @@ export class Series {
   /** Set by its metric. It hears of the next addition, or of every observation. */
   listener?: SeriesListener = undefined;
 
-  /** @param bounds For a histogram, the upper bounds of the buckets. */
+  /**
+   * @param bounds For a histogram, the upper bounds of the buckets.
+   * @param monotonic For a counter, which cannot fall.
+   */
   constructor(
     readonly labels: Labels,
     readonly bounds?: readonly number[],
+    readonly monotonic?: boolean,
   ) {}
 
   add(amount: number, exemplar?: Exemplar): void {
+    if (!Number.isFinite(amount) || (amount < 0 && this.monotonic))
+      throw new RangeError('add() takes a finite number, and for a counter no negative one');
     this.value += amount;
     if (exemplar) (this.exemplars ??= [])[0] = exemplar;
     const { listener } = this;
@@ -41,6 +47,7 @@ export class Series {
   }
 
   observe(seconds: number, exemplar?: Exemplar): void {
+    if (!Number.isFinite(seconds)) throw new RangeError('observe() takes a finite number');
     const { bounds = DURATION_BUCKETS } = this;
     let bucket = 0;
     while (bucket < bounds.length && seconds > bounds[bucket]!) bucket++;

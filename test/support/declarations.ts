@@ -1,0 +1,58 @@
+import ts from 'typescript';
+
+export const COMPILER = {
+  strict: true,
+  noEmit: true,
+  skipLibCheck: true,
+  types: ['node'],
+  module: ts.ModuleKind.NodeNext,
+  target: ts.ScriptTarget.ES2023,
+};
+
+/**
+ * Each name that `[label, file]` pairs export, as a type and as a value, and each member of either
+ * that is not hidden. The map's values say what a function or method returns.
+ */
+export function declarationsOf(files, hidden = ts.ModifierFlags.Private) {
+  const program = ts.createProgram(
+    files.map(([, file]) => file),
+    COMPILER,
+  );
+  const checker = program.getTypeChecker();
+  const returnOf = (type) => {
+    const result = type.getNonNullableType().getCallSignatures().at(-1)?.getReturnType();
+    if (!result) return '';
+    const text = checker.typeToString(result);
+    return /^(void|boolean|string|number|undefined)$/.test(text)
+      ? text
+      : checker.getAwaitedType(result) !== result
+        ? 'promise'
+        : 'other';
+  };
+  const membersOf = (type) =>
+    checker
+      .getPropertiesOfType(type)
+      .filter(
+        ({ name, valueDeclaration: declared }) =>
+          !/^(#|__)/.test(name) && !(declared && ts.getCombinedModifierFlags(declared) & hidden),
+      )
+      .map((member) => [`.${member.name}`, checker.getTypeOfSymbol(member)]);
+
+  const found = new Map();
+  for (const [label, file] of files) {
+    for (const exported of checker.getExportsOfModule(
+      checker.getSymbolAtLocation(program.getSourceFile(file)),
+    )) {
+      const symbol = exported.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(exported) : exported;
+      for (const [kind, flags, typeOf] of [
+        ['type', ts.SymbolFlags.Type, checker.getDeclaredTypeOfSymbol],
+        ['value', ts.SymbolFlags.Value, checker.getTypeOfSymbol],
+      ]) {
+        if (!(symbol.flags & flags)) continue;
+        for (const [member, type] of [['', typeOf(symbol)], ...membersOf(typeOf(symbol))])
+          found.set(`${label} ${kind} ${exported.name}${member}`, returnOf(type));
+      }
+    }
+  }
+  return found;
+}
