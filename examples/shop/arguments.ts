@@ -3,7 +3,7 @@ import { parseArgs } from 'node:util';
 
 export const USAGE = `Usage: npm start -- [options]
   --seconds N   stop after N seconds (default: run until Ctrl-C)
-  --flags FILE  evaluate the flags of your own flagd file
+  --flags FILE  evaluate the flags of your own flagd file, in JSON or YAML
   --port N      the port to listen on, or 0 for any free one (default: 9464)
   --host NAME   the address to listen on (default: 127.0.0.1)
   --visits N    stop the traffic after N visits, and keep serving

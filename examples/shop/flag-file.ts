@@ -2,13 +2,16 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { FlagdCore } from '@openfeature/flagd-core';
-import type { FlagValue } from 'flagscope';
+import type { FlagValue, JsonValue } from 'flagscope';
+import { parse as parseYaml } from 'yaml';
+import { contextFieldsOf, type ContextFields } from './context-fields.js';
 
 export interface FlagFile {
   /** What flagd should read. */
   path: string;
   /** Each flag's key, with one of its values to say its type. */
   samples: Map<string, FlagValue>;
+  fields: ContextFields;
 }
 
 function decode(bytes: Buffer): string {
@@ -38,6 +41,23 @@ function samplesOf(text: string): Map<string, FlagValue> {
   return samples;
 }
 
+function fieldsOf(text: string): ContextFields {
+  const file = JSON.parse(text) as {
+    flags: Record<string, { targeting?: JsonValue }>;
+    $evaluators?: JsonValue;
+  };
+  const rules = Object.values(file.flags).map(({ targeting }) => targeting ?? null);
+  return contextFieldsOf([...rules, file.$evaluators ?? null]);
+}
+
+function yamlAsJson(text: string): string {
+  try {
+    return JSON.stringify(parseYaml(text, { merge: true, logLevel: 'error' }));
+  } catch (error) {
+    throw new Error(`it is not YAML: ${(error as Error).message.split(':\n')[0]}`, { cause: error });
+  }
+}
+
 function plainCopy(text: string): string {
   const folder = mkdtempSync(join(tmpdir(), 'flagscope-shop-'));
   process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
@@ -46,13 +66,17 @@ function plainCopy(text: string): string {
   return path;
 }
 
-/** flagd takes only plain UTF-8, so it reads a copy of any other file, and of one that is going to be changed. */
+/** flagd takes only JSON in plain UTF-8, so it reads a copy of any other file, and of one that is going to be changed. */
 export function readFlagFile(path: string, changes = false): FlagFile {
   try {
     const bytes = readFileSync(path);
-    const text = decode(bytes);
+    const text = /\.ya?ml$/i.test(path) ? yamlAsJson(decode(bytes)) : decode(bytes);
     const samples = samplesOf(text);
-    return { path: !changes && bytes.equals(Buffer.from(text)) ? path : plainCopy(text), samples };
+    return {
+      path: !changes && bytes.equals(Buffer.from(text)) ? path : plainCopy(text),
+      samples,
+      fields: fieldsOf(text),
+    };
   } catch (error) {
     // flagd wraps the error that says what is wrong.
     const { code, message } = (

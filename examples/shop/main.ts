@@ -63,23 +63,35 @@ async function run(args: Arguments): Promise<void> {
   const flagd = unreliableFlagd(flags.path);
   const storefront = args.flags ? undefined : new Storefront();
   const front = storefront && { client: OpenFeature.getClient('storefront'), keys: () => storefront.keys };
-  const server = shopServer(new Shop(OpenFeature.getClient(), flags.samples, front), tracing.tracer, mounts);
+  const server = shopServer(
+    new Shop(OpenFeature.getClient(), flags.samples, front, !args.flags),
+    tracing.tracer,
+    mounts,
+  );
   try {
     await OpenFeature.setProviderAndWait(flagd.provider);
     if (storefront) await OpenFeature.setProviderAndWait('storefront', storefront.provider);
     const url = await listen(server, args.host, args.port);
     console.log(`Metrics:   ${url}/metrics\nInspector: ${url}/inspector`);
 
-    const traffic = new Traffic(url, args.seed, args.visits, stopped, {
-      beforeVisit(visit) {
-        flagd.setDown(visit % OPENING_VISITS >= OUTAGE.from && visit % OPENING_VISITS < OUTAGE.to);
-        storefront?.advance(visit);
+    const traffic = new Traffic(
+      url,
+      args.seed,
+      args.visits,
+      stopped,
+      {
+        beforeVisit(visit) {
+          if (args.flags) return;
+          flagd.setDown(visit % OPENING_VISITS >= OUTAGE.from && visit % OPENING_VISITS < OUTAGE.to);
+          storefront?.advance(visit);
+        },
+        afterVisit: (failed) => canary?.afterVisit(failed),
       },
-      afterVisit: (failed) => canary?.afterVisit(failed),
-    });
+      args.flags ? flags.fields : undefined,
+    );
     await traffic.burst(Math.min(OPENING_VISITS, Math.ceil(20_000 / flags.samples.size)));
-    console.log(`\nEvaluations\n${await evaluationTable(registry)}`);
-    console.log(`\nPurchases by variant\n${await conversionTable(registry)}`);
+    console.log(`\nEvaluations\n${await evaluationTable(registry, !!args.flags)}`);
+    console.log(`\nPurchases by variant\n${await conversionTable(registry, !args.flags)}`);
     for (const result of await trials.results()) console.log(`\nExperiment ${experimentTable(result)}`);
     console.log(`\nProvider status\n${await providerTable(registry)}`);
     const span = tracing.sample();

@@ -40,19 +40,20 @@ async function sumBy(
     .map(([id, sum]) => [JSON.parse(id) as string[], sum]);
 }
 
-export async function evaluationTable(registry: AnyRegistry): Promise<string> {
+export async function evaluationTable(registry: AnyRegistry, showsReasons: boolean): Promise<string> {
   const sums = await sumBy(registry, catalogue.evaluations, [
     'feature_flag_key',
     'feature_flag_result_variant',
+    ...(showsReasons ? ['feature_flag_result_reason'] : []),
     'error_type',
   ]);
   return table([
-    ['FLAG', 'VARIANT', 'ERROR', 'EVALUATIONS'],
+    ['FLAG', 'VARIANT', ...(showsReasons ? ['REASON'] : []), 'ERROR', 'EVALUATIONS'],
     ...sums.map(([labels, sum]) => [...labels, sum]),
   ]);
 }
 
-export async function conversionTable(registry: AnyRegistry): Promise<string> {
+export async function conversionTable(registry: AnyRegistry, isSeeded: boolean): Promise<string> {
   const names = ['feature_flag_key', 'feature_flag_result_variant'];
   const conversions = await sumBy(registry, catalogue.conversions, names);
   const rows = (await sumBy(registry, catalogue.exposures, names)).map(
@@ -65,11 +66,11 @@ export async function conversionTable(registry: AnyRegistry): Promise<string> {
         exposed,
         bought,
         percent(bought / exposed),
-        seeded === undefined ? '' : percent(seeded),
+        ...(isSeeded ? [seeded === undefined ? '' : percent(seeded)] : []),
       ];
     },
   );
-  return table([['FLAG', 'VARIANT', 'EXPOSED', 'BOUGHT', 'RATE', 'SEEDED'], ...rows]);
+  return table([['FLAG', 'VARIANT', 'EXPOSED', 'BOUGHT', 'RATE', ...(isSeeded ? ['SEEDED'] : [])], ...rows]);
 }
 
 export function experimentTable({ name, sampleRatioP, rows }: ExperimentResult): string {

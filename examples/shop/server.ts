@@ -2,12 +2,21 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { SpanKind, type Tracer } from '@opentelemetry/api';
+import type { EvaluationContext } from 'flagscope';
 import type { Shop } from './shop.js';
 
 export type Handler = (request: IncomingMessage, response: ServerResponse) => unknown;
 
 function reply(response: ServerResponse, status: number, body: unknown): void {
   response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(body));
+}
+
+function fieldsIn(json: string | null): EvaluationContext | undefined {
+  try {
+    return json ? (JSON.parse(json) as EvaluationContext) : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 /** The shop's routes, each request in a span, and `mounts` by the first step of their path. */
@@ -20,13 +29,17 @@ export function shopServer(shop: Shop, tracer: Tracer, mounts: Record<string, Ha
     if (!['/', '/cart', '/buy'].includes(path)) return reply(response, 404, { error: 'no such page' });
 
     const params = new URLSearchParams(query);
-    const visitor = { targetingKey: params.get('user') ?? 'guest', plan: params.get('plan') ?? 'free' };
+    const visitor = {
+      targetingKey: params.get('user') ?? 'guest',
+      plan: params.get('plan') ?? 'free',
+      ...fieldsIn(params.get('context')),
+    };
     return tracer.startActiveSpan(`GET ${path}`, { kind: SpanKind.SERVER }, async (span) => {
       if (path === '/buy') shop.buy(visitor, Number(params.get('amount')));
       const page = path === '/buy' ? {} : await shop.page(visitor, path === '/cart');
       span.end();
       // The fault that the demo's canary brings.
-      reply(response, page['search-ranker'] === 'canary' ? 500 : 200, page);
+      reply(response, shop.isStaged && page['search-ranker'] === 'canary' ? 500 : 200, page);
     });
   }
   return createServer((request, response) => void route(request, response));

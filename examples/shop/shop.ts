@@ -9,6 +9,8 @@ export class Shop {
     private readonly client: Client,
     private readonly flags: Map<string, FlagValue>,
     private readonly front?: { client: Client; keys(): string[] },
+    /** Whether it plays its staged faults, which have no place among a user's own flags. */
+    readonly isStaged = true,
   ) {}
 
   /** Gives the variant of each flag on the page. */
@@ -17,7 +19,7 @@ export class Shop {
     for (const [key, sample] of this.flags) variants.push([key, await this.variant(key, sample, visitor)]);
     for (const key of this.front?.keys() ?? []) await this.variant(key, false, visitor, this.front?.client);
     // The key is mistyped on purpose: this is the fault that the metrics bring to light.
-    if (showsCart) await this.variant('free-shiping', false, visitor);
+    if (showsCart && this.isStaged) await this.variant('free-shiping', false, visitor);
     return Object.fromEntries(variants);
   }
 

@@ -3,6 +3,7 @@ import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { uniformFloat64 } from 'pure-rand/distribution/uniformFloat64';
 import { mersenne } from 'pure-rand/generator/mersenne';
+import { drawContext, type ContextFields } from './context-fields.js';
 
 const GOLD_SHARE = 0.2;
 const CART_SHARE = 0.1;
@@ -24,6 +25,8 @@ export class Traffic {
     private readonly maxVisits: number,
     private readonly stopped: AbortSignal,
     private readonly watcher: { beforeVisit(number: number): void; afterVisit(failed: boolean): void },
+    /** Set for a user's own flags. */
+    private readonly fields?: ContextFields,
   ) {
     const generator = mersenne(seed);
     this.random = () => uniformFloat64(generator);
@@ -55,10 +58,13 @@ export class Traffic {
 
   private async visit(): Promise<void> {
     this.watcher.beforeVisit(this.visits);
-    const visitor = `user=user-${this.seed}-${this.visits++}&plan=${this.random() < GOLD_SHARE ? 'gold' : 'free'}`;
+    const user = `user-${this.seed}-${this.visits++}`;
+    const visitor = this.fields
+      ? `user=${user}&context=${encodeURIComponent(JSON.stringify(drawContext(this.fields, user, this.random)))}`
+      : `user=${user}&plan=${this.random() < GOLD_SHARE ? 'gold' : 'free'}`;
     const { failed, page } = await this.request(`${this.random() < CART_SHARE ? '/cart' : '/'}?${visitor}`);
     this.watcher.afterVisit(failed);
-    const variant = page['new-checkout'];
+    const variant = this.fields ? undefined : page['new-checkout'];
     const amount = AMOUNTS[Math.floor(this.random() * AMOUNTS.length)];
     if (this.random() < (PURCHASE_RATES[variant ?? ''] ?? OTHER_PURCHASE_RATE))
       await this.request(`/buy?${visitor}&amount=${amount}`);

@@ -5,6 +5,7 @@ import { prometheusName, type MetricDefinition } from '../../src/telemetry/metri
 import { checkOptions, withMethods } from '../../src/telemetry/check-options.js';
 import type { Exporter } from '../../src/telemetry/delivery/exporter.js';
 import type { MetricPool } from '../../src/telemetry/metrics/metric-pool.js';
+import { BUNDLED_COPY, isBundledByNext } from './bundled-copy.js';
 import { loadPromClient } from './peer.cjs';
 import { messageOf } from '../../src/telemetry/text.js';
 import { POOL, PooledMetric } from './pooled-metric.js';
@@ -46,6 +47,7 @@ export function prometheus(options: PrometheusOptions = {}): PrometheusExporter 
     registry,
 
     start(source) {
+      if (!options.registry && isBundledByNext()) source.warn('bundled prom-client', BUNDLED_COPY);
       for (const { definition } of source.metrics) poolIn(registry, definition).add(source);
     },
 

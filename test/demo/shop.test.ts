@@ -4,8 +4,8 @@ import { expect, test } from 'vitest';
 import { scrapeOf } from '../support/exposition.js';
 import { scratchFolder, serve, startDemo } from '../support/processes.js';
 
-function flagFile(content) {
-  const path = join(scratchFolder(), 'flags.json');
+function flagFile(content, name = 'flags.json') {
+  const path = join(scratchFolder(), name);
   writeFileSync(path, content);
   return path;
 }
@@ -56,10 +56,41 @@ test.each([
   ['in UTF-16', Buffer.from(`\ufeff${mine}`, 'utf16le')],
 ])("it evaluates the user's own file, %s, and stops after --seconds", async (_, content) => {
   const { code, stdout } = await startDemo(['--flags', flagFile(content), '--seconds', '1']).ended;
-  expect([code, stdout]).toEqual([0, expect.stringMatching(/thème +dark +\d+/)]);
+  expect([code, stdout]).toEqual([0, expect.stringMatching(/thème +dark +static +\d+/)]);
+});
+
+test("on the user's YAML, visitors meet each rule both ways, and nothing staged shows", async () => {
+  const rules = {
+    equal: '{ "==": [{ var: account.tier }, gold] }',
+    listed: '{ in: [{ var: country }, [DE, FR]] }',
+    member: '{ in: [beta, { var: groups }] }',
+    older: '{ ">": [{ var: [age, 0] }, 17] }',
+    version: '{ sem_ver: [{ var: app }, ">", 2.1.0] }',
+    shared: '{ $ref: staff }',
+    truthy: '{ var: optedIn }',
+  };
+  const flag = (key, targeting) =>
+    `  ${key}:\n    state: ENABLED\n    variants: { "on": true, "off": false }\n    defaultVariant: "off"\n    targeting: ${targeting}\n`;
+  const yaml = [
+    '$evaluators:\n  staff: { ends_with: [{ var: email }, "@example.com"] }\nflags:\n',
+    ...Object.entries(rules).map(([key, rule]) => flag(key, `{ if: [${rule}, "on", null] }`)),
+    flag('by-org', '{ fractional: [{ var: org }, ["on", 50], ["off", 50]] }'),
+  ].join('');
+  const demo = startDemo(['--flags', flagFile(yaml, 'flags.flagd.yaml'), '--visits', '1200']);
+  await demo.printed(/traffic has ended/);
+  const { stdout } = demo.output;
+  for (const key of Object.keys(rules))
+    expect(stdout).toMatch(new RegExp(`${key} +off +default +\\d+\n +${key} +on +targeting_match +\\d+`));
+  expect(stdout).toMatch(/by-org +off +targeting_match +[56]\d\d\n/);
+  expect(stdout).not.toMatch(/free-shiping|SEEDED|general/);
 });
 
 test.each([
+  [
+    'broken YAML',
+    async () => ['--flags', flagFile('flags: {\n a: [', 'f.yml')],
+    /f\.yml: it is not YAML: .*line 2/,
+  ],
   ['a missing file', async () => ['--flags', 'nowhere.json'], /nowhere\.json: there is no such file/],
   ['broken JSON', async () => ['--flags', flagFile('{\n"flags":\n}')], /flags\.json: it is not JSON/],
   ['a file with no flags', async () => ['--flags', flagFile('null')], /has no "flags"/],

@@ -2,10 +2,10 @@ import { copyFileSync, existsSync, readFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { startCollector } from '../support/collector.js';
-import { codeBlocks } from '../support/docs.js';
 import { nodeOf, pack, projectWith } from '../support/installs.js';
 import { expectPlainCounters } from '../support/plain-counters.js';
 import { ROOT, run } from '../support/processes.js';
+import { otlpPackages } from '../support/recipes.js';
 
 const APPLICATION = [
   'sdk-node',
@@ -13,12 +13,6 @@ const APPLICATION = [
   'exporter-metrics-otlp-proto',
   'exporter-logs-otlp-proto',
 ];
-
-/** The packages of the docs' install command for a generation. */
-function documented(generation) {
-  const { code } = codeBlocks('sh').find((block) => block.code.startsWith(`# SDK ${generation}`));
-  return code.match(/@[\w/@.-]+/g);
-}
 
 test.each([
   [2, 20, '0.223', /^1\.9\./],
@@ -29,7 +23,7 @@ test.each([
     const node = await nodeOf(major);
     const env = { PATH: dirname(node) + delimiter + process.env.PATH };
     expect(await run('node', ['--version'], { env })).toMatch(`v${major}.`);
-    const cwd = await projectWith([await pack(), ...documented(generation)], { env });
+    const cwd = await projectWith([await pack(), ...otlpPackages(generation)], { env });
     const collector = await startCollector();
     const send = async (...args) => {
       const endpoint = collector.endpoint(args[0]);
@@ -89,3 +83,18 @@ test.each([
     }
   },
 );
+
+test('beside the oldest OpenTelemetry packages of the peer ranges, otel() counts and otlp() asks for newer ones', async () => {
+  const { peerDependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+  const oldest = Object.entries(peerDependencies)
+    .filter(([name]) => /^(@opentelemetry|prom-client)/.test(name) && !name.endsWith('sdk-trace'))
+    .map(([name, range]) => `${name}@${/[\d.]+/.exec(range)[0]}`);
+  const cwd = await projectWith([await pack(), ...oldest]);
+  copyFileSync(join(ROOT, 'test/exporters/otel-counters.mjs'), join(cwd, 'counters.mjs'));
+  expectPlainCounters(await run(process.execPath, ['counters.mjs'], { cwd }));
+  const script =
+    "require('flagscope/prometheus').prometheus(); require('flagscope/otlp').otlp({ endpoint: 'http://127.0.0.1:1' })";
+  await expect(run(process.execPath, ['-e', script], { cwd })).rejects.toThrow(
+    'needs newer OpenTelemetry packages',
+  );
+});

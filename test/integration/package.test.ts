@@ -1,11 +1,12 @@
 import { readdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { codeBlocks, read } from '../support/docs.js';
 import { scrapeOf } from '../support/exposition.js';
-import { pack, projectWith } from '../support/installs.js';
-import { freePort, ROOT, run, start } from '../support/processes.js';
+import { nodeOf, pack, projectWith } from '../support/installs.js';
+import { freePort, ROOT, run, scratchFolder, start } from '../support/processes.js';
+import { readmePackages } from '../support/recipes.js';
 
 const cleanUps = [];
 let tarball;
@@ -23,7 +24,7 @@ test.each([
   ['the tarball', () => tarball],
   ['a git URL', () => `git+${pathToFileURL(ROOT).href.replace(/\/$/, '')}`],
 ])("installed from %s, it runs the README's example with no OpenTelemetry SDK", async (_, source) => {
-  const cwd = await projectWith([source(), 'prom-client', '@opentelemetry/api']);
+  const cwd = await projectWith(readmePackages(source()));
   expect(readdirSync(join(cwd, 'node_modules/@opentelemetry')).sort()).toEqual(['api', 'api-logs']);
   writeFileSync(join(cwd, 'app.mjs'), codeBlocks('js').find(({ page }) => page === 'README.md').code);
   const PORT = await freePort();
@@ -44,4 +45,33 @@ test('the ESM and CommonJS builds share one API, and a missing peer names its in
   expect(await run(process.execPath, ['-e', script], { cwd })).toMatch(
     /Run: npm install @opentelemetry\/core.*\n.*Run: npm install prom-client\ntrue\n$/,
   );
+});
+
+test.each([20, 24])("on Node %i, OpenTelemetry's SDK installs after the README's line", async (major) => {
+  const env = { PATH: dirname(await nodeOf(major)) + delimiter + process.env.PATH };
+  const cwd = await projectWith(readmePackages(tarball), { env });
+  await run('npm', ['install', '--no-audit', '--no-fund', '@opentelemetry/sdk-node'], { cwd, env });
+  const copies = await run('npm', ['ls', '--all', '--parseable', '@opentelemetry/api'], { cwd, env });
+  expect(copies.trim().split('\n')).toHaveLength(1);
+});
+
+test('pnpm installs the tarball, and a stack trace leads to the source', async () => {
+  const tools = await projectWith(['pnpm@10']);
+  const cwd = scratchFolder();
+  writeFileSync(join(cwd, 'package.json'), '{ "private": true }');
+  const options = ['--store-dir', join(tools, 'store'), '--config.update-notifier=false'];
+  await run(join(tools, 'node_modules/.bin/pnpm'), ['add', ...options, ...readmePackages(tarball)], { cwd });
+  const script =
+    "require('flagscope/otel').otel(); require('flagscope/prometheus').prometheus().registry.metrics(); require('flagscope').OpenFeature.setProvider()";
+  const { stderr } = await start(process.execPath, ['--enable-source-maps', '-e', script], { cwd }).ended;
+  expect(stderr).toMatch(/must be an object with a metadata.name\n.*src\/core\/bindings\.ts:\d+/);
+});
+
+test('installed under the name of the web SDK, it throws and names the right entry point', async () => {
+  const cwd = await projectWith([`@openfeature/web-sdk@file:${tarball}`]);
+  const script = "require('@openfeature/web-sdk').OpenFeature.getClient()";
+  expect(await start(process.execPath, ['-e', script], { cwd }).ended).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("use 'flagscope/web'"),
+  });
 });
