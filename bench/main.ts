@@ -21,6 +21,7 @@ import {
   whole,
   type Figures,
 } from './harness.js';
+import { coldStart } from './cold-start.js';
 import { verdicts } from './experiments.js';
 import { redis } from './redis.js';
 import { rules } from './rules.js';
@@ -133,6 +134,7 @@ const parts: Record<string, () => Promise<void>> = {
   speed,
   scale,
   http,
+  start: coldStart,
   requests: requestCost,
   regressions,
   verdicts,

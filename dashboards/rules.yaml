@@ -260,7 +260,9 @@ groups:
       - record: variant:flagscope_regression:share
         expr: variant:flagscope_requests:sum1m / ignoring (feature_flag_result_variant) group_left () (sum without (feature_flag_result_variant) (variant:flagscope_requests:sum1m) > 0)
       - record: variant:flagscope_regression:retired
-        expr: (sum_over_time(variant:flagscope_requests:sum1m[59s]) == 0 and (sum without (feature_flag_result_variant) (sum_over_time(variant:flagscope_requests:sum1m[59s])) - ignoring (feature_flag_result_variant) group_right () sum_over_time(variant:flagscope_requests:sum1m[59s])) * max_over_time(variant:flagscope_regression:share[30m]) > 10) or (sum_over_time(variant:flagscope_requests:sum1m[5m]) == 0 and (sum without (feature_flag_result_variant) (sum_over_time(variant:flagscope_requests:sum1m[5m])) - ignoring (feature_flag_result_variant) group_right () sum_over_time(variant:flagscope_requests:sum1m[5m])) * max_over_time(variant:flagscope_regression:share[30m]) > 10)
+        expr: |-
+          (sum_over_time(variant:flagscope_requests:sum1m[59s]) == 0 and (sum without (feature_flag_result_variant) (sum_over_time(variant:flagscope_requests:sum1m[59s])) - ignoring (feature_flag_result_variant) group_right () sum_over_time(variant:flagscope_requests:sum1m[59s])) * max_over_time(variant:flagscope_regression:share[30m]) > 10) or (sum_over_time(variant:flagscope_requests:sum1m[5m]) == 0 and (sum without (feature_flag_result_variant) (sum_over_time(variant:flagscope_requests:sum1m[5m])) - ignoring (feature_flag_result_variant) group_right () sum_over_time(variant:flagscope_requests:sum1m[5m])) * max_over_time(variant:flagscope_regression:share[30m]) > 10)
+          or (variant:flagscope_requests:sum30m and last_over_time(variant:flagscope_regression:retired[90s]) unless variant:flagscope_requests:sum1m > 0)
       - record: variant:flagscope_regression:now
         expr: |-
           variant:flagscope_regression:value{signal="errors"}
@@ -277,7 +279,7 @@ groups:
         expr: |-
           variant:flagscope_regression:value{signal="latency"}
           and variant:flagscope_regression:filled_cohorts
-          and variant:flagscope_regression:lower_quartile - variant:flagscope_regression:others_upper_quartile > 0.22314355131420976
+          and variant:flagscope_regression:lower_quartile - variant:flagscope_regression:others_upper_quartile > scalar(ln(vector(1.25)))
           and variant:flagscope_regression:value > 1.5 * variant:flagscope_regression:baseline
           and variant:flagscope_regression:value - variant:flagscope_regression:baseline > 0.005
           and ignoring (signal) variant:flagscope_regression:fewest_timed >= 100
@@ -300,7 +302,7 @@ groups:
           severity: warning
         annotations:
           summary: A variant of a flag is doing worse than the others.
-          description: Variant {{ $labels.feature_flag_result_variant | printf "%q" }} of {{ $labels.feature_flag_key | printf "%q" }} in {{ $labels.job }} {{ if eq $labels.signal "errors" }}fails {{ $value | humanizePercentage }} of its requests{{ else }}typically takes {{ $value | humanizeDuration }}{{ end }}, well above the other variants. Unless the split is random, that shows association and not cause.
+          description: Variant {{ $labels.feature_flag_result_variant | printf "%q" }} of {{ $labels.feature_flag_key | printf "%q" }} in {{ $labels.job }} {{ if eq $labels.signal "errors" }}fails {{ $value | humanizePercentage }} of its requests{{ else }}typically takes {{ $value | humanizeDuration }}{{ end }}, well above the other variants in the last 30 minutes. Unless the split is random, that shows association and not cause.
       - alert: FlagProviderFatal
         expr: sum by (job, feature_flag_provider_name, feature_flag_domain) (feature_flag_provider_status{feature_flag_provider_status="fatal"} > 0)
         for: 1m
@@ -388,4 +390,4 @@ groups:
           severity: warning
         annotations:
           summary: A job has stopped sending flag telemetry.
-          description: No instance of {{ $labels.job }} has reported for 5 minutes, so no other flag alert can fire for it.
+          description: No instance of {{ $labels.job }} has reported for 5 minutes, so its other flag alerts know only of the time before.

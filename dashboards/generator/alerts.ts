@@ -63,7 +63,7 @@ export const alerts: Alert[] = [
     // The old variant is the worse one in the minute of a switch for the better.
     for: '1m',
     summary: 'A variant of a flag is doing worse than the others.',
-    description: `Variant ${label(VARIANT)} of ${label(KEY)} in {{ $labels.job }} {{ if eq $labels.signal "errors" }}fails {{ $value | humanizePercentage }} of its requests{{ else }}typically takes {{ $value | humanizeDuration }}{{ end }}, well above the other variants. Unless the split is random, that shows association and not cause.`,
+    description: `Variant ${label(VARIANT)} of ${label(KEY)} in {{ $labels.job }} {{ if eq $labels.signal "errors" }}fails {{ $value | humanizePercentage }} of its requests{{ else }}typically takes {{ $value | humanizeDuration }}{{ end }}, well above the other variants in the last 30 minutes. Unless the split is random, that shows association and not cause.`,
   }),
   alert('FlagProviderFatal', 'critical', {
     expr: instances(`${inStatus('fatal')} > 0`),
@@ -134,6 +134,6 @@ export const alerts: Alert[] = [
     for: '5m',
     summary: 'A job has stopped sending flag telemetry.',
     description:
-      'No instance of {{ $labels.job }} has reported for 5 minutes, so no other flag alert can fire for it.',
+      'No instance of {{ $labels.job }} has reported for 5 minutes, so its other flag alerts know only of the time before.',
   }),
 ];

@@ -132,7 +132,11 @@ export const regressionRules: Recording[] = [
     record: step('share'),
     expr: `${lastMinute('requests')} / ignoring (${VARIANT}) group_left () (${ofFlag(lastMinute('requests'))} > 0)`,
   },
-  { record: step('retired'), expr: `${missedFor('59s')} or ${missedFor('5m')}` },
+  {
+    record: step('retired'),
+    // It stays so until it is served again, also when the other variants fall silent.
+    expr: `${missedFor('59s')} or ${missedFor('5m')}\nor (${R} and last_over_time(${step('retired')}[90s]) unless ${lastMinute('requests')} > 0)`,
+  },
   verdict(
     'errors',
     [`${step('lower_quartile')} > ${RULE.quartileRatio.errors} * ${step('others_upper_quartile')}`],
@@ -141,7 +145,7 @@ export const regressionRules: Recording[] = [
   verdict(
     'latency',
     [
-      `${step('lower_quartile')} - ${step('others_upper_quartile')} > ${Math.log(RULE.quartileRatio.latency)}`,
+      `${step('lower_quartile')} - ${step('others_upper_quartile')} > scalar(ln(vector(${RULE.quartileRatio.latency})))`,
       `${step('value')} > ${RULE.latencyRatio} * ${step('baseline')}`,
       `${step('value')} - ${step('baseline')} > ${RULE.latencyFloorSeconds}`,
     ],

@@ -88,3 +88,13 @@ test.each([
     ]);
   },
 );
+
+test('a variant that was rolled back is not named again when all traffic stops', async () => {
+  const { series } = await fleetTraffic({ ...SMALL, minutes: 9 }, ({ minute, random }) =>
+    minute < 6 && random.chance(0.2) ? { variant: 'on', fails: true } : { variant: 'off' },
+  );
+  await expectFromRules(series, [
+    [`count(${NOW})`, 1, '6m'],
+    [`count(last_over_time(${NOW}[32m])) or vector(0)`, 0, '40m'],
+  ]);
+});
