@@ -3,6 +3,7 @@ import * as official from '@openfeature/server-sdk';
 import * as officialWeb from '@openfeature/web-sdk';
 import { context as otelContext, metrics, type Tracer } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import { LoggerProvider } from '@opentelemetry/sdk-logs';
 import {
   AggregationTemporality,
   InMemoryMetricExporter,
@@ -11,7 +12,7 @@ import {
 } from '@opentelemetry/sdk-metrics';
 import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
 import * as ours from 'flagscope';
-import { TelemetryHook } from 'flagscope/hooks';
+import { hashedSubjects, TelemetryHook } from 'flagscope/hooks';
 import { otel } from 'flagscope/otel';
 import { prometheus } from 'flagscope/prometheus';
 import * as oursWeb from 'flagscope/web';
@@ -35,14 +36,32 @@ const withPrometheus = (): ours.Hook[] => [
 const withOtel = (): ours.Hook[] => (registerMeters(), [new TelemetryHook({ exporters: [otel()] })]);
 const withOfficialMetrics = (): ours.Hook[] => (registerMeters(), [new officialHooks.MetricsHook()]);
 
+/** Each record is made by the SDK's logger, and then thrown away. */
+function withLogs(): ours.Hook[] {
+  registerMeters();
+  const done = (): Promise<void> => Promise.resolve();
+  const loggerProvider = new LoggerProvider({
+    processors: [{ onEmit() {}, forceFlush: done, shutdown: done }],
+  });
+  return [
+    new TelemetryHook({
+      exporters: [otel({ loggerProvider })],
+      subjectId: hashedSubjects('bench'),
+      logger: { warn() {} },
+    }),
+  ];
+}
+
 export function server(
   sdk: typeof ours | typeof official,
   work: Workload,
   hooks: ours.Hook[],
-  fails = false,
+  fails?: 'throws' | 'returns',
 ): Request {
   const api = sdk.OpenFeature as ours.OpenFeatureAPI;
   const provider = providerOf(async (key, _, context) => {
+    if (fails === 'returns')
+      return { value: false, errorCode: 'FLAG_NOT_FOUND', errorMessage: 'no such flag' };
     if (fails) throw new official.FlagNotFoundError(`no flag ${key}`);
     return work.resolve(key, context);
   });
@@ -104,8 +123,13 @@ export const cases = {
     inSpans(server(official, work, [...withOfficialMetrics(), new officialHooks.SpanEventHook()])),
   stages: (work) => stages(work, withPrometheus()),
   officialStages: (work) => stages(work, withOfficialMetrics()),
-  failing: (work) => server(ours, work, withPrometheus(), true),
-  officialFailing: (work) => server(official, work, withOfficialMetrics(), true),
+  failing: (work) => server(ours, work, withPrometheus(), 'throws'),
+  officialFailing: (work) => server(official, work, withOfficialMetrics(), 'throws'),
+  errorCode: (work) => server(ours, work, withPrometheus(), 'returns'),
+  officialErrorCode: (work) => server(official, work, withOfficialMetrics(), 'returns'),
+  logged: (work) => inSpans(server(ours, work, withLogs())),
+  prometheusOnOfficial: (work) => server(official, work, withPrometheus()),
+  otelOnOfficial: (work) => inSpans(server(official, work, withOtel())),
   web: (work) => web(oursWeb, work),
   officialWeb: (work) => web(officialWeb, work),
 } satisfies Record<string, (work: Workload) => Request>;

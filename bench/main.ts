@@ -39,11 +39,14 @@ async function speed(): Promise<void> {
     `Times as fast as ${RELEASE}`,
   );
   for (const [title, ours, peer, target] of [
-    ['Core, no hooks', 'core', 'officialCore', 40],
-    ['Core and `prometheus()`', 'prometheus', 'officialMetrics', 25],
-    ['Core and `otel()`, in recorded spans', 'otel', 'officialOtel', 8],
+    ['Core, no hooks', 'core', 'officialCore', 50],
+    ['Core and `prometheus()`', 'prometheus', 'officialMetrics', 35],
+    ['Core and `otel()`, in recorded spans', 'otel', 'officialOtel', 11],
     ['Stages called directly', 'stages', 'officialStages', 5],
-    ['Failing flag, core and `prometheus()`', 'failing', 'officialFailing', 0],
+    ['The provider returns an error code', 'errorCode', 'officialErrorCode', 20],
+    ['The provider throws', 'failing', 'officialFailing', 0],
+    ['`prometheus()` on the official SDK', 'prometheusOnOfficial', 'officialMetrics', 0],
+    ['`otel()` on the official SDK', 'otelOnOfficial', 'officialOtel', 0],
     ['Browser core, no hooks', 'web', 'officialWeb', 0],
   ] as const) {
     const [a, b, released] = (await inTurns(timed(ours), timed(peer), timedOnRelease(ours))) as [
@@ -67,6 +70,25 @@ async function speed(): Promise<void> {
   row('The provider called directly', whole(floor!.nanoseconds), '', '', '', whole(floor!.bytes), '', '');
 }
 
+async function visitors(): Promise<void> {
+  heading('A new visitor for each 20 flags', 'Now, ns', `${RELEASE}, ns`, 'Times as fast', 'Target');
+  for (const [title, name, target] of [
+    ['`prometheus()`', 'prometheus', 1.2],
+    ['`otel()` with a logger and `hashedSubjects`', 'logged', 1.5],
+  ] as const) {
+    const [now, released] = (await inTurns(timed(name, 20, 0), timedOnRelease(name, 20, 0))).map(
+      ({ nanoseconds }) => nanoseconds,
+    ) as [number, number];
+    row(
+      title,
+      whole(now),
+      whole(released),
+      (released / now).toFixed(2),
+      verdict(`${target}`, released / now >= target),
+    );
+  }
+}
+
 async function scale(): Promise<void> {
   heading('Measure', 'Result', 'Target');
   for (const [title, from, to] of [
@@ -82,13 +104,22 @@ async function scale(): Promise<void> {
     run<T>('scale-case', args, ['--expose-gc', ...flags]);
   const scrapes = await inTurns(
     ...[5000, 10_000, 20_000].map((series) => (): Figures => sized(['scrape', series])),
+    () => run('scale-case', ['scrape', 20_000], ['--expose-gc'], RELEASE_OUT),
   );
   row(
     'A scrape of 5,000, 10,000 and 20,000 series',
-    `${scrapes.map(({ milliseconds }) => whole(milliseconds)).join(', ')} ms`,
+    `${scrapes
+      .slice(0, 3)
+      .map(({ milliseconds }) => whole(milliseconds))
+      .join(', ')} ms`,
     'linear',
   );
-  row('The longest event-loop pause at 20,000', `${whole(scrapes[2]!.pause)} ms`, '');
+  const shorter = scrapes[3]!.pause / scrapes[2]!.pause;
+  row(
+    'The longest event-loop pause at 20,000',
+    `${whole(scrapes[2]!.pause)} ms, ${shorter.toFixed(1)} times shorter than ${RELEASE}`,
+    verdict('4 times', shorter >= 4),
+  );
   const { megabytes, series } = sized(['full']);
   row(
     `Heap with every limit full (${whole(series)} series)`,
@@ -122,16 +153,21 @@ async function shopRate(mode: string): Promise<Partial<Figures>> {
 }
 
 async function http(): Promise<void> {
-  const [off, on] = (await inTurns(
-    () => shopRate('off'),
-    () => shopRate('on'),
-  )) as [Figures, Figures];
-  heading("The demo's requests a second, without telemetry", 'With `prometheus()` and `otel()`', 'Ratio');
-  row(whole(off.rate), whole(on.rate), (on.rate / off.rate).toFixed(2));
+  const [off, on, insights] = (
+    await inTurns(...['off', 'on', 'insights'].map((mode) => () => shopRate(mode)))
+  ).map(({ rate }) => rate) as [number, number, number];
+  heading("The demo's shop", 'Requests a second', 'Ratio', 'Target');
+  row('No telemetry', whole(off), '', '');
+  for (const [title, rate, target] of [
+    ['`prometheus()` and `otel()`', on, 0.9],
+    ['With `requests()` and an experiment too', insights, 0.85],
+  ] as const)
+    row(title, whole(rate), (rate / off).toFixed(2), verdict(`${target}`, rate / off >= target));
 }
 
 const parts: Record<string, () => Promise<void>> = {
   speed,
+  visitors,
   scale,
   http,
   start: coldStart,

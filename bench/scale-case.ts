@@ -1,4 +1,7 @@
 // One measurement of size in this process, named by the first argument. It needs `--expose-gc`.
+import { once } from 'node:events';
+import { createServer, get } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { OpenFeature, OpenFeatureEventEmitter, ProviderEvents, type Client, type Provider } from 'flagscope';
 import {
   catalogue,
@@ -20,7 +23,15 @@ function heapMegabytes(): number {
 const baseline = heapMegabytes();
 let source: TelemetrySource;
 const metrics = prometheus();
+// Loaded only here, since the release has neither.
+const traffic = name === 'soak' ? (await import('flagscope/requests')).requests({ http: false }) : undefined;
+const trials =
+  traffic &&
+  (await import('flagscope/experiments')).experiments([
+    { name: 'steady-1', flag: 'steady', control: 'on', split: { on: 1, off: 1 }, goals: ['purchase'] },
+  ]);
 const telemetry = new TelemetryHook({
+  ...(traffic && { insights: [traffic, trials!] }),
   // The second never answers, so its queue fills.
   exporters: [
     metrics,
@@ -55,6 +66,12 @@ async function scrape(series: number): Promise<object> {
     await clientOf(0).getBooleanValue(`team-${i % 20}.flag-${i >> 1}`, false, {
       variant: i % 2 ? 'on' : 'off',
     });
+  const server = createServer((request, response) => void metrics.handler(request, response)).listen(
+    0,
+    '127.0.0.1',
+  );
+  await once(server, 'listening');
+  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
   const runs: { milliseconds: number; pause: number }[] = [];
   for (let run = 0; run < 9; run++) {
     let [last, pause, running] = [performance.now(), 0, true];
@@ -65,12 +82,13 @@ async function scrape(series: number): Promise<object> {
       if (running) setImmediate(tick);
     };
     setImmediate(tick);
-    Buffer.from(await metrics.registry.metrics());
+    await new Promise((resolve) => get(url, (response) => response.resume().on('end', resolve)));
     running = false;
     tick();
     runs.push({ milliseconds: last - started, pause });
     await new Promise((resolve) => setTimeout(resolve, 5));
   }
+  server.close().closeAllConnections();
   return {
     milliseconds: runs.sort((a, b) => a.milliseconds - b.milliseconds)[4]!.milliseconds,
     pause: Math.max(...runs.map(({ pause }) => pause)),
@@ -106,18 +124,15 @@ async function full(): Promise<object> {
   return { megabytes: heapMegabytes() - baseline, series: all, queued: held.length };
 }
 
-/** Ever-new keys, variants, subjects, domains and event names. */
+/** Ever-new keys, variants, subjects, domains and event names, with `requests()` and an experiment. */
 async function soak(evaluations: number): Promise<object> {
   const heaps: number[] = [];
   for (let i = 1; i <= evaluations; i++) {
     const context = { targetingKey: `subject-${i}`, variant: i % 4 ? `variant-${i}` : 'on' };
     const client = clientOf(i);
-    await client.getBooleanValue(
-      ['steady', `missing-${i}`, `flag-${i}`, 'ever-changing'][i % 4]!,
-      false,
-      context,
-    );
-    if (i % 8 === 0) client.track(`event-${i}`, context, { value: 1 });
+    const key = ['steady', `missing-${i}`, `flag-${i}`, 'ever-changing'][i % 4]!;
+    await traffic!.run(() => client.getBooleanValue(key, false, context));
+    if (i % 8 === 0) client.track(i % 16 ? 'purchase' : `event-${i}`, context, { value: 1 });
     if (i % (evaluations / 10) === 0) heaps.push(Math.round(heapMegabytes()));
   }
   const totals = [catalogue.evaluations, catalogue.trackingEvents, catalogue.trackingValue].map(totalOf);

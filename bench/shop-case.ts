@@ -1,16 +1,21 @@
-// The demo's shop, with its telemetry (`on`) or without (`off`). It prints its URL.
+// The demo's shop, without telemetry (`off`), with it (`on`), or with both insights too (`insights`). It prints its URL.
 import { OpenFeature } from 'flagscope';
+import { experiments } from 'flagscope/experiments';
 import { TelemetryHook } from 'flagscope/hooks';
 import { otel } from 'flagscope/otel';
 import { prometheus } from 'flagscope/prometheus';
+import { requests } from 'flagscope/requests';
 import { readFlagFile } from '../examples/shop/flag-file.js';
+import { CHECKOUT } from '../examples/shop/observability.js';
 import { listen, shopServer } from '../examples/shop/server.js';
 import { Shop } from '../examples/shop/shop.js';
 import { startTracing } from '../examples/shop/tracing.js';
 import { unreliableFlagd } from '../examples/shop/unreliable-flagd.js';
 
-if (process.argv[2] === 'on') {
-  const telemetry = new TelemetryHook({ exporters: [prometheus(), otel()] });
+const mode = process.argv[2];
+if (mode !== 'off') {
+  const insights = mode === 'insights' ? [requests(), experiments([CHECKOUT])] : [];
+  const telemetry = new TelemetryHook({ exporters: [prometheus(), otel()], insights });
   telemetry.bridge(OpenFeature.addHooks(telemetry));
 }
 const flags = readFlagFile('examples/shop/flags.json');

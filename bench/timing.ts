@@ -1,5 +1,5 @@
 import { GCProfiler, getHeapStatistics } from 'node:v8';
-import { EVALUATIONS_A_REQUEST, type Request, type Workload } from './workload.js';
+import { type Request, type Workload } from './workload.js';
 
 /** Prints the time and the allocation of one evaluation, as JSON. */
 export async function printTiming(work: Workload, request: Request, warmUpRequests = 0): Promise<void> {
@@ -9,7 +9,7 @@ export async function printTiming(work: Workload, request: Request, warmUpReques
     for (const end = performance.now() + milliseconds; performance.now() < end || requests < atLeast;) {
       for (let i = 0; i < 50; i++, requests++) await work.next(request);
     }
-    return requests * EVALUATIONS_A_REQUEST;
+    return requests * work.perRequest;
   }
 
   await runFor(600, warmUpRequests);

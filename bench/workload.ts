@@ -7,23 +7,30 @@ export const GLOBAL_CONTEXT = { region: 'eu', release: '2026.12' };
 /** A request's evaluations. It may be synchronous. */
 export type Request = (context: EvaluationContext, keys: string[]) => unknown;
 
-/** Each request is one subject and ten flags. Subjects take turns, and each comes to see every flag. */
+/** Each request is one subject and a page of flags. Subjects take turns, and each comes to see every flag. */
 export class Workload {
   private readonly pages: string[][];
   private readonly subjects: string[];
   private readonly metadata = new Map<string, { flagSetId: string; version: string }>();
   private requests = 0;
 
-  constructor(flags: number, subjects: number) {
+  /** @param subjects With 0, each request is a new visitor. */
+  constructor(
+    flags: number,
+    subjects: number,
+    readonly perRequest = EVALUATIONS_A_REQUEST,
+  ) {
     const keys = Array.from({ length: flags }, (_, i) => `flag-${i}`);
     for (const key of keys) this.metadata.set(key, { flagSetId: 'shop', version: '7' });
-    this.pages = Array.from({ length: flags / EVALUATIONS_A_REQUEST }, () =>
-      keys.splice(0, EVALUATIONS_A_REQUEST),
-    );
+    this.pages = Array.from({ length: flags / perRequest }, () => keys.splice(0, perRequest));
     this.subjects = Array.from({ length: subjects }, (_, i) => `user-${i}`);
   }
 
   next(request: Request): unknown {
+    if (!this.subjects.length) {
+      const plan = ++this.requests % 3 ? 'free' : 'gold';
+      return request({ targetingKey: `visitor-${this.requests}`, plan }, this.pages[0]!);
+    }
     const subject = this.requests % this.subjects.length;
     const round = Math.floor(this.requests++ / this.subjects.length);
     const context = { targetingKey: this.subjects[subject]!, plan: subject % 3 ? 'free' : 'gold' };

@@ -259,10 +259,10 @@ groups:
         expr: variant:flagscope_timed:sum30m < (sum without (feature_flag_result_variant) (variant:flagscope_timed:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_timed:sum30m) or (sum without (feature_flag_result_variant) (variant:flagscope_timed:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_timed:sum30m)
       - record: variant:flagscope_regression:share
         expr: variant:flagscope_requests:sum1m / ignoring (feature_flag_result_variant) group_left () (sum without (feature_flag_result_variant) (variant:flagscope_requests:sum1m) > 0)
+      - record: variant:flagscope_regression:missed
+        expr: (sum_over_time(variant:flagscope_requests:sum1m[59s]) == 0 and (sum without (feature_flag_result_variant) (sum_over_time(variant:flagscope_requests:sum1m[59s])) - ignoring (feature_flag_result_variant) group_right () sum_over_time(variant:flagscope_requests:sum1m[59s])) * max_over_time(variant:flagscope_regression:share[30m]) > 10) or (sum_over_time(variant:flagscope_requests:sum1m[5m]) == 0 and (sum without (feature_flag_result_variant) (sum_over_time(variant:flagscope_requests:sum1m[5m])) - ignoring (feature_flag_result_variant) group_right () sum_over_time(variant:flagscope_requests:sum1m[5m])) * max_over_time(variant:flagscope_regression:share[30m]) > 10)
       - record: variant:flagscope_regression:retired
-        expr: |-
-          (sum_over_time(variant:flagscope_requests:sum1m[59s]) == 0 and (sum without (feature_flag_result_variant) (sum_over_time(variant:flagscope_requests:sum1m[59s])) - ignoring (feature_flag_result_variant) group_right () sum_over_time(variant:flagscope_requests:sum1m[59s])) * max_over_time(variant:flagscope_regression:share[30m]) > 10) or (sum_over_time(variant:flagscope_requests:sum1m[5m]) == 0 and (sum without (feature_flag_result_variant) (sum_over_time(variant:flagscope_requests:sum1m[5m])) - ignoring (feature_flag_result_variant) group_right () sum_over_time(variant:flagscope_requests:sum1m[5m])) * max_over_time(variant:flagscope_regression:share[30m]) > 10)
-          or (variant:flagscope_requests:sum30m and last_over_time(variant:flagscope_regression:retired[90s]) unless variant:flagscope_requests:sum1m > 0)
+        expr: variant:flagscope_regression:missed or (variant:flagscope_requests:sum30m and last_over_time(variant:flagscope_regression:retired[90s]) unless variant:flagscope_requests:sum1m > 0)
       - record: variant:flagscope_regression:now
         expr: |-
           variant:flagscope_regression:value{signal="errors"}

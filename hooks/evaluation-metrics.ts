@@ -20,11 +20,7 @@ export class EvaluationMetrics {
 
   /** The series of a provider's evaluations in flight. */
   active(provider: unknown): Series {
-    if (provider !== this.#lastProvider || !this.#lastActive) {
-      this.#lastActive = this.#active.series([this.#label(provider)]);
-      this.#lastProvider = provider;
-    }
-    return this.#lastActive;
+    return (provider === this.#lastProvider && this.#lastActive) || this.#findActive(provider);
   }
 
   onEvaluation({ outcome, seconds }: FinishedEvaluation): void {
@@ -33,5 +29,10 @@ export class EvaluationMetrics {
     outcome.count.add(1, exemplar);
     outcome.mismatches?.add(1, exemplar);
     if (seconds !== undefined) outcome.duration.observe(seconds, exemplar);
+  }
+
+  #findActive(provider: unknown): Series {
+    this.#lastProvider = provider;
+    return (this.#lastActive = this.#active.series([this.#label(provider)]));
   }
 }

@@ -1,19 +1,42 @@
 import type { EvaluationDetails, FlagValue } from '../src/core/flag-types.js';
 import type { HookContext } from '../src/core/hook-types.js';
 import type { ExportScope } from '../src/telemetry/delivery/multi-exporter.js';
+import type { FinishedEvaluation } from '../src/telemetry/events/finished.js';
+import type { Outcome } from '../src/telemetry/metrics/outcome.js';
 import type { Series } from '../src/telemetry/metrics/series.js';
 
 const IN_FLIGHT = 'flagscope.inFlight';
 
-/** What `before` leaves for `finally`. */
-export interface InFlight {
-  readonly hookContext: HookContext;
-  readonly active: Series;
-  readonly scope: ExportScope;
-  readonly startedAt: number;
-  ended: boolean;
+/** One evaluation, from `before` on. `finally` completes it and hands it on. */
+export class ObservedEvaluation implements FinishedEvaluation {
+  outcome = undefined as unknown as Outcome;
+  details = undefined as unknown as EvaluationDetails<FlagValue>;
+  /** Until it ends, when it began. */
+  endedAt: number;
+  elapsed = NaN;
+  /** Gives what the `error` stage was given, or would have been. */
+  cause: (() => unknown) | undefined = undefined;
+  ended = false;
   /** The hook stands in this evaluation more than once. */
-  repeated: boolean;
+  repeated = false;
+
+  /** @param active Unset if `before` never ran. */
+  constructor(
+    public hookContext: HookContext,
+    readonly scope: ExportScope,
+    readonly active: Series | undefined,
+    now: number,
+  ) {
+    this.endedAt = now;
+  }
+
+  get seconds(): number | undefined {
+    return this.active && this.elapsed / 1000;
+  }
+
+  get error(): unknown {
+    return this.cause?.();
+  }
 }
 
 /**
@@ -22,46 +45,59 @@ export interface InFlight {
  */
 export class InFlightEvaluations {
   /** Most evaluations end before the next begins, and never touch the map. */
-  #latest: InFlight | undefined;
-  readonly #earlier = new WeakMap<object, InFlight>();
+  #latest: ObservedEvaluation | undefined;
+  readonly #earlier = new WeakMap<object, ObservedEvaluation>();
   #earlierCount = 0;
   /** The results that another `finally` may bring again. */
   readonly #counted = new WeakSet<object>();
 
   /** Whether the hook has run its `before` for this evaluation already. */
   isRepeat(hookContext: HookContext): boolean {
-    return this.#join(hookContext) !== undefined;
+    return (this.#latest !== undefined || this.#earlierCount > 0) && this.#join(hookContext) !== undefined;
   }
 
-  begin(inFlight: InFlight): void {
-    inFlight.hookContext.hookData.set(IN_FLIGHT, inFlight);
-    if (this.#latest) {
-      this.#earlier.set(Object(this.#latest.hookContext.context) as object, this.#latest);
-      this.#earlierCount++;
-    }
-    this.#latest = inFlight;
-    inFlight.active.add(1);
+  begin(evaluation: ObservedEvaluation): void {
+    evaluation.hookContext.hookData.set(IN_FLIGHT, evaluation);
+    if (this.#latest) this.#setAside(this.#latest);
+    this.#latest = evaluation;
+    evaluation.active!.add(1);
   }
 
   /** Gives what `before` left, or nothing if that never ran, or `'repeat'` if the evaluation has been ended already. */
-  end(hookContext: HookContext, details: EvaluationDetails<FlagValue>): InFlight | 'repeat' | undefined {
-    let inFlight = hookContext.hookData.get(IN_FLIGHT) as InFlight | undefined;
-    if (!inFlight || inFlight.repeated) {
-      if (this.#counted.has(details)) return 'repeat';
-      inFlight ??= this.#join(hookContext);
-      if (inFlight || details.errorCode) this.#counted.add(details);
-      if (!inFlight) return undefined;
-    } else if (inFlight.ended) return 'repeat';
-    if (inFlight.ended) return undefined;
-
-    inFlight.ended = true;
-    if (inFlight.active.value > 0) inFlight.active.add(-1);
-    if (inFlight === this.#latest) this.#latest = undefined;
-    else if (this.#earlier.delete(inFlight.hookContext.context)) this.#earlierCount--;
-    return inFlight;
+  end(
+    hookContext: HookContext,
+    details: EvaluationDetails<FlagValue>,
+  ): ObservedEvaluation | 'repeat' | undefined {
+    const evaluation = hookContext.hookData.get(IN_FLIGHT) as ObservedEvaluation | undefined;
+    if (!evaluation || evaluation.repeated) return this.#endShared(hookContext, details, evaluation);
+    return evaluation.ended ? 'repeat' : this.#close(evaluation);
   }
 
-  #join({ context, flagKey }: HookContext): InFlight | undefined {
+  #endShared(
+    hookContext: HookContext,
+    details: EvaluationDetails<FlagValue>,
+    own: ObservedEvaluation | undefined,
+  ): ObservedEvaluation | 'repeat' | undefined {
+    if (this.#counted.has(details)) return 'repeat';
+    const evaluation = own ?? this.#join(hookContext);
+    if (evaluation || details.errorCode) this.#counted.add(details);
+    return evaluation && !evaluation.ended ? this.#close(evaluation) : undefined;
+  }
+
+  #close(evaluation: ObservedEvaluation): ObservedEvaluation {
+    evaluation.ended = true;
+    if (evaluation.active!.value > 0) evaluation.active!.add(-1);
+    if (evaluation === this.#latest) this.#latest = undefined;
+    else if (this.#earlier.delete(evaluation.hookContext.context)) this.#earlierCount--;
+    return evaluation;
+  }
+
+  #setAside(evaluation: ObservedEvaluation): void {
+    this.#earlier.set(Object(evaluation.hookContext.context) as object, evaluation);
+    this.#earlierCount++;
+  }
+
+  #join({ context, flagKey }: HookContext): ObservedEvaluation | undefined {
     const latest = this.#latest;
     const found =
       latest && latest.hookContext.context === context

@@ -1,11 +1,11 @@
 import type { EvaluationDetails, FlagValue } from '../src/core/flag-types.js';
-import type { HookContext, HookHints } from '../src/core/hook-types.js';
+import type { ErrorStage, HookContext, HookHints } from '../src/core/hook-types.js';
 import { withDeadline } from '../src/telemetry/delivery/deadline.js';
-import type { ExportScope, MultiExporter } from '../src/telemetry/delivery/multi-exporter.js';
+import type { MultiExporter } from '../src/telemetry/delivery/multi-exporter.js';
 import type { MultiInsight } from '../src/telemetry/delivery/multi-insight.js';
 import { LazyEvaluationRecord } from '../src/telemetry/events/evaluation-record.js';
 import type { EventBuilder } from '../src/telemetry/events/event-builder.js';
-import type { FinishedEvaluation } from '../src/telemetry/events/finished.js';
+import { isHashedSubjects } from '../src/telemetry/events/privacy.js';
 import type { Diagnostics } from '../src/telemetry/metrics/diagnostics.js';
 import { OutcomeCache } from '../src/telemetry/metrics/outcome-cache.js';
 import { variantNamer } from '../src/telemetry/metrics/variant-name.js';
@@ -13,7 +13,7 @@ import { messageOf } from '../src/telemetry/text.js';
 import { attribution } from './attribution/attribution.js';
 import { Bridge, type BridgeableApi } from './bridge/bridge.js';
 import { EvaluationMetrics } from './evaluation-metrics.js';
-import { InFlightEvaluations } from './in-flight.js';
+import { InFlightEvaluations, ObservedEvaluation } from './in-flight.js';
 import { ADDED_AGAIN, SDK_TOO_OLD, STAGES_SKIPPED, USED_AFTER_SHUTDOWN } from './misuse.js';
 import { HookDataShim, isSdkTooOld } from './old-sdk.js';
 import { checkTelemetryOptions, type TelemetryOptions } from './options.js';
@@ -57,7 +57,7 @@ export class TelemetryHook {
     const { exporters, events, diagnostics } = pipeline;
     this.readsOnly =
       !options.attributeMapper &&
-      typeof options.subjectId !== 'function' &&
+      (typeof options.subjectId !== 'function' || isHashedSubjects(options.subjectId)) &&
       typeof options.variantName !== 'function' &&
       insights.every(({ readsOnly }) => readsOnly);
     const variantOf = variantNamer(options.variantName, limits.labelLength, (error, { context }) =>
@@ -91,36 +91,35 @@ export class TelemetryHook {
   before(given: HookContext): void {
     if (this.#closed) return this.#diagnostics.warn(...USED_AFTER_SHUTDOWN);
     try {
-      const hookContext = this.#hookData.wrap(given);
+      const hookContext = given.hookData ? given : this.#hookData.wrap(given);
       if (this.#inFlight.isRepeat(hookContext)) return this.#diagnostics.warn(...ADDED_AGAIN);
-      this.#inFlight.begin({
-        hookContext,
-        active: this.#metrics.active(hookContext.providerMetadata.name),
-        scope: this.#exporters.begin(),
-        startedAt: clock.now(),
-        ended: false,
-        repeated: false,
-      });
+      const active = this.#metrics.active(hookContext.providerMetadata.name);
+      this.#inFlight.begin(new ObservedEvaluation(hookContext, this.#exporters.begin(), active, clock.now()));
       this.#insights.onBefore(hookContext);
     } catch (error) {
       this.#warn(given, error);
     }
   }
 
-  error(hookContext: HookContext, error: unknown): void {
-    this.#hookData.wrap(hookContext).hookData.set(ERROR, error);
+  error(hookContext: HookContext, error: unknown, _hints?: HookHints, makeError?: () => unknown): void {
+    this.#hookData.wrap(hookContext).hookData.set(ERROR, makeError ?? (() => error));
+  }
+
+  static {
+    // On the method, so that a subclass's own gets a real error.
+    // eslint-disable-next-line @typescript-eslint/unbound-method -- It is not called.
+    (this.prototype.error as ErrorStage).takesMaker = true;
   }
 
   finally(given: HookContext, details: EvaluationDetails<FlagValue>, hints?: HookHints): void {
     try {
-      if (isSdkTooOld(given, details)) return this.#endWithoutResult(given);
-      const evaluation = this.#finish(this.#hookData.wrap(given), details);
+      const evaluation = given.hookData ? this.#finish(given, details) : this.#finishOnOldSdk(given, details);
       if (!evaluation) return;
       this.#metrics.onEvaluation(evaluation);
       if (this.#exportsEvaluations)
         evaluation.scope.export(new LazyEvaluationRecord(evaluation, this.#events));
       this.#insights.onEvaluation(evaluation, this.#closed || hints?.[EXPOSURE_HINT] === false);
-      this.#unnamedVariants?.onEvaluation(evaluation);
+      if (!evaluation.outcome.variant) this.#unnamedVariants?.onEvaluation(evaluation);
     } catch (error) {
       this.#diagnostics.drop('evaluation', 'invalid');
       this.#warn(given, error);
@@ -152,25 +151,22 @@ export class TelemetryHook {
   }
 
   /** Gives nothing for an evaluation that is not to be counted here. */
-  #finish(
-    hookContext: HookContext,
-    details: EvaluationDetails<FlagValue>,
-  ): (FinishedEvaluation & { scope: ExportScope }) | undefined {
-    const inFlight = this.#inFlight.end(hookContext, details);
-    if (inFlight === 'repeat' || (this.#closed && !inFlight)) return undefined;
-    const endedAt = clock.now();
+  #finish(hookContext: HookContext, details: EvaluationDetails<FlagValue>): ObservedEvaluation | undefined {
+    const begun = this.#inFlight.end(hookContext, details);
+    if (begun === 'repeat' || (this.#closed && !begun)) return undefined;
+    const now = clock.now();
+    const evaluation =
+      begun ?? new ObservedEvaluation(hookContext, this.#exporters.defaultScope, undefined, now);
     const outcome = this.#outcomes.of(hookContext, details);
+    if (outcome.errorType) evaluation.cause = hookContext.hookData.get(ERROR) as () => unknown;
     // An earlier hook that throws keeps `before` from running too, but then the evaluation has failed.
-    if (!inFlight && !outcome.errorType) this.#endUnpaired(hookContext);
-    return {
-      outcome,
-      hookContext: inFlight?.repeated ? inFlight.hookContext : hookContext,
-      details,
-      error: outcome.errorType ? hookContext.hookData.get(ERROR) : undefined,
-      seconds: inFlight && (endedAt - inFlight.startedAt) / 1000,
-      endedAt,
-      scope: inFlight?.scope ?? this.#exporters.defaultScope,
-    };
+    else if (!begun) this.#endUnpaired(hookContext);
+    if (!evaluation.repeated) evaluation.hookContext = hookContext;
+    evaluation.outcome = outcome;
+    evaluation.details = details;
+    evaluation.elapsed = now - evaluation.endedAt;
+    evaluation.endedAt = now;
+    return evaluation;
   }
 
   /** A wrapper that lets through one evaluation's `finally` has let through another's `before`. */
@@ -180,9 +176,12 @@ export class TelemetryHook {
     this.#diagnostics.warn(...STAGES_SKIPPED);
   }
 
-  #endWithoutResult(hookContext: HookContext): void {
-    this.#inFlight.end(this.#hookData.wrap(hookContext), { flagKey: '', value: null, flagMetadata: {} });
+  #finishOnOldSdk(given: HookContext, details: EvaluationDetails<FlagValue>): ObservedEvaluation | undefined {
+    const hookContext = this.#hookData.wrap(given);
+    if (!isSdkTooOld(given, details)) return this.#finish(hookContext, details);
+    this.#inFlight.end(hookContext, { flagKey: '', value: null, flagMetadata: {} });
     this.#diagnostics.warn(...SDK_TOO_OLD);
+    return undefined;
   }
 
   #drain(step: 'flush' | 'shutdown'): Promise<void> {

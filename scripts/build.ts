@@ -18,9 +18,11 @@ const ENTRY_POINTS = Object.values(exports).flatMap(
 const PEER_LOADERS = ['exporters/prometheus/peer', 'exporters/otlp/peers'];
 const loaderFile = (path: string): string => `peers/${path.split('/')[1]}.cjs`;
 
+const PACKAGE = /^(?![./\0]|\w:)/;
+
 const shared = {
   platform: 'neutral',
-  external: /^(?![./\0]|\w:)/,
+  external: PACKAGE,
   transform: { target: 'es2022' },
 } satisfies BuildOptions;
 
@@ -51,10 +53,24 @@ async function declare(): Promise<void> {
   cpSync('dist/esm', 'dist/cjs', { recursive: true, filter: (path) => !/\.js(\.map)?$/.test(path) });
 }
 
+const codeSplitting = {
+  groups: [
+    { name: 'core', test: /src[\\/](core|providers)[\\/]/ },
+    { name: 'telemetry', test: /src[\\/]telemetry[\\/]|src[\\/]stores[\\/][^\\/]+$|@noble/ },
+  ],
+};
+
+/** Its several files take as long to load as all of ours, so Node's bundles hold the part that we use. */
+const INLINED = /^@noble\/hashes\//;
+const intro = ({ name }: { name: string }): string =>
+  name === 'telemetry'
+    ? `/*! Includes noble-hashes. ${readFileSync('node_modules/@noble/hashes/LICENSE', 'utf8')} */`
+    : '';
+
 /** Node loads a few large files fastest, and a user's bundler shakes a file for each module best. */
 const OUTPUTS: Record<string, OutputOptions> = {
-  esm: { format: 'esm' },
-  cjs: { format: 'cjs', esModule: true },
+  esm: { format: 'esm', codeSplitting, intro },
+  cjs: { format: 'cjs', codeSplitting, intro, esModule: true },
   modules: { format: 'esm', preserveModules: true, preserveModulesRoot: '.' },
 };
 
@@ -63,6 +79,7 @@ async function bundle(): Promise<void> {
     await build({
       ...shared,
       input: Object.fromEntries(ENTRY_POINTS.map((name) => [name, `${name}.ts`])),
+      external: (id) => PACKAGE.test(id) && (folder === 'modules' || !INLINED.test(id)),
       plugins: [peerLoaders, inspectorPage],
       treeshake: { moduleSideEffects: false },
       // It is kept, since it stands in an entry point.

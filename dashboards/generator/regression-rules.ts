@@ -132,10 +132,11 @@ export const regressionRules: Recording[] = [
     record: step('share'),
     expr: `${lastMinute('requests')} / ignoring (${VARIANT}) group_left () (${ofFlag(lastMinute('requests'))} > 0)`,
   },
+  { record: step('missed'), expr: `${missedFor('59s')} or ${missedFor('5m')}` },
   {
     record: step('retired'),
     // It stays so until it is served again, also when the other variants fall silent.
-    expr: `${missedFor('59s')} or ${missedFor('5m')}\nor (${R} and last_over_time(${step('retired')}[90s]) unless ${lastMinute('requests')} > 0)`,
+    expr: `${step('missed')} or (${R} and last_over_time(${step('retired')}[90s]) unless ${lastMinute('requests')} > 0)`,
   },
   verdict(
     'errors',

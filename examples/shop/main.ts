@@ -4,7 +4,7 @@ import { OpenFeature, ProviderEvents } from 'flagscope';
 import { readArguments, USAGE, type Arguments } from './arguments.js';
 import { Canary, CANARY_FLAG } from './canary.js';
 import { readFlagFile } from './flag-file.js';
-import { observability } from './observability.js';
+import { CHECKOUT, observability } from './observability.js';
 import {
   conversionTable,
   evaluationTable,
@@ -23,14 +23,6 @@ import { unreliableFlagd } from './unreliable-flagd.js';
 const OPENING_VISITS = 4000;
 /** The provider is down for these visits of every 4,000. */
 const OUTAGE = { from: 1000, to: 1080 };
-
-const CHECKOUT = {
-  name: 'checkout-1',
-  flag: 'new-checkout',
-  control: 'classic',
-  split: { classic: 70, 'one-page': 30 },
-  goals: ['purchase'],
-};
 
 function stopSignal(seconds: number): AbortSignal {
   const stop = new AbortController();

@@ -8,6 +8,14 @@ import { requests, type RequestsOptions } from 'flagscope/requests';
 import { Registry } from 'prom-client';
 import type { Handler } from './server.js';
 
+export const CHECKOUT: Experiment = {
+  name: 'checkout-1',
+  flag: 'new-checkout',
+  control: 'classic',
+  split: { classic: 70, 'one-page': 30 },
+  goals: ['purchase'],
+};
+
 export interface Observability {
   telemetry: TelemetryHook;
   trials: Experiments;

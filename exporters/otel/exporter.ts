@@ -55,6 +55,7 @@ export class OtelExporter implements Exporter {
   #traces: TraceSignal | undefined;
   #metrics: MetricSignal | undefined;
   #logs: LogSignal | undefined;
+  #lastTrace: TraceIds | undefined;
   readonly #options: SignalOptions & Providers;
   readonly #roots: Roots | undefined;
 
@@ -94,9 +95,12 @@ export class OtelExporter implements Exporter {
 
   currentTrace(begun: unknown): TraceIds | undefined {
     const span = (begun as Span | null | undefined) ?? trace.getActiveSpan();
-    if (!span || !isSpanContextValid(span.spanContext())) return undefined;
-    this.#traces?.remember(span);
-    return span.spanContext();
+    const ids = span?.spanContext();
+    // The evaluations of a request share its span.
+    if (!ids || ids === this.#lastTrace) return ids;
+    if (!isSpanContextValid(ids)) return undefined;
+    this.#traces?.remember(span!);
+    return (this.#lastTrace = ids);
   }
 
   onTracking(record: TelemetryRecord): void {

@@ -33,6 +33,8 @@ export class LogSignal {
   /** Unset for the default. */
   readonly #mode: LogMode | undefined;
   #anonymousExposures = 0;
+  #lastTrace: TraceIds | undefined;
+  #lastContext = api.ROOT_CONTEXT;
   readonly #source: TelemetrySource;
 
   constructor(given: AnyLoggerProvider | undefined, mode: LogMode | undefined, source: TelemetrySource) {
@@ -67,7 +69,11 @@ export class LogSignal {
   /** Gives whether a logger took it. */
   event(record: TelemetryRecord, severity: Severity): boolean {
     // The record names its span. The one that is active now may belong to another request.
-    const context = record.trace ? contextOf(record.trace) : api.ROOT_CONTEXT;
+    if (record.trace !== this.#lastTrace) {
+      this.#lastTrace = record.trace;
+      this.#lastContext = record.trace ? contextOf(record.trace) : api.ROOT_CONTEXT;
+    }
+    const context = this.#lastContext;
     const logger = this.#enabledLogger(severity, context);
     if (logger) emit(logger, record, severity, context, record.attributes);
     return !!logger;
@@ -80,9 +86,11 @@ export class LogSignal {
   #enabledLogger(severity: Severity, context: api.Context): Logger | undefined {
     const question = { severityNumber: SeverityNumber[severity], context };
     // Loggers from before `enabled()` take everything.
-    return this.#loggers
-      .map((current) => current())
-      .find((logger) => (logger as Partial<Logger>).enabled?.(question) ?? true);
+    for (const current of this.#loggers) {
+      const logger = current();
+      if ((logger as Partial<Logger>).enabled?.(question) ?? true) return logger;
+    }
+    return undefined;
   }
 
   #admitFailure(flagKey: string | undefined): boolean {

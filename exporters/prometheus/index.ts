@@ -6,8 +6,8 @@ import { checkOptions, withMethods } from '../../src/telemetry/check-options.js'
 import type { Exporter } from '../../src/telemetry/delivery/exporter.js';
 import type { MetricPool } from '../../src/telemetry/metrics/metric-pool.js';
 import { BUNDLED_COPY, isBundledByNext } from './bundled-copy.js';
+import { answerScrape } from './handler.js';
 import { loadPromClient } from './peer.cjs';
-import { messageOf } from '../../src/telemetry/text.js';
 import { POOL, PooledMetric } from './pooled-metric.js';
 
 /** The options of {@link prometheus}. */
@@ -18,7 +18,7 @@ export interface PrometheusOptions {
 
 export interface PrometheusExporter extends Exporter {
   readonly registry: Registry<RegistryContentType>;
-  /** Answers a scrape with all that is in the registry. It never rejects. */
+  /** Answers a scrape with all that is in the registry, in gzip if that is accepted, and without a long pause. It never rejects. */
   readonly handler: (request: IncomingMessage, response: ServerResponse) => Promise<void>;
 }
 
@@ -60,13 +60,6 @@ export function prometheus(options: PrometheusOptions = {}): PrometheusExporter 
       return span && span.traceFlags & TraceFlags.SAMPLED ? span : undefined;
     },
 
-    async handler(_request, response) {
-      const [status, type, body] = await registry.metrics().then(
-        (text) => [200, registry.contentType, text] as const,
-        (error: unknown) =>
-          [500, 'text/plain; charset=utf-8', `A metric failed to collect: ${messageOf(error)}\n`] as const,
-      );
-      if (!response.headersSent) response.writeHead(status, { 'content-type': type }).end(body);
-    },
+    handler: (request, response) => answerScrape(registry, request, response),
   };
 }

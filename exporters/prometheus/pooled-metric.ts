@@ -22,6 +22,8 @@ interface Family {
   values: Sample[];
 }
 
+export type Reading = Pick<Series, 'labels' | 'value' | 'buckets' | 'exemplars'>;
+
 /** Marks our metrics in a registry, for other hooks and other copies of the package to find. */
 export const POOL = Symbol.for('flagscope/metric-pool');
 
@@ -47,6 +49,7 @@ export class PooledMetric {
   /** How `AggregatorRegistry` combines the workers of a cluster. */
   readonly aggregator: 'sum' | 'max' | 'min';
   readonly [POOL]: MetricPool;
+  #shown: readonly Reading[] | undefined;
   readonly #labelNames = new Map<string, string>();
 
   constructor(definition: MetricDefinition) {
@@ -58,11 +61,8 @@ export class PooledMetric {
   }
 
   async get(): Promise<Family> {
-    const name = this.name;
-    const help = this.help;
-    const type = this.type;
-    const aggregator = this.aggregator;
-    const values = this[POOL].collect().flatMap((series) =>
+    const { name, help, type, aggregator } = this;
+    const values = (this.#shown ?? this[POOL].collect()).flatMap((series) =>
       type === 'histogram'
         ? this.#histogramSamples(series)
         : {
@@ -74,10 +74,25 @@ export class PooledMetric {
     return { name, help, type, aggregator, values };
   }
 
+  /** A copy of each series as it is now. */
+  snapshot(): Reading[] {
+    return this[POOL].collect().map(({ labels, value, buckets, exemplars }) => ({
+      labels,
+      value,
+      buckets: buckets?.slice(),
+      exemplars: exemplars?.slice(),
+    }));
+  }
+
+  /** Has `get()` give these series in place of the live ones, or with nothing the live ones again. */
+  show(readings?: readonly Reading[]): void {
+    this.#shown = readings;
+  }
+
   /** The cells belong to the hook, and other exporters read them too, so `resetMetrics()` leaves them. */
   reset(): void {}
 
-  #histogramSamples({ labels: given, buckets, exemplars, value }: Readonly<Series>): Sample[] {
+  #histogramSamples({ labels: given, buckets, exemplars, value }: Reading): Sample[] {
     const labels = this.#rename(given);
     let count = 0;
     const samples: Sample[] = [...(this[POOL].definition.buckets ?? DURATION_BUCKETS), '+Inf'].map(

@@ -85,7 +85,7 @@ class Attribution implements InsightListener {
     const { outcome } = evaluation;
     if (outcome.errorType || outcome.disabled || !outcome.variant) return;
     const subject = boundedSubject(this.#readSubject(evaluation.hookContext.context, outcome.domain));
-    if (!subject || !this.#takesPart(outcome)) return;
+    if (!subject || (this.#selectedFlags && !this.#takesPart(outcome, this.#selectedFlags))) return;
     const { served } = outcome;
     if (!served) return this.#diagnostics.drop('exposure', 'limit');
     this.#writer?.expireCache(evaluation.endedAt);
@@ -117,7 +117,11 @@ class Attribution implements InsightListener {
     const trace = this.#exporters && evaluation.scope.currentTrace();
     if (!this.#writer)
       return this.#count(served, this.#assignments.expose(subject, served), evaluation, trace);
-    const queued = this.#writer.expose(
+    this.#send(subject, served, evaluation, trace);
+  }
+
+  #send(subject: string, served: Variant, evaluation: FinishedEvaluation, trace: TraceIds | undefined): void {
+    const queued = this.#writer!.expose(
       {
         subject: this.#assignments.keyOf(subject),
         flag: served.flag.key,
@@ -131,22 +135,31 @@ class Attribution implements InsightListener {
 
   #count(
     served: Variant,
+    result: ExposureResult,
+    evaluation: FinishedEvaluation,
+    trace: TraceIds | undefined,
+  ): void {
+    if (result.first)
+      (served.exposures ??= this.#metrics.exposures.series([served.flag.key, served.name])).add(1);
+    if (result.previous) this.#metrics.switches.series([served.flag.key]).add(1);
+    if (this.#exporters && (result.first || result.previous)) this.#emit(served, result, evaluation, trace);
+  }
+
+  #emit(
+    served: Variant,
     { first, previous }: ExposureResult,
     evaluation: FinishedEvaluation,
     trace: TraceIds | undefined,
   ): void {
-    const { exposures, switches } = this.#metrics;
-    if (first) (served.exposures ??= exposures.series([served.flag.key, served.name])).add(1);
-    if (previous) switches.series([served.flag.key]).add(1);
-    if (!this.#exporters || !(first || previous)) return;
-
     const build = (): TelemetryEvent => {
-      const attributes: Attributes = { [Attribute.variant]: served.name, [Attribute.firstExposure]: first };
-      setText(attributes, Attribute.previousVariant, this.#label(previous));
-      setText(attributes, Attribute.domain, evaluation.outcome.domain);
+      const attributes: Attributes = {};
+      attributes[Attribute.variant] = served.name;
+      attributes[Attribute.firstExposure] = first;
+      if (previous) setText(attributes, Attribute.previousVariant, this.#label(previous));
+      if (evaluation.outcome.domain) attributes[Attribute.domain] = evaluation.outcome.domain;
       return this.#events.evaluation(evaluation, { name: EventName.exposure, attributes });
     };
-    this.#exporters.emit('onExposure', build, trace, evaluation.endedAt);
+    this.#exporters!.emit('onExposure', build, trace, evaluation.endedAt);
   }
 
   #convert(event: string, value: number | undefined, credits: [Variant | undefined, boolean][]): void {
@@ -170,12 +183,11 @@ class Attribution implements InsightListener {
       });
   }
 
-  #takesPart({ flag, key }: Outcome): boolean {
-    if (!this.#selectedFlags) return true;
-    let selected = flag && this.#selectedFlags.get(flag);
+  #takesPart({ flag, key }: Outcome, known: Map<Flag, boolean>): boolean {
+    let selected = flag && known.get(flag);
     if (selected === undefined) {
       selected = this.#selectsFlag(key);
-      if (flag) this.#selectedFlags.set(flag, selected);
+      if (flag) known.set(flag, selected);
     }
     return selected;
   }

@@ -126,7 +126,8 @@ export class RequestTracker {
       endedAt,
       slice: this.#watch.sliceAt(endedAt),
     };
-    for (const account of request.accounts) this.#table.add(account, finished);
+    const { accounts } = request;
+    for (let i = 0; i < accounts.length; i++) this.#table.add(accounts[i]!, finished);
     // A timer keeps the context that it was made in.
     if (this.#watch.isIdle) this.storage.run(undefined, () => this.#watch.schedule());
   }

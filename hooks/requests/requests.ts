@@ -29,7 +29,7 @@ interface Attached {
 
 /** What a fetch handler gives. Naming the global `Response` would make Node load its HTTP client. */
 function failureIn(result: unknown): string | undefined {
-  if (readProperty(result, Symbol.toStringTag) !== 'Response') return undefined;
+  if (typeof result !== 'object' || readProperty(result, Symbol.toStringTag) !== 'Response') return undefined;
   const status = readProperty(result, 'status');
   return typeof status === 'number' && status >= 500 ? `${status}` : undefined;
 }

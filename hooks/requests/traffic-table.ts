@@ -30,6 +30,7 @@ export class TrafficTable {
   readonly rollouts: FlagTraffic[] = [];
   /** `null` for a flag that does not take part. Results with no variant are under their flag. */
   readonly #accounts = new Map<Variant | Flag, Account | null>();
+  readonly #byVariantNumber: (Account | null | undefined)[] = [];
   readonly #overflow = new Map<Flag | undefined, Account | null>();
   readonly #flags = new Map<string, FlagTraffic>();
   readonly #metrics: RequestsHost['metrics'];
@@ -57,6 +58,14 @@ export class TrafficTable {
 
   /** Gives nothing for a flag that does not take part. */
   accountOf(outcome: Outcome): Account | null {
+    const { served } = outcome;
+    if (!served) return this.#find(outcome);
+    const accounts = this.#byVariantNumber;
+    while (accounts.length <= served.number) accounts.push(undefined);
+    return (accounts[served.number] ??= this.#find(outcome));
+  }
+
+  #find(outcome: Outcome): Account | null {
     const id = outcome.variant ? outcome.served : outcome.flag;
     const known = id
       ? this.#accounts.get(id)

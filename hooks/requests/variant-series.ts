@@ -38,8 +38,8 @@ export class VariantSeries {
   }
 
   add({ cohort, outcome, errorType, seconds, logDuration, exemplar }: FinishedRequest): void {
-    if (errorType) this.#metrics.requests.series([...this.#path, errorType]).add(1, exemplar);
-    else (this.#succeeded ??= this.#metrics.requests.series([...this.#path, ''])).add(1);
+    if (errorType) this.#requestSeries(errorType).add(1, exemplar);
+    else (this.#succeeded ??= this.#requestSeries('')).add(1);
     if (!this.#duration) return;
     if (seconds !== undefined) this.#duration.observe(seconds, exemplar);
     if (outcome === 'ok') this.#addOk(cohort, 1, logDuration);
@@ -48,9 +48,15 @@ export class VariantSeries {
 
   #addOk(cohort: number, count: number, logDuration: number): void {
     (this.#ok[cohort] ??= this.#cohortSeries(cohort, 'ok')).add(count);
-    (this.#logDuration[cohort] ??= this.#metrics.cohortLogDuration.series([...this.#path, `${cohort}`])).add(
-      logDuration,
-    );
+    (this.#logDuration[cohort] ??= this.#logDurationSeries(cohort)).add(logDuration);
+  }
+
+  #requestSeries(errorType: string): Series {
+    return this.#metrics.requests.series([...this.#path, errorType]);
+  }
+
+  #logDurationSeries(cohort: number): Series {
+    return this.#metrics.cohortLogDuration.series([...this.#path, `${cohort}`]);
   }
 
   #cohortSeries(cohort: number, outcome: FinishedRequest['outcome']): Series {

@@ -34,6 +34,6 @@ export class ApiState {
     this.hooks = [];
     this.context = {};
     this.logger = safeDefaultLogger;
-    this.handlers.clearAll();
+    this.handlers.clear();
   }
 }

@@ -14,7 +14,9 @@ export function mergeContexts(
   client?: Level,
   call?: Level,
 ): EvaluationContext {
-  const merged = Object.assign({}, api, transaction, client, call) as EvaluationContext;
+  const merged = (
+    transaction || client ? Object.assign({}, api, transaction, client, call) : Object.assign({}, api, call)
+  ) as EvaluationContext;
   // `assign` is the faster copy, but it takes a field named `__proto__` for the prototype.
   return Object.getPrototypeOf(merged) === Object.prototype
     ? merged

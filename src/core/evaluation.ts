@@ -10,7 +10,7 @@ import type {
   ResolutionDetails,
 } from './flag-types.js';
 import { MapHookData } from './hook-data.js';
-import type { BaseHook, ClientMetadata, HookContext, HookHints } from './hook-types.js';
+import type { BaseHook, ClientMetadata, ErrorStage, HookContext, HookHints } from './hook-types.js';
 import type { Logger } from './logger.js';
 import { isThenable, runGuarded, type MaybePromise } from './promises.js';
 import type { ProviderSession } from './provider-session.js';
@@ -48,93 +48,70 @@ const NO_METADATA: FlagMetadata = Object.freeze({});
 export class Evaluation {
   /** The cause of a failure, as `error` hooks get it. Only made when one is there to take it. */
   error: unknown = undefined;
-  #hookContexts: (HookContext | undefined)[] | undefined = undefined;
-
-  readonly #plan: EvaluationPlan;
-  readonly #type: FlagValueType;
-  readonly #flagKey: string;
-  readonly #defaultValue: FlagValue;
-  readonly #context: EvaluationContext;
-  readonly #wantsDetails: boolean;
+  private hookContexts: (HookContext | undefined)[] | undefined = undefined;
 
   constructor(
-    plan: EvaluationPlan,
-    type: FlagValueType,
-    flagKey: string,
-    defaultValue: FlagValue,
-    context: EvaluationContext,
-    wantsDetails: boolean,
-  ) {
-    this.#plan = plan;
-    this.#type = type;
-    this.#flagKey = flagKey;
-    this.#defaultValue = defaultValue;
-    this.#context = context;
-    this.#wantsDetails = wantsDetails;
-  }
+    private readonly plan: EvaluationPlan,
+    private readonly type: FlagValueType,
+    private readonly flagKey: string,
+    private readonly defaultValue: FlagValue,
+    private readonly context: EvaluationContext,
+    private readonly wantsDetails: boolean,
+  ) {}
 
   /** Gives the details or the bare value, as asked. */
   run(): Result {
-    if (!this.#plan.dynamic) this.#guard(this.#context);
-    return this.#before(0);
+    if (!this.plan.dynamic) this.guard(this.context);
+    return this.before(0);
   }
 
   /** Ends the evaluation with something that was thrown. */
   fail(error: unknown): Result {
-    this.#guard(this.#context);
+    this.guard(this.context);
     this.error = error;
     const { errorCode, message } = failureOf(error);
-    return this.#failWith(errorCode, message);
+    return this.failWith(errorCode, message);
   }
 
-  #before(from: number): Result {
-    const { hooks, hints, dynamic } = this.#plan;
+  /** @param fields What the hook before `from` gave. */
+  private before(from: number, fields?: unknown): Result {
+    const { hooks, hints, dynamic } = this.plan;
     try {
+      if (fields) extendContext(this.context, fields);
       for (let i = from; i < hooks.length; i++) {
-        const result = hooks[i]!.before?.(this.#hookContext(i), hints);
+        const result = hooks[i]!.before?.(this.hookContext(i), hints);
         if (result === undefined) continue;
-        if (this.#mustWait(result)) return this.#wait(result, (fields) => this.#resumeBefore(i + 1, fields));
-        if (dynamic) extendContext(this.#context, result);
+        if (this.mustWait(result)) return this.wait(result, (added) => this.before(i + 1, added));
+        if (dynamic) extendContext(this.context, result);
       }
     } catch (error) {
       return this.fail(error);
     }
-    this.#guard(this.#context);
-    return this.#resolve();
+    this.guard(this.context);
+    return this.resolve();
   }
 
-  #resumeBefore(from: number, fields: unknown): Result {
-    try {
-      extendContext(this.#context, fields);
-    } catch (error) {
-      return this.fail(error);
-    }
-    return this.#before(from);
-  }
-
-  #resolve(): Result {
-    const { status } = this.#plan.session;
+  private resolve(): Result {
+    const { status } = this.plan.session;
     if (status === Status.NOT_READY)
-      return this.#failWith(ErrorCode.PROVIDER_NOT_READY, 'The provider is not ready');
+      return this.failWith(ErrorCode.PROVIDER_NOT_READY, 'The provider is not ready');
     if (status === Status.FATAL)
-      return this.#failWith(ErrorCode.PROVIDER_FATAL, 'The provider has failed for good');
+      return this.failWith(ErrorCode.PROVIDER_FATAL, 'The provider has failed for good');
 
     let answer: unknown;
     try {
-      answer = this.#askProvider();
-      if (this.#mustWait(answer)) return this.#wait(answer, this.#accept.bind(this));
+      answer = this.askProvider();
+      if (this.mustWait(answer)) return this.wait(answer, this.accept.bind(this));
     } catch (error) {
       return this.fail(error);
     }
-    return this.#accept(answer);
+    return this.accept(answer);
   }
 
-  #askProvider(): unknown {
-    const flagKey = this.#flagKey;
-    const defaultValue = this.#defaultValue;
-    const context = this.#context;
-    const { session, logger } = this.#plan;
-    switch (this.#type) {
+  private askProvider(): unknown {
+    const { flagKey, defaultValue, context } = this;
+    const { session, logger } = this.plan;
+    switch (this.type) {
       case 'boolean':
         return session.provider.resolveBooleanEvaluation(flagKey, defaultValue as boolean, context, logger);
       case 'string':
@@ -146,98 +123,101 @@ export class Evaluation {
     }
   }
 
-  #accept(answer: unknown): Result {
-    if (!answer) return this.#failWith(ErrorCode.GENERAL, 'The provider returned no resolution');
+  private accept(answer: unknown): Result {
+    if (!answer) return this.failWith(ErrorCode.GENERAL, 'The provider returned no resolution');
     const resolution = answer as ResolutionDetails<FlagValue>;
     let details: Details;
     try {
       const { value, errorCode } = resolution;
       if (errorCode)
-        return this.#failWith(standardCode(errorCode), resolution.errorMessage, metadataOf(resolution));
-      if (typeof value !== this.#type && !this.#isLikeDefault(value)) {
-        const message = `The flag is of type ${value === null ? 'null' : typeof value}, not ${this.#type}`;
-        return this.#failWith(ErrorCode.TYPE_MISMATCH, message, metadataOf(resolution));
+        return this.failWith(standardCode(errorCode), resolution.errorMessage, metadataOf(resolution));
+      if (typeof value !== this.type && !isLikeDefault(value, this.defaultValue, this.type)) {
+        const message = `The flag is of type ${value === null ? 'null' : typeof value}, not ${this.type}`;
+        return this.failWith(ErrorCode.TYPE_MISMATCH, message, metadataOf(resolution));
       }
-      if (!this.#wantsDetails && !this.#plan.hooks.length) return value;
+      if (!this.wantsDetails && !this.plan.hooks.length) return value;
 
-      details = this.#seal(detailsOf(this.#flagKey, value, resolution));
+      details = this.seal(detailsOf(this.flagKey, value, resolution));
     } catch (error) {
       return this.fail(error);
     }
-    return this.#after(details, this.#plan.hooks.length - 1);
+    return this.after(details, this.plan.hooks.length - 1);
   }
 
-  /** An object flag may hold any JSON value, so there the default says what the caller expects. */
-  #isLikeDefault(value: unknown): boolean {
-    return (
-      value === this.#defaultValue || (this.#type === 'object' && typeof value === typeof this.#defaultValue)
-    );
-  }
-
-  #after(details: Details, from: number): Result {
-    const { hooks, hints } = this.#plan;
+  private after(details: Details, from: number): Result {
+    const { hooks, hints } = this.plan;
     try {
       for (let i = from; i >= 0; i--) {
-        const result = hooks[i]!.after?.(this.#hookContext(i), details, hints);
-        if (this.#mustWait(result)) return this.#wait(result, () => this.#after(details, i - 1));
+        const result = hooks[i]!.after?.(this.hookContext(i), details, hints);
+        if (this.mustWait(result)) return this.wait(result, () => this.after(details, i - 1));
       }
     } catch (error) {
       return this.fail(error);
     }
-    return this.#unwind('finally', details, hooks.length - 1);
+    return this.unwind('finally', details, hooks.length - 1);
   }
 
-  #failWith(errorCode: ErrorCode, errorMessage: string | undefined, flagMetadata = NO_METADATA): Result {
-    const flagKey = this.#flagKey;
-    const value = this.#defaultValue;
-    const details = this.#seal({ flagKey, value, flagMetadata, reason: 'ERROR', errorCode, errorMessage });
-    return this.#unwind('error', details, this.#plan.hooks.length - 1);
+  private failWith(
+    errorCode: ErrorCode,
+    errorMessage: string | undefined,
+    flagMetadata = NO_METADATA,
+  ): Result {
+    const { flagKey, defaultValue: value } = this;
+    const details = this.seal({ flagKey, value, flagMetadata, reason: 'ERROR', errorCode, errorMessage });
+    return this.unwind('error', details, this.plan.hooks.length - 1);
   }
 
   /** Runs the two stages in which a failing hook stops nothing. */
-  #unwind(stage: 'error' | 'finally', details: Details, from: number): Result {
-    const { hooks, hints, logger } = this.#plan;
+  private unwind(stage: 'error' | 'finally', details: Details, from: number): Result {
+    const { hooks, hints, logger } = this.plan;
     for (let i = from; i >= 0; i--) {
       try {
         const result =
           stage === 'finally'
-            ? hooks[i]!.finally?.(this.#hookContext(i), details, hints)
-            : hooks[i]!.error?.(this.#hookContext(i), this.#causeOf(details), hints);
-        if (this.#mustWait(result)) {
+            ? hooks[i]!.finally?.(this.hookContext(i), details, hints)
+            : hooks[i]!.error?.(
+                this.hookContext(i),
+                ...(this.errorArguments(hooks[i]!, details) as [unknown]),
+              );
+        if (this.mustWait(result)) {
           return Promise.resolve(result)
             .catch((error: unknown) => logger.error(`A hook's ${stage} stage failed:`, error))
-            .then(() => this.#unwind(stage, details, i - 1));
+            .then(() => this.unwind(stage, details, i - 1));
         }
       } catch (error) {
         logger.error(`A hook's ${stage} stage failed:`, error);
       }
     }
-    if (stage === 'error') return this.#unwind('finally', details, hooks.length - 1);
-    return this.#wantsDetails ? details : details.value;
+    if (stage === 'error') return this.unwind('finally', details, hooks.length - 1);
+    return this.wantsDetails ? details : details.value;
   }
 
-  #causeOf({ errorCode, errorMessage }: Details): unknown {
-    return (this.error ??= instantiateErrorByErrorCode(errorCode!, errorMessage));
+  /** An error costs ten times the rest of an evaluation, for its stack. */
+  private errorArguments(hook: { error?: ErrorStage }, details: Details): unknown[] {
+    const { hints } = this.plan;
+    const make = (): unknown =>
+      (this.error ??= instantiateErrorByErrorCode(details.errorCode!, details.errorMessage));
+    return hook.error!.takesMaker ? [this.error, hints, make] : [make(), hints];
   }
 
-  #mustWait(result: unknown): result is PromiseLike<unknown> {
+  private mustWait(result: unknown): result is PromiseLike<unknown> {
     if (!isThenable(result)) return false;
-    if (!this.#plan.dynamic)
-      runGuarded(() => result, this.#plan.logger, 'A promise in a synchronous evaluation');
-    return this.#plan.dynamic;
+    if (!this.plan.dynamic)
+      runGuarded(() => result, this.plan.logger, 'A promise in a synchronous evaluation');
+    return this.plan.dynamic;
   }
 
-  #wait(pending: PromiseLike<unknown>, next: (result: unknown) => Result): Result {
+  private wait(pending: PromiseLike<unknown>, next: (result: unknown) => Result): Result {
     const promise = pending instanceof Promise ? pending : Promise.resolve(pending);
     return promise.then(next, this.fail.bind(this));
   }
 
-  #guard<T extends object>(given: T): T {
-    return this.#plan.guards ? Object.freeze(given) : given;
+  private guard<T extends object>(given: T): T {
+    return this.plan.guards ? Object.freeze(given) : given;
   }
 
-  #seal(details: Details): Details {
-    if (!this.#plan.guards && !this.#wantsDetails) return details;
+  private seal(details: Details): Details {
+    if (!this.plan.guards && !this.wantsDetails) return details;
     try {
       Object.freeze(details.flagMetadata);
     } catch {
@@ -246,20 +226,25 @@ export class Evaluation {
     return Object.freeze(details);
   }
 
-  #hookContext(index: number): HookContext {
-    const { hooks, clientMetadata, logger } = this.#plan;
-    this.#hookContexts ??= new Array<HookContext | undefined>(hooks.length);
-    return (this.#hookContexts[index] ??= this.#guard({
-      flagKey: this.#flagKey,
-      defaultValue: this.#defaultValue,
-      flagValueType: this.#type,
-      context: this.#context,
+  private hookContext(index: number): HookContext {
+    const { hooks, clientMetadata, logger } = this.plan;
+    this.hookContexts ??= new Array<HookContext | undefined>(hooks.length);
+    return (this.hookContexts[index] ??= this.guard({
+      flagKey: this.flagKey,
+      defaultValue: this.defaultValue,
+      flagValueType: this.type,
+      context: this.context,
       clientMetadata,
       providerMetadata: clientMetadata.providerMetadata,
       logger,
       hookData: new MapHookData(),
     }));
   }
+}
+
+/** An object flag may hold any JSON value, so there the default says what the caller expects. */
+function isLikeDefault(value: unknown, fallback: FlagValue, type: FlagValueType): boolean {
+  return value === fallback || (type === 'object' && typeof value === typeof fallback);
 }
 
 function metadataOf({ flagMetadata }: ResolutionDetails<FlagValue>): FlagMetadata {

@@ -62,12 +62,10 @@ export class Handlers {
     return this.emitters.get(scope)?.getHandlers(event) ?? [];
   }
 
-  clear(scope: Scope): void {
-    this.emitters.delete(scope);
-  }
-
-  clearAll(): void {
-    this.emitters.clear();
+  /** Removes the API's own handlers, or with no scope all of them. */
+  clear(scope?: typeof API_SCOPE): void {
+    if (scope) this.emitters.delete(scope);
+    else this.emitters.clear();
   }
 
   /** Runs the API's handlers, and those of each client domain that `serves` picks. */

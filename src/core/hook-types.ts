@@ -65,6 +65,12 @@ export interface BaseHook<
   ): Result;
 }
 
+/** An `error` stage with `takesMaker` gets only an error that was thrown, and a way to make one for an error code. */
+export interface ErrorStage {
+  (hookContext: HookContext, error: unknown, hints?: HookHints, makeError?: () => unknown): unknown;
+  takesMaker?: boolean;
+}
+
 export interface EvaluationLifeCycle<T> {
   addHooks(...hooks: BaseHook[]): T;
   getHooks(): BaseHook[];

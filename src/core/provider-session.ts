@@ -18,6 +18,11 @@ export type SessionListener = (event: Events, details?: EventContext) => void;
 const sessions = new WeakMap<AnyProvider, ProviderSession>();
 const closings = processWide('closings', () => new WeakMap<AnyProvider, Promise<unknown>>());
 
+/** The name may be a getter of a class, which spreading would miss. */
+function metadataOf({ metadata }: AnyProvider): ProviderMetadata {
+  return Object.freeze({ ...metadata, name: metadata.name });
+}
+
 /**
  * A provider's life from one `initialize` to one `onClose`. Every domain and multi-provider that
  * uses the provider joins the same session, and the last to leave closes it.
@@ -42,7 +47,7 @@ export class ProviderSession {
   ]);
 
   constructor(readonly provider: AnyProvider) {
-    this.metadata = Object.freeze({ ...provider.metadata, name: provider.metadata.name });
+    this.metadata = metadataOf(provider);
   }
 
   static join(provider: AnyProvider, listener: SessionListener): ProviderSession {
@@ -84,7 +89,7 @@ export class ProviderSession {
       this.status = status;
       this.details = details;
       // Some providers learn their name as they initialize.
-      this.metadata = Object.freeze({ ...this.provider.metadata, name: this.provider.metadata.name });
+      this.metadata = metadataOf(this.provider);
       if (this.startedAt !== undefined)
         this.initializationSeconds ??= (performance.now() - this.startedAt) / 1000;
     }

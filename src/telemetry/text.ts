@@ -16,6 +16,11 @@ export function detached(text: string): string {
   return text.length < 13 ? text : (JSON.parse(JSON.stringify(text)) as string);
 }
 
+/** The engine's one copy of a text, as for a literal. It compares by its address. */
+export function interned(text: string): string {
+  return Object.keys({ [text]: 0, __proto__: null })[0]!;
+}
+
 /** A scalar as text that is safe to keep. Anything else gives the empty string. */
 export function toLabel(value: unknown, length: number): string {
   if (typeof value === 'string') return detached(cut(value, length));

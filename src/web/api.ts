@@ -9,10 +9,10 @@ import { ContextGate } from './context-gate.js';
 import { WebState } from './state.js';
 import type { Hook, Provider, ProviderOptions, SubscribableClient } from './types.js';
 
+const gates = new WeakMap<Binding, ContextGate>();
+
 /** The browser API: providers, one context for all or one for a domain, hooks, and clients. */
 export class OpenFeatureAPI extends OpenFeatureCommonAPI<Provider, Hook, WebState> {
-  private readonly gates = new WeakMap<Binding, ContextGate>();
-
   constructor() {
     super(new WebState());
   }
@@ -86,7 +86,7 @@ export class OpenFeatureAPI extends OpenFeatureCommonAPI<Provider, Hook, WebStat
 
     return this.state.bindings.bind(domain, provider, (binding) => {
       const gate = new ContextGate(binding, validate);
-      this.gates.set(binding, gate);
+      gates.set(binding, gate);
       if (context) this.store(domain, context);
       const current = this.state.contextFor(domain);
       const done = new Set(gate.has(current) ? [binding.session] : []);
@@ -113,7 +113,7 @@ export class OpenFeatureAPI extends OpenFeatureCommonAPI<Provider, Hook, WebStat
       )
       .map(async (binding) => {
         try {
-          await this.gates.get(binding)?.pass(state.contextFor(binding.domain), done);
+          await gates.get(binding)?.pass(state.contextFor(binding.domain), done);
         } catch (error) {
           state.logger.error(
             `Provider '${binding.session.metadata.name}' failed to take a new context:`,

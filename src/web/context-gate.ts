@@ -11,17 +11,20 @@ const given = new WeakMap<ProviderSession, EvaluationContext>();
 
 /** Stands between the context and one domain's provider. The first valid context initializes it, and later ones reconcile it. */
 export class ContextGate {
-  private ownFailure: EventContext | undefined;
+  #ownFailure: EventContext | undefined;
 
-  constructor(
-    private readonly binding: Binding,
-    private readonly validate: ProviderOptions['validateContext'],
-  ) {}
+  readonly #binding: Binding;
+  readonly #validate: ProviderOptions['validateContext'];
+
+  constructor(binding: Binding, validate: ProviderOptions['validateContext']) {
+    this.#binding = binding;
+    this.#validate = validate;
+  }
 
   /** @param done The providers that need not hear of this context, and to which this one is added. */
   async pass(context: EvaluationContext, done: Set<ProviderSession>): Promise<void> {
-    const { session, domain } = this.binding;
-    if (!this.admits(context)) return;
+    const { session, domain } = this.#binding;
+    if (!this.#admits(context)) return;
     if (done.has(session)) return session.start(context, domain);
     done.add(session);
     const previous = given.get(session);
@@ -30,8 +33,8 @@ export class ContextGate {
 
     // With no `onContextChange`, nothing else would end the error that validation caused.
     const recovers =
-      this.ownFailure &&
-      session.details === this.ownFailure &&
+      this.#ownFailure &&
+      session.details === this.#ownFailure &&
       !(session.provider as Provider).onContextChange;
     if (recovers) session.announce(Events.Ready);
     return reconcile(session, previous ?? {}, context);
@@ -39,18 +42,18 @@ export class ContextGate {
 
   /** Whether the provider has this very context already. */
   has(context: EvaluationContext): boolean {
-    return given.get(this.binding.session) === context;
+    return given.get(this.#binding.session) === context;
   }
 
-  private admits(context: EvaluationContext): boolean {
+  #admits(context: EvaluationContext): boolean {
     try {
-      return !this.validate || this.validate(context);
+      return !this.#validate || this.#validate(context);
     } catch (error) {
-      this.ownFailure = {
+      this.#ownFailure = {
         errorCode: 'INVALID_CONTEXT',
         message: `validateContext failed: ${failureOf(error).message}`,
       };
-      this.binding.session.announce(Events.Error, this.ownFailure);
+      this.#binding.session.announce(Events.Error, this.#ownFailure);
       throw error;
     }
   }

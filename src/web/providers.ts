@@ -11,8 +11,6 @@ function serveDefault<T>(_flagKey: string, value: T): ResolutionDetails<T> {
 /** Stands in while no provider is set. */
 export const NOOP_PROVIDER: Provider = /* @__PURE__ */ noopProvider(serveDefault);
 
-type Rest = [context?: EvaluationContext, logger?: Logger];
-
 /** Serves flags from an object, for tests and small programs. */
 export class InMemoryProvider extends FlagTable implements Provider {
   readonly runsOn = 'client';
@@ -23,19 +21,35 @@ export class InMemoryProvider extends FlagTable implements Provider {
     return Promise.resolve(super.putConfiguration(flags));
   }
 
-  resolveBooleanEvaluation(key: string, fallback: boolean, ...[context]: Rest): ResolutionDetails<boolean> {
+  resolveBooleanEvaluation(
+    key: string,
+    fallback: boolean,
+    context?: EvaluationContext,
+    _?: Logger,
+  ): ResolutionDetails<boolean> {
     return this.lookUp('boolean', key, fallback, context);
   }
-  resolveStringEvaluation(key: string, fallback: string, ...[context]: Rest): ResolutionDetails<string> {
+  resolveStringEvaluation(
+    key: string,
+    fallback: string,
+    context?: EvaluationContext,
+    _?: Logger,
+  ): ResolutionDetails<string> {
     return this.lookUp('string', key, fallback, context);
   }
-  resolveNumberEvaluation(key: string, fallback: number, ...[context]: Rest): ResolutionDetails<number> {
+  resolveNumberEvaluation(
+    key: string,
+    fallback: number,
+    context?: EvaluationContext,
+    _?: Logger,
+  ): ResolutionDetails<number> {
     return this.lookUp('number', key, fallback, context);
   }
   resolveObjectEvaluation<T extends JsonValue>(
     key: string,
     fallback: T,
-    ...[context]: Rest
+    context?: EvaluationContext,
+    _?: Logger,
   ): ResolutionDetails<T> {
     return this.lookUp('object', key, fallback, context);
   }

@@ -1,12 +1,17 @@
+import { once } from 'node:events';
+import { get } from 'node:http';
 import { createRequire } from 'node:module';
+import { buffer } from 'node:stream/consumers';
+import { gunzipSync } from 'node:zlib';
 import { TelemetryHook } from 'flagscope/hooks';
+import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
 import { prometheus } from 'flagscope/prometheus';
 import { Counter, Gauge, register, Registry } from 'prom-client';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { scrape, scrapeOf } from '../support/exposition.js';
 import { observed } from '../support/observed.js';
 import { run, serve } from '../support/processes.js';
-import { providerOf } from '../support/providers.js';
+import { providerOf, settle } from '../support/providers.js';
 import { onBothSdks } from '../support/sdks.js';
 
 const FORMATS = [
@@ -115,3 +120,59 @@ test.each(['flagscope', '@openfeature/server-sdk'])(
     expect(metrics.by('provider_status', 'status')).toEqual({ ready: 1, error: 1 });
   },
 );
+
+describe.each([
+  ['the text format', Registry.PROMETHEUS_CONTENT_TYPE],
+  ['OpenMetrics', Registry.OPENMETRICS_CONTENT_TYPE],
+])('the handler, in %s', (_, contentType) => {
+  async function served(flags) {
+    const registry = new Registry(contentType);
+    registry.setDefaultLabels({ region: 'eu' });
+    new Gauge({ name: 'before', help: 'Theirs.', registers: [registry] }).set(1);
+    const metrics = prometheus({ registry });
+    const api = createIsolatedOpenFeatureAPI()
+      .addHooks(new TelemetryHook({ exporters: [metrics] }))
+      .setProvider(providerOf());
+    new Gauge({ name: 'after', help: 'Theirs.', registers: [registry] }).set(2);
+    const evaluate = (i) =>
+      api.getClient(`d${i % 50}`).getBooleanValue(`k${i}\n# TYPE "`, false, { targetingKey: 'u' });
+    for (let i = 0; i < flags; i++) await evaluate(i);
+    const { url } = await serve(metrics.handler);
+    const ask = async (headers) => {
+      const [response] = await once(get(url, { headers }), 'response');
+      return [response.headers['content-encoding'], await buffer(response)];
+    };
+    return { registry, metrics, evaluate, ask };
+  }
+
+  test('gives what the registry gives, also to scrapes that overlap', async () => {
+    const { registry, ask } = await served(2500);
+    const answers = await Promise.all([ask(), ask(), ask()]);
+    const text = await registry.metrics();
+    expect(answers.map(([, body]) => String(body) === text)).toEqual([true, true, true]);
+  });
+
+  test('lets other work run between its slices, and shows one moment', async () => {
+    const { registry, metrics, evaluate } = await served(2500);
+    const before = await registry.metrics();
+    let [body, turns] = [undefined, 0];
+    void metrics.handler({}, { writeHead: () => ({ end: (text) => (body = text) }) });
+    for (; body === undefined; turns++) await evaluate(2499).then(settle);
+    expect([body === before, turns > 5]).toEqual([true, true]);
+  });
+
+  test.each([
+    ['gzip', 'gzip'],
+    ['br, GZIP;q=0.5', 'gzip'],
+    ['*', 'gzip'],
+    ['gzip;q=0, *', undefined],
+    ['identity', undefined],
+  ])('for Accept-Encoding: %s, encodes as %s', async (accepted, expected) => {
+    const { registry, ask } = await served(3);
+    const [encoding, body] = await ask({ 'accept-encoding': accepted });
+    expect([encoding, String(encoding ? gunzipSync(body) : body)]).toEqual([
+      expected,
+      await registry.metrics(),
+    ]);
+  });
+});

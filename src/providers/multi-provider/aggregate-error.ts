@@ -43,10 +43,11 @@ export function constructAggregateError(errors: ChildError[]): AggregateError {
   );
 }
 
-/** Throws if any child's step was rejected. One fatal child makes the whole fatal. */
+/** Throws if any child's step was rejected. One fatal child makes the whole fatal, unless it `survives`. */
 export function throwAggregateErrorFromPromiseResults(
   results: PromiseSettledResult<unknown>[],
   entries: readonly { name: string }[],
+  survives?: boolean,
 ): void {
   const errors = results.flatMap((result, i) =>
     result.status === 'rejected' ? { providerName: entries[i]!.name, error: result.reason as unknown } : [],
@@ -54,6 +55,6 @@ export function throwAggregateErrorFromPromiseResults(
   if (!errors.length) return;
   const aggregate = constructAggregateError(errors);
   if (errors.some(({ error }) => failureOf(error).errorCode === ErrorCode.PROVIDER_FATAL))
-    aggregate.code = ErrorCode.PROVIDER_FATAL;
+    aggregate.code = survives ? ErrorCode.GENERAL : ErrorCode.PROVIDER_FATAL;
   throw aggregate;
 }

@@ -11,7 +11,7 @@ import { safeDefaultLogger } from '../../core/logger.js';
 import { runGuarded } from '../../core/promises.js';
 import { ProviderSession, type SessionListener } from '../../core/provider-session.js';
 import type { AnyProvider } from '../../core/provider-types.js';
-import { throwAggregateErrorFromPromiseResults, type AggregateError } from './aggregate-error.js';
+import { throwAggregateErrorFromPromiseResults } from './aggregate-error.js';
 import type { ProviderEntryInput, RegisteredProvider } from './strategy-types.js';
 
 const PRECEDENCE = [
@@ -77,7 +77,7 @@ export class Children<P extends AnyProvider> {
     const started = this.list.map(({ session }) => session.start(context, domain));
     this.changing--;
     this.update();
-    this.throwIfRejected(await Promise.allSettled(started));
+    this.conclude(await Promise.allSettled(started));
   }
 
   async close(): Promise<void> {
@@ -106,19 +106,12 @@ export class Children<P extends AnyProvider> {
       }
       this.update();
     }
-    this.throwIfRejected(results);
+    this.conclude(results);
   }
 
-  /** The official SDK asks nothing more of a provider whose rejection is fatal. */
-  private throwIfRejected(results: PromiseSettledResult<unknown>[]): void {
-    try {
-      throwAggregateErrorFromPromiseResults(results, this.list);
-    } catch (error) {
-      const aggregate = error as AggregateError;
-      if (aggregate.code === ErrorCode.PROVIDER_FATAL && this.overall()[0] !== Status.FATAL)
-        aggregate.code = ErrorCode.GENERAL;
-      throw error;
-    }
+  private conclude(results: PromiseSettledResult<unknown>[]): void {
+    // The official SDK asks nothing more of a provider whose rejection is fatal.
+    throwAggregateErrorFromPromiseResults(results, this.list, this.overall()[0] !== Status.FATAL);
   }
 
   /** While any child can be asked, a fatal one counts as an error and one that is starting as stale. */

@@ -10,6 +10,7 @@ export class MemoryAssignments {
   /** Closes the ring of subjects: its `older` is the newest, and its `newer` the oldest. */
   readonly #ring = new SubjectHistory('');
   #assignments = 0;
+  #forgotten: SubjectHistory | undefined;
   readonly #limits: Readonly<Limits>;
   readonly #onForget: (limit: 'subjects' | 'assignments') => void;
 
@@ -48,18 +49,23 @@ export class MemoryAssignments {
     this.#subjects.clear();
     this.#ring.older = this.#ring.newer = this.#ring;
     this.#assignments = 0;
+    this.#forgotten = undefined;
   }
 
   #see(key: string): SubjectHistory | undefined {
     // The evaluations of one request come together, so this is the usual case.
-    if (this.#ring.older.key === key) return this.#ring.older;
+    return this.#ring.older.key === key ? this.#ring.older : this.#recall(key);
+  }
+
+  #recall(key: string): SubjectHistory | undefined {
     const subject = this.#subjects.get(key);
     subject?.unlink();
     return subject && this.#makeNewest(subject);
   }
 
   #add(key: string): SubjectHistory {
-    const subject = new SubjectHistory(detached(key));
+    const subject = this.#forgotten?.reuse(detached(key)) ?? new SubjectHistory(detached(key));
+    this.#forgotten = undefined;
     this.#subjects.set(subject.key, subject);
     return this.#makeNewest(subject);
   }
@@ -73,12 +79,21 @@ export class MemoryAssignments {
 
   #grow(by: number): void {
     this.#assignments += by;
-    while (this.#subjects.size > this.#limits.subjects || this.#assignments > this.#limits.assignments) {
+    if (this.#isOver()) this.#shrink();
+  }
+
+  #isOver(): boolean {
+    return this.#subjects.size > this.#limits.subjects || this.#assignments > this.#limits.assignments;
+  }
+
+  #shrink(): void {
+    while (this.#isOver()) {
       this.#onForget(this.#subjects.size > this.#limits.subjects ? 'subjects' : 'assignments');
       const oldest = this.#ring.newer;
       oldest.unlink();
       this.#subjects.delete(oldest.key);
       this.#assignments -= oldest.size;
+      this.#forgotten = oldest;
     }
   }
 }

@@ -4,45 +4,61 @@ import type { Variant } from '../../telemetry/metrics/flag-index.js';
 /** Up to here a list is quicker to search than a set, and a third of its size. */
 const SHORT_LIST = 64;
 
+const FIRST: ExposureResult = { first: true, previous: undefined };
+
 /** What one subject was served and has sent. It is also a link in a least-recently-used ring. */
 export class SubjectHistory {
   older: SubjectHistory = this;
   newer: SubjectHistory = this;
-  /** In the order of first sight. */
-  #seen: Variant[] | Set<Variant> = [];
-  /** Those of `seen` that have given way to another variant of their flag. */
+  /** The bits of the flags that it has seen, so that most first sights need no search. */
+  #flags = 0;
+  /** In the order of first sight. Past `#count` it holds what an earlier subject left. */
+  #seen: Variant[] = [];
+  #count = 0;
+  #lastFound = -1;
+  /** The same, once there are many. */
+  #index: Set<Variant> | undefined = undefined;
+  /** Those that have given way to another variant of their flag. */
   #superseded: Set<Variant> | undefined = undefined;
-  /** For each name of event, how many of `seen` it has converted. */
+  /** For each name of event, how many of the variants it has converted. */
   #converted: Map<string, number> | undefined = undefined;
 
-  constructor(readonly key: string) {}
+  constructor(public key: string) {}
 
   /** What it counts for towards the limit on assignments. */
   get size(): number {
-    return (Array.isArray(this.#seen) ? this.#seen.length : this.#seen.size) + (this.#converted?.size ?? 0);
+    return this.#count + (this.#converted?.size ?? 0);
+  }
+
+  /** Starts afresh for another subject. A new visitor then makes no long-lived garbage. */
+  reuse(key: string): this {
+    if (this.#index || this.#seen.length > 2 * this.#count) this.#seen = [];
+    this.key = key;
+    this.#flags = this.#count = 0;
+    this.#index = this.#superseded = this.#converted = undefined;
+    return this;
   }
 
   isCurrent(variant: Variant): boolean {
-    return this.#hasSeen(variant) && !this.#superseded?.has(variant);
+    return (
+      (this.#flags & variant.flag.bit) !== 0 && this.#hasSeen(variant) && !this.#superseded?.has(variant)
+    );
   }
 
+  /** Notes a variant that is not the current one. */
   expose(variant: Variant): ExposureResult {
-    let previous: string | undefined;
-    for (const other of variant.flag.variants.values()) {
-      if (other === variant || !this.isCurrent(other)) continue;
-      (this.#superseded ??= new Set()).add(other);
-      previous = other.name;
-    }
-    const first = !this.#superseded?.delete(variant);
-    if (first) this.#add(variant);
-    return { first, previous };
+    const result = this.#flags & variant.flag.bit ? this.#replaceWith(variant) : FIRST;
+    if (!result.first) return result;
+    this.#flags |= variant.flag.bit;
+    this.#seen[this.#count++] = variant;
+    if (this.#count > SHORT_LIST) (this.#index ??= new Set(this.#seen)).add(variant);
+    return result;
   }
 
   credit(event: string): [Variant, boolean][] {
     const converted = this.#converted?.get(event) ?? 0;
-    const credits = Array.from(this.#seen, (variant, i): [Variant, boolean] => [variant, i >= converted]);
-    (this.#converted ??= new Map()).set(event, credits.length);
-    return credits;
+    (this.#converted ??= new Map()).set(event, this.#count);
+    return this.#seen.slice(0, this.#count).map((variant, i) => [variant, i >= converted]);
   }
 
   unlink(): void {
@@ -50,12 +66,29 @@ export class SubjectHistory {
     this.newer.older = this.older;
   }
 
-  #hasSeen(variant: Variant): boolean {
-    return Array.isArray(this.#seen) ? this.#seen.includes(variant) : this.#seen.has(variant);
+  #replaceWith(variant: Variant): ExposureResult {
+    let previous: string | undefined;
+    for (const other of variant.flag.variants.values()) {
+      if (other === variant || !this.isCurrent(other)) continue;
+      (this.#superseded ??= new Set()).add(other);
+      previous = other.name;
+    }
+    return { first: !this.#superseded?.delete(variant), previous };
   }
 
-  #add(variant: Variant): void {
-    if (!Array.isArray(this.#seen)) this.#seen.add(variant);
-    else if (this.#seen.push(variant) > SHORT_LIST) this.#seen = new Set(this.#seen);
+  #hasSeen(variant: Variant): boolean {
+    // Code asks for its flags in the same order each time.
+    const next = this.#lastFound + 1;
+    if (next >= this.#count || this.#seen[next] !== variant) return this.#search(variant);
+    this.#lastFound = next;
+    return true;
+  }
+
+  #search(variant: Variant): boolean {
+    if (this.#index) return this.#index.has(variant);
+    const at = this.#seen.indexOf(variant);
+    if (at < 0 || at >= this.#count) return false;
+    this.#lastFound = at;
+    return true;
   }
 }

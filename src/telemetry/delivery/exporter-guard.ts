@@ -37,7 +37,8 @@ export class ExporterGuard {
 
   trace(method: 'exemplar' | 'currentTrace', begun?: unknown): TraceIds | undefined {
     try {
-      const trace = this.#exporter[method]?.(begun);
+      const trace =
+        method === 'exemplar' ? this.#exporter.exemplar?.() : this.#exporter.currentTrace?.(begun);
       return trace && typeof this.#ignore(trace).traceId === 'string' ? trace : undefined;
     } catch (error) {
       this.#warn(error);
@@ -56,9 +57,12 @@ export class ExporterGuard {
 
   onEvent(method: EventMethod, record: TelemetryRecord): void {
     const signal = RECORD_SIGNALS[method];
-    if (!this.#exporter[method] || this.#isFull(signal)) return;
+    const exporter = this.#exporter;
+    // eslint-disable-next-line @typescript-eslint/unbound-method -- It is called on its exporter.
+    const take = exporter[method];
+    if (!take || this.#isFull(signal)) return;
     try {
-      this.#follow(signal, this.#exporter[method](record));
+      this.#follow(signal, take.call(exporter, record));
     } catch (error) {
       this.#fail(signal, error);
     }

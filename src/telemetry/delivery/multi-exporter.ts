@@ -81,8 +81,9 @@ export class MultiExporter {
 
   /** The active span, if it is sampled and an exporter keeps exemplars. */
   exemplarTrace(): TraceIds | undefined {
-    for (const guard of this.#exemplarSources) {
-      const trace = guard.trace('exemplar');
+    const guards = this.#exemplarSources;
+    for (let i = 0; i < guards.length; i++) {
+      const trace = guards[i]!.trace('exemplar');
       if (trace) return trace;
     }
     return undefined;

@@ -9,23 +9,27 @@ import type { Insight, InsightHost } from './insight.js';
 /** All insights of one hook, each behind its guard. */
 export class MultiInsight {
   readonly #guards: readonly InsightGuard[];
+  readonly #counting: readonly InsightGuard[];
   readonly #takingBefore: readonly InsightGuard[];
 
   constructor(insights: readonly Insight[], table: MetricTable, host: Omit<InsightHost, 'metrics'>) {
     // All are declared before any starts, so that a clash of names leaves nothing running.
     const metrics = insights.map((insight) => table.define(insight.metrics ?? {}));
     this.#guards = insights.map((insight, i) => new InsightGuard(insight, { ...host, metrics: metrics[i]! }));
+    this.#counting = this.#guards.filter(({ countsEveryEvaluation }) => countsEveryEvaluation);
     this.#takingBefore = this.#guards.filter(({ takesBefore }) => takesBefore);
   }
 
   onBefore(hookContext: HookContext): void {
-    for (const guard of this.#takingBefore) guard.onBefore(hookContext);
+    // Indexed loops compile to little, which leaves the engine room to inline the rest of the path.
+    const guards = this.#takingBefore;
+    for (let i = 0; i < guards.length; i++) guards[i]!.onBefore(hookContext);
   }
 
   /** @param countOnly Keeps it from the insights that do more than count. */
   onEvaluation(evaluation: FinishedEvaluation, countOnly: boolean): void {
-    for (const guard of this.#guards)
-      if (!countOnly || guard.countsEveryEvaluation) guard.onEvaluation(evaluation);
+    const guards = countOnly ? this.#counting : this.#guards;
+    for (let i = 0; i < guards.length; i++) guards[i]!.onEvaluation(evaluation);
   }
 
   onTracking(event: FinishedTracking): void {

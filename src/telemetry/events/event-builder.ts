@@ -12,7 +12,7 @@ import {
   type Rule,
 } from '../check-options.js';
 import type { Limits } from '../limits.js';
-import type { OutcomeDescription } from '../metrics/outcome.js';
+import { NO_METADATA, type OutcomeDescription, type ResultMetadata } from '../metrics/outcome.js';
 import { synchronous } from '../synchronous.js';
 import { messageOf, readProperty, toAttributeValue, toLabel, toScalar } from '../text.js';
 import type { FinishedEvaluation } from './finished.js';
@@ -67,10 +67,18 @@ type DescribedEvaluation = Pick<FinishedEvaluation, 'hookContext' | 'details'> &
 
 const MAX_CUSTOM_ATTRIBUTES = 128;
 
+/** `toLabel` for a value that is mostly the same as the time before. */
+function labeler(length: number): (value: unknown) => string {
+  let last = '';
+  return (value) => (value === last ? last : (last = toLabel(value, length)));
+}
+
 /** Builds the attributes of events under the user's options and the private defaults. */
 export class EventBuilder {
   readonly #options: EventOptions;
   readonly #likeOfficial: boolean;
+  readonly #versionText: (version: unknown) => string;
+  readonly #subjectText: (id: unknown) => string;
   readonly #subjectOf: SubjectReader;
   readonly #limits: Readonly<Limits>;
   readonly #onCallbackFailure: (option: string, message: string) => void;
@@ -85,32 +93,38 @@ export class EventBuilder {
     this.#options = options;
     this.#likeOfficial = LIKE_OFFICIAL in options;
     this.#limits = limits;
+    this.#versionText = labeler(limits.labelLength);
+    this.#subjectText = labeler(limits.valueLength);
     this.#onCallbackFailure = onCallbackFailure;
   }
 
   /** The event of an evaluation, or with `base` an event that extends it. */
   evaluation({ outcome, hookContext, details }: DescribedEvaluation, base?: TelemetryEvent): TelemetryEvent {
-    const { labelLength, valueLength } = this.#limits;
     const { context } = hookContext;
+    const metadata: ResultMetadata = details.flagMetadata ?? NO_METADATA;
     const attributes: Attributes = {
-      [Attribute.key]: outcome.key,
-      [Attribute.provider]: outcome.provider,
-      [Attribute.reason]: outcome.reason,
+      'feature_flag.key': outcome.key,
+      'feature_flag.provider.name': outcome.provider,
+      'feature_flag.result.reason': outcome.reason,
     };
     const hasVariant = outcome.named && (details.variant ?? '') !== '';
     if (outcome.named) attributes[Attribute.variant] = outcome.variant;
     if ((!hasVariant || this.#options.includeValue) && details.value !== undefined) {
-      attributes[Attribute.value] = toScalar(details.value, valueLength);
+      attributes[Attribute.value] = toScalar(details.value, this.#limits.valueLength);
     }
     if (outcome.set) attributes[Attribute.set] = outcome.set;
-    const version = readProperty(details.flagMetadata, 'version');
-    if (this.#likeOfficial && Number.isFinite(version)) attributes[Attribute.version] = version as number;
-    else if (version !== undefined) setText(attributes, Attribute.version, toLabel(version, labelLength));
-    setText(
-      attributes,
-      Attribute.contextId,
-      this.subjectId(context, outcome.domain) ?? this.#providerContextId(details, context),
-    );
+    let version: unknown, contextId: unknown;
+    try {
+      ({ version, contextId } = metadata);
+    } catch {
+      // Metadata that cannot be read must not cost the event.
+    }
+    const versionText = version === undefined ? '' : this.#versionText(version);
+    if (versionText)
+      attributes[Attribute.version] =
+        this.#likeOfficial && Number.isFinite(version) ? (version as number) : versionText;
+    const subject = this.subjectId(context, outcome.domain) ?? this.#providerContextId(contextId, context);
+    if (subject) attributes[Attribute.contextId] = subject;
     if (outcome.errorType) {
       attributes[Attribute.errorType] = outcome.errorType;
       setText(attributes, Attribute.errorMessage, this.mask(details.errorMessage, context));
@@ -156,7 +170,7 @@ export class EventBuilder {
       subjectId === 'raw'
         ? subject
         : this.#call('subjectId', context, () => synchronous(subjectId(subject, context)));
-    return toLabel(id, this.#limits.valueLength) || undefined;
+    return this.#subjectText(id) || undefined;
   }
 
   exclude(attributes: Attributes): Attributes {
@@ -170,8 +184,7 @@ export class EventBuilder {
   }
 
   /** Some providers put the targeting key itself in `contextId`. */
-  #providerContextId(details: Details, context: Context): string {
-    const given = readProperty(details.flagMetadata, 'contextId');
+  #providerContextId(given: unknown, context: Context): string {
     if (given === undefined) return '';
     const id = toLabel(given, this.#limits.valueLength);
     return this.mask(id, context) === id ? id : '';

@@ -47,25 +47,32 @@ export function subjectReader(
   };
 }
 
-/** 128 bits of HMAC-SHA-256, in hex. */
-export function digest(secret: string, text: string): string {
-  return bytesToHex(hmac(sha256, utf8ToBytes(secret), utf8ToBytes(text)).subarray(0, 16));
-}
+const hashers = /* @__PURE__ */ new WeakSet<object>();
 
-/** A `subjectId` that is the same for one subject everywhere, and means nothing without the secret. */
+/** A `subjectId` that is the same for one subject everywhere, and means nothing without the secret: 128 bits of HMAC-SHA-256, in hex. */
 export function hashedSubjects(secret: string): (targetingKey: string) => string {
   if (typeof secret !== 'string' || !secret)
     throw new TypeError('hashedSubjects: the secret must be a non-empty string');
+  // Copying the keyed state saves half the rounds.
+  let keyed: ReturnType<typeof hmac.create> | undefined;
   // The evaluations of one request share a subject.
   let lastKey: string | undefined;
   let lastId = '';
-  return (targetingKey) => {
+  const hasher = (targetingKey: string): string => {
     if (targetingKey !== lastKey) {
-      lastId = digest(secret, targetingKey);
+      keyed ??= hmac.create(sha256, utf8ToBytes(secret));
+      lastId = bytesToHex(keyed.clone().update(utf8ToBytes(targetingKey)).digest().subarray(0, 16));
       lastKey = targetingKey;
     }
     return lastId;
   };
+  hashers.add(hasher);
+  return hasher;
+}
+
+/** Such a function never looks at the context. */
+export function isHashedSubjects(subjectId: object): boolean {
+  return hashers.has(subjectId);
 }
 
 const shorten = /* @__PURE__ */ hashedSubjects('long subject');

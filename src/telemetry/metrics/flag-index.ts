@@ -6,12 +6,16 @@ import type { Series } from './series.js';
 export interface Variant {
   readonly flag: Flag;
   readonly name: string;
+  /** They are numbered from 0, so that a list can stand in for a map. */
+  readonly number: number;
   /** Set at its first exposure. */
   exposures: Series | undefined;
 }
 
 export interface Flag {
   readonly key: string;
+  /** One of 30 bits, for sets that may answer "perhaps". */
+  readonly bit: number;
   resolved: boolean;
   readonly variants: Map<string, Variant>;
 }
@@ -43,7 +47,7 @@ export class FlagIndex {
         this.#warnings.limitReached(resolved ? 'series' : 'unresolvedFlags');
         return undefined;
       }
-      flag = { key, resolved, variants: new Map() };
+      flag = { key, bit: 1 << (this.#flags.size % 30), resolved, variants: new Map() };
       this.#flags.set(key, flag);
       if (!resolved) this.#unresolved++;
     } else if (resolved && !flag.resolved && roomForResolved) {
@@ -62,7 +66,7 @@ export class FlagIndex {
       this.#warnings.limitReached(flag.variants.size >= limits.variants ? 'variants' : 'series');
       return undefined;
     }
-    variant = { flag, name, exposures: undefined };
+    variant = { flag, name, number: this.#variants, exposures: undefined };
     flag.variants.set(name, variant);
     this.#variants++;
     return variant;

@@ -1,8 +1,9 @@
 import type { EvaluationDetails, FlagValue } from '../../core/flag-types.js';
 import type { HookContext } from '../../core/hook-types.js';
-import type { Budget, Label, Limits } from '../limits.js';
+import type { Budget, Limits } from '../limits.js';
+import { interned } from '../text.js';
 import type { Warnings } from '../warnings.js';
-import type { Flag, FlagIndex } from './flag-index.js';
+import type { FlagIndex } from './flag-index.js';
 import type { Metric } from './metric.js';
 import {
   describeRaw,
@@ -32,8 +33,12 @@ const STANDARD_ERRORS = [
 ];
 const OUTCOMES_OF_ONE_FLAG = 32;
 
-interface CachedOutcome extends Outcome {
-  readonly raw: RawResult;
+/** A link in the list of one flag's kinds of result. */
+interface CachedOutcome extends RawResult {
+  readonly outcome: Outcome;
+  readonly next: CachedOutcome | undefined;
+  /** Of the list from here on. */
+  readonly length: number;
 }
 
 /** What the cache uses of its hook. */
@@ -48,7 +53,7 @@ export interface OutcomeParts {
 
 /** Finds the series of a result: for a kind seen before, with one map look-up and a few comparisons. */
 export class OutcomeCache {
-  readonly #byKey = new Map<string, CachedOutcome[]>();
+  readonly #byKey = new Map<string, CachedOutcome>();
   readonly #metrics: OutcomeParts['metrics'];
   readonly #flags: FlagIndex;
   readonly #domains: Budget;
@@ -78,48 +83,50 @@ export class OutcomeCache {
   of(hookContext: HookContext, details: Details): Outcome {
     const variant = this.#variantOf(details, hookContext);
     try {
-      return this.#find(hookContext, details, variant, details.flagMetadata ?? NO_METADATA);
+      const metadata = details.flagMetadata ?? NO_METADATA;
+      return (
+        this.#find(hookContext, details, variant, metadata) ??
+        this.#add(hookContext, details, variant, metadata)
+      );
     } catch {
       // Metadata that cannot be read must not cost the count.
-      return this.#find(hookContext, details, variant, NO_METADATA);
+      return (
+        this.#find(hookContext, details, variant, NO_METADATA) ??
+        this.#add(hookContext, details, variant, NO_METADATA)
+      );
     }
   }
 
-  #find(hookContext: HookContext, details: Details, variant: unknown, metadata: ResultMetadata): Outcome {
-    const outcomes = this.#byKey.get(hookContext.flagKey);
-    if (outcomes) {
-      const provider = metadata.multiProviderChild ?? hookContext.providerMetadata.name;
-      const mismatch = mismatchOf(metadata);
-      const { domain } = hookContext.clientMetadata;
-      const { reason, errorCode } = details;
-      const set = metadata.flagSetId;
-      for (const outcome of outcomes) {
-        const { raw } = outcome;
-        if (
-          raw.variant === variant &&
-          raw.reason === reason &&
-          raw.errorCode === errorCode &&
-          raw.domain === domain &&
-          raw.provider === provider &&
-          raw.set === set &&
-          raw.mismatch === mismatch &&
-          (raw.metadata.length === 0 || this.#sameMetadata(raw, metadata))
-        ) {
-          return outcome;
-        }
+  #find(
+    hookContext: HookContext,
+    details: Details,
+    variant: unknown,
+    metadata: ResultMetadata,
+  ): Outcome | undefined {
+    for (let cached = this.#byKey.get(hookContext.flagKey); cached; cached = cached.next) {
+      if (
+        cached.variant === variant &&
+        cached.reason === details.reason &&
+        cached.errorCode === details.errorCode &&
+        cached.domain === hookContext.clientMetadata.domain &&
+        cached.provider === (metadata.multiProviderChild ?? hookContext.providerMetadata.name) &&
+        cached.set === metadata.flagSetId &&
+        cached.mismatch === mismatchOf(metadata) &&
+        (!this.#metadataKeys.length || this.#sameMetadata(cached, metadata))
+      ) {
+        return cached.outcome;
       }
     }
-    return this.#create(
-      hookContext.flagKey,
-      rawResultOf(hookContext, details, variant, metadata, this.#metadataKeys),
-    );
+    return undefined;
   }
 
   #sameMetadata(raw: RawResult, metadata: ResultMetadata): boolean {
     return this.#metadataKeys.every((key, i) => metadata[key] === raw.metadata[i]);
   }
 
-  #create(flagKey: string, raw: RawResult): Outcome {
+  #add(hookContext: HookContext, details: Details, givenVariant: unknown, metadata: ResultMetadata): Outcome {
+    const { flagKey } = hookContext;
+    const raw = rawResultOf(hookContext, details, givenVariant, metadata, this.#metadataKeys);
     const flags = this.#flags;
     const described = describeRaw(flagKey, raw, this.#label);
     const { provider, set, variant } = described;
@@ -147,11 +154,7 @@ export class OutcomeCache {
     // Also where they agree, so that a zero means that they were compared.
     const mismatches = raw.mismatch === undefined ? undefined : this.#metrics.mismatches.series([labels.key]);
 
-    const keep =
-      flag && flag.key === flagKey && this.#hasRoom(flag)
-        ? this.#copyToCache(raw, [provider, set, domain, labels.variant])
-        : undefined;
-    const outcome: CachedOutcome = {
+    const outcome: Outcome = {
       key: flag?.key ?? described.key,
       provider,
       domain: domain ?? described.domain,
@@ -161,7 +164,6 @@ export class OutcomeCache {
       reason: described.reason,
       disabled: described.disabled,
       errorType: described.errorType,
-      raw: keep ?? raw,
       flag,
       served,
       labels,
@@ -169,37 +171,38 @@ export class OutcomeCache {
       duration,
       mismatches: raw.mismatch ? mismatches : undefined,
     };
-    if (keep) {
-      this.#byKey.set(outcome.key, [...(this.#byKey.get(outcome.key) ?? []), outcome]);
-      this.#room--;
-    }
+    if (flag?.key === flagKey) this.#cache(raw, outcome);
     return outcome;
   }
 
-  #hasRoom(flag: Flag): boolean {
-    return this.#room > 0 && (this.#byKey.get(flag.key)?.length ?? 0) < OUTCOMES_OF_ONE_FLAG;
-  }
-
-  /** A copy that holds nothing large, or nothing if a field is too long or is not a scalar. It shares the `held` strings. */
-  #copyToCache(raw: RawResult, held: Label[]): RawResult | undefined {
+  /** Keeps a copy that holds nothing large, unless a field is too long or is not a scalar. */
+  #cache(raw: RawResult, outcome: Outcome): void {
+    const next = this.#byKey.get(outcome.key);
+    const length = (next?.length ?? 0) + 1;
+    if (!this.#room || length > OUTCOMES_OF_ONE_FLAG) return;
     let small = true;
     const keep = (value: unknown): unknown => {
       if (value === undefined || value === null || typeof value === 'boolean' || Number.isFinite(value))
         return value;
-      const copy = held.find((label) => label === value) ?? this.#label(value);
+      const copy = this.#label(value);
       small &&= copy === value;
-      return copy;
+      return interned(copy);
     };
-    const copy = {
-      provider: keep(raw.provider),
-      mismatch: raw.mismatch,
-      domain: keep(raw.domain),
-      set: keep(raw.set),
+    const cached = {
       variant: keep(raw.variant),
       reason: keep(raw.reason),
       errorCode: keep(raw.errorCode),
+      domain: keep(raw.domain),
+      provider: keep(raw.provider),
+      set: keep(raw.set),
+      mismatch: raw.mismatch,
+      outcome,
+      next,
+      length,
       metadata: raw.metadata.map(keep),
     };
-    return small ? copy : undefined;
+    if (!small) return;
+    this.#byKey.set(interned(outcome.key), cached);
+    this.#room--;
   }
 }

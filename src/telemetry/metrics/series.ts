@@ -14,6 +14,23 @@ export interface Exemplar {
 /** @param observed What a histogram was given. */
 export type SeriesListener = (series: Readonly<Series>, observed?: number) => unknown;
 
+// What is rare stands apart, so that the engine can inline the rest into an evaluation.
+
+function refuse(method: string): never {
+  throw new RangeError(`${method}() takes a finite number, and for a counter no negative one`);
+}
+
+function announce(series: Series, exemplar: Exemplar | undefined): void {
+  if (exemplar) (series.exemplars ??= [])[0] = exemplar;
+  const { listener } = series;
+  series.listener = undefined;
+  listener?.(series);
+}
+
+function zeros(length: number): number[] {
+  return new Array<number>(length).fill(0);
+}
+
 /** The live cell of one combination of labels. */
 export class Series {
   /** For a histogram, the sum. */
@@ -36,22 +53,17 @@ export class Series {
   ) {}
 
   add(amount: number, exemplar?: Exemplar): void {
-    if (!Number.isFinite(amount) || (amount < 0 && this.monotonic))
-      throw new RangeError('add() takes a finite number, and for a counter no negative one');
+    if (!Number.isFinite(amount) || (amount < 0 && this.monotonic)) refuse('add');
     this.value += amount;
-    if (exemplar) (this.exemplars ??= [])[0] = exemplar;
-    const { listener } = this;
-    if (!listener) return;
-    this.listener = undefined;
-    listener(this);
+    if (exemplar || this.listener) announce(this, exemplar);
   }
 
   observe(seconds: number, exemplar?: Exemplar): void {
-    if (!Number.isFinite(seconds)) throw new RangeError('observe() takes a finite number');
+    if (!Number.isFinite(seconds)) refuse('observe');
     const { bounds = DURATION_BUCKETS } = this;
     let bucket = 0;
     while (bucket < bounds.length && seconds > bounds[bucket]!) bucket++;
-    (this.buckets ??= new Array<number>(bounds.length + 1).fill(0))[bucket]!++;
+    (this.buckets ??= zeros(bounds.length + 1))[bucket]!++;
     this.value += seconds;
     if (exemplar) (this.exemplars ??= [])[bucket] = exemplar;
     this.listener?.(this, seconds);

@@ -1,0 +1,38 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { promisify } from 'node:util';
+import { constants, gzip } from 'node:zlib';
+import type { Registry, RegistryContentType } from 'prom-client';
+import { messageOf } from '../../src/telemetry/text.js';
+import { scrapeInTurns } from './scrape.js';
+
+/** By its own weight if it is named, else by that of `*`. */
+function acceptsGzip(header: unknown): boolean {
+  const offers = typeof header === 'string' ? header.toLowerCase().split(',') : [];
+  const offer = (pattern: RegExp): string | undefined => offers.find((text) => pattern.test(text));
+  const chosen = offer(/^\s*(x-)?gzip\s*(;|$)/) ?? offer(/^\s*\*\s*(;|$)/);
+  return chosen !== undefined && !/;\s*q\s*=\s*0(\.0*)?\s*$/.test(chosen);
+}
+
+/** Answers a scrape with all that is in the registry. It never rejects. */
+export async function answerScrape(
+  registry: Registry<RegistryContentType>,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  let status = 200;
+  let headers: Record<string, string> = { 'content-type': registry.contentType, vary: 'accept-encoding' };
+  let body: string | Buffer;
+  try {
+    body = (await scrapeInTurns(registry)).join('');
+    if (acceptsGzip(request?.headers?.['accept-encoding'])) {
+      // In the thread pool. The text repeats itself so much that higher levels gain little.
+      body = await promisify(gzip)(body, { level: constants.Z_BEST_SPEED });
+      headers['content-encoding'] = 'gzip';
+    }
+  } catch (error) {
+    status = 500;
+    headers = { 'content-type': 'text/plain; charset=utf-8' };
+    body = `A metric failed to collect: ${messageOf(error)}\n`;
+  }
+  if (!response.headersSent) response.writeHead(status, headers).end(body);
+}

@@ -1,0 +1,60 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Registry, RegistryContentType } from 'prom-client';
+import { prometheusName } from '../../src/telemetry/metrics/catalogue.js';
+import { POOL, type PooledMetric, type Reading } from './pooled-metric.js';
+
+type AnyRegistry = Registry<RegistryContentType>;
+
+/** Each takes prom-client a few milliseconds. */
+const LINES_A_TURN = 1000;
+const LINES_OF_A_HISTOGRAM = 25;
+
+/** prom-client calls every `get()` before it first waits, so no other reader sees what is shown. */
+function showing(
+  metrics: PooledMetric[],
+  readings: readonly Reading[],
+  format: () => Promise<string>,
+): Promise<string> {
+  for (const metric of metrics) metric.show(readings);
+  try {
+    return format();
+  } finally {
+    for (const metric of metrics) metric.show();
+  }
+}
+
+/**
+ * What `registry.metrics()` gives, in parts. That formats everything in one turn of the event
+ * loop, so here it formats our large metrics a slice at a time. All values are of one moment.
+ */
+export async function scrapeInTurns(registry: AnyRegistry): Promise<string[]> {
+  const sliceLength = ({ type }: PooledMetric): number =>
+    type === 'histogram' ? LINES_A_TURN / LINES_OF_A_HISTOGRAM : LINES_A_TURN;
+  const ours = ((registry.getMetricsAsArray?.() as unknown as Partial<PooledMetric>[] | undefined) ?? [])
+    .filter((metric): metric is PooledMetric => !!metric[POOL] && !!metric.show)
+    .map((metric) => ({ metric, readings: metric.snapshot() }));
+  if (ours.reduce((turns, { metric, readings }) => turns + readings.length / sliceLength(metric), 0) <= 1)
+    return [await registry.metrics()];
+
+  let rest = await showing(
+    ours.map(({ metric }) => metric),
+    [],
+    () => registry.metrics(),
+  );
+  const parts: string[] = [];
+  for (const { metric, readings } of ours) {
+    const header = `# TYPE ${metric.name} ${metric.type}`;
+    const at = rest.indexOf(`\n${header}\n`);
+    if (at < 0) continue;
+    parts.push(rest.slice(0, at + 1 + header.length));
+    rest = rest.slice(at + 1 + header.length);
+    for (let from = 0; from < readings.length; from += sliceLength(metric)) {
+      await nextTurn();
+      const text = await showing([metric], readings.slice(from, from + sliceLength(metric)), () =>
+        registry.getSingleMetricAsString(prometheusName(metric[POOL].definition)),
+      );
+      parts.push(text.slice(text.indexOf(`\n${header}\n`) + 1 + header.length));
+    }
+  }
+  return [...parts, rest];
+}
