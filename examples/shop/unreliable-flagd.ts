@@ -7,6 +7,7 @@ export function unreliableFlagd(path: string): { provider: Provider; setDown: (d
   const message = 'the flag service cannot be reached (staged by the demo)';
   let isDown = false;
   const outage: Hook = {
+    readsOnly: true,
     before() {
       if (isDown) throw new GeneralError(message);
     },

@@ -33,16 +33,17 @@ interface Exchange extends RequestStart {
   headers: unknown;
 }
 
+function contentTypeIn(headers: unknown): unknown {
+  const isType = (name: unknown): boolean =>
+    typeof name === 'string' && name.toLowerCase() === 'content-type';
+  if (isRecord(headers)) return headers[Object.keys(headers).find(isType) ?? ''];
+  const list: unknown[] = Array.isArray(headers) ? headers.flat() : [];
+  const at = list.findIndex((name, i) => i % 2 === 0 && isType(name));
+  return at < 0 ? undefined : list[at + 1];
+}
+
 function hasStreamType({ response, headers }: Exchange): boolean {
-  const given: unknown[] = Array.isArray(headers)
-    ? headers.flat()
-    : isRecord(headers)
-      ? Object.entries(headers).flat()
-      : [];
-  const at = given.findIndex(
-    (name, i) => i % 2 === 0 && typeof name === 'string' && name.toLowerCase() === 'content-type',
-  );
-  const type = at < 0 ? response.getHeader('content-type') : given[at + 1];
+  const type = contentTypeIn(headers) ?? response.getHeader('content-type');
   return typeof type === 'string' && STREAM_TYPE.test(type);
 }
 

@@ -49,6 +49,10 @@ export class TrafficTable {
     this.#selects = selector(flags, (message) =>
       diagnostics.callbackFailed('requests flags', message, 'request'),
     );
+    for (const metric of [metrics.cohortRequests, metrics.cohortLogDuration])
+      metric.onCollect(() => {
+        for (const { variants } of this.rollouts) for (const { series } of variants) series.settle();
+      });
     // A variant with some of its cohorts in an overflow series would be misjudged.
     this.#maxCompared = Math.min(
       maxComparedVariants,

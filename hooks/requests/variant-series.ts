@@ -13,6 +13,10 @@ export class VariantSeries {
   #succeeded: Series | undefined;
   /** Set once the variant is compared. */
   #duration: Series | undefined;
+  /** Each cohort's successes and their logarithms since the last reading. One array is quicker to reach than 32 series. */
+  #pending: Float64Array | undefined;
+  /** A bit for each cohort whose series has had its first addition since then, which exporters hear of. */
+  #touched = 0;
   readonly #ok: (Series | undefined)[] = [];
   readonly #logDuration: (Series | undefined)[] = [];
 
@@ -28,6 +32,7 @@ export class VariantSeries {
   /** Begins the duration and cohort series. The cohorts start with the recent past, which a switch is judged against. */
   compare(past: readonly Totals[]): void {
     this.#duration = this.#metrics.duration.series(this.#path);
+    this.#pending = new Float64Array(2 * past.length);
     for (const [cohort, { requests, failures, timed, logDuration }] of past.entries()) {
       // Also when empty: PromQL compares the others only in the cohorts that a variant has series for.
       this.#addOk(cohort, timed, logDuration);
@@ -42,8 +47,24 @@ export class VariantSeries {
     else (this.#succeeded ??= this.#requestSeries('')).add(1);
     if (!this.#duration) return;
     if (seconds !== undefined) this.#duration.observe(seconds, exemplar);
-    if (outcome === 'ok') this.#addOk(cohort, 1, logDuration);
-    else this.#cohortSeries(cohort, outcome).add(1);
+    if (outcome !== 'ok') this.#cohortSeries(cohort, outcome).add(1);
+    else if (this.#touched & (1 << cohort)) {
+      this.#pending![2 * cohort]!++;
+      this.#pending![2 * cohort + 1]! += logDuration;
+    } else {
+      this.#touched |= 1 << cohort;
+      this.#addOk(cohort, 1, logDuration);
+    }
+  }
+
+  /** Brings the cohort series up to date, as they are about to be read. */
+  settle(): void {
+    const pending = this.#pending;
+    if (!pending || !this.#touched) return;
+    this.#touched = 0;
+    for (let at = 0; at < pending.length; at += 2)
+      if (pending[at]) this.#addOk(at / 2, pending[at]!, pending[at + 1]!);
+    pending.fill(0);
   }
 
   #addOk(cohort: number, count: number, logDuration: number): void {
