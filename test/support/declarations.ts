@@ -22,10 +22,11 @@ export function declarationsOf(files, hidden = ts.ModifierFlags.Private) {
   const returnOf = (type) => {
     const result = type.getNonNullableType().getCallSignatures().at(-1)?.getReturnType();
     if (!result) return '';
+ 
     const text = checker.typeToString(result);
     return /^(void|boolean|string|number|undefined)$/.test(text)
       ? text
-      : checker.getAwaitedType(result) !== result
+      : result.getProperty('then')
         ? 'promise'
         : 'other';
   };
