@@ -12,9 +12,9 @@ const folders = (names, allowTypeImports = false) => ({
 
 const wings = (names) => ({ ...folders(names), regex: `^\\./(${names})/` });
 
-const APIS = 'server|web|providers|react';
+const APIS = 'server|web|providers|react|sticky';
 const CORES = `core|${APIS}`;
-const ABOVE_CORES = 'telemetry|statistics|stores|hooks|exporters';
+const ABOVE_CORES = 'sticky|telemetry|statistics|stores|hooks|exporters';
 const CORE_TYPES = folders('core', true);
 const OUTSIDE_TELEMETRY = folders(`${APIS}|statistics|stores|hooks|exporters`);
 const REST_OF_HOOKS = {
@@ -36,6 +36,12 @@ const importRules = [
   ['src/statistics/**', NODE, folders('\\w+')],
   ['src/stores/**', NODE, folders(`${CORES}|statistics|hooks|exporters`)],
   ['src/stores/redis/**', folders(`${CORES}|statistics|hooks|exporters`)],
+  [
+    'src/sticky/**',
+    PACKAGES,
+    folders('server', true),
+    folders('web|providers|react|statistics|hooks|exporters'),
+  ],
   ['hooks/**', NODE, CORE_TYPES, folders(`${APIS}|exporters`)],
   ['hooks/presets.ts', NODE, CORE_TYPES, folders(`${APIS}|exporters/(?!otel/)\\w+`)],
   ['hooks/{attribution,experiments}/**', NODE, CORE_TYPES, folders(`${APIS}|exporters`), REST_OF_HOOKS],
@@ -86,7 +92,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['{src/telemetry,src/stores,hooks,exporters}/**/*.ts'],
+    files: ['{src/telemetry,src/stores,src/sticky,hooks,exporters}/**/*.ts'],
     rules: {
       'no-restricted-syntax': [
         'error',

@@ -24,6 +24,7 @@ import {
 import { coldStart } from './cold-start.js';
 import { verdicts } from './experiments.js';
 import { redis } from './redis.js';
+import { sticky } from './sticky.js';
 import { rules } from './rules.js';
 import { regressions, requestCost } from './requests.js';
 
@@ -175,6 +176,7 @@ const parts: Record<string, () => Promise<void>> = {
   regressions,
   verdicts,
   redis,
+  sticky,
   rules,
 };
 const unknown = positionals.find((name) => !Object.hasOwn(parts, name));
@@ -182,7 +184,7 @@ if (unknown || !(rounds >= 1))
   throw new Error(`Usage: npm run bench -- [${Object.keys(parts).join('] [')}] [--node PATH] [--rounds N]`);
 
 // Compiled beforehand, so that no loader runs in the processes that are timed.
-const entryPoints = ['time-case', 'scale-case', 'shop-case', 'request-case', 'redis-case'].map(
+const entryPoints = ['time-case', 'scale-case', 'shop-case', 'request-case', 'redis-case', 'sticky-case'].map(
   (name) => `bench/${name}.ts`,
 );
 for (const outdir of [OUT, RELEASE_OUT])

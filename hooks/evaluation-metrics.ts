@@ -1,8 +1,12 @@
 import type { MultiExporter } from '../src/telemetry/delivery/multi-exporter.js';
 import type { FinishedEvaluation } from '../src/telemetry/events/finished.js';
 import type { Metric } from '../src/telemetry/metrics/metric.js';
-import type { Series } from '../src/telemetry/metrics/series.js';
+import type { Exemplar, Series } from '../src/telemetry/metrics/series.js';
 import type { Pipeline } from './pipeline.js';
+
+function addToEach(list: readonly Series[], exemplar: Exemplar | undefined): void {
+  for (const series of list) series.add(1, exemplar);
+}
 
 /** Counts evaluations: those in flight, and the finished ones by result and duration. */
 export class EvaluationMetrics {
@@ -27,7 +31,7 @@ export class EvaluationMetrics {
     const trace = this.#exporters.exemplarTrace();
     const exemplar = trace && { trace, time: Date.now(), seconds: seconds ?? 0 };
     outcome.count.add(1, exemplar);
-    outcome.mismatches?.add(1, exemplar);
+    if (outcome.marks) addToEach(outcome.marks, exemplar);
     if (seconds !== undefined) outcome.duration.observe(seconds, exemplar);
   }
 

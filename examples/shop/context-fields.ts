@@ -13,9 +13,16 @@ function around(literal: JsonValue): (JsonValue | undefined)[] {
   return typeof literal === 'boolean' ? [true, false] : [literal, undefined];
 }
 
+function literalsIn(rule: JsonValue | undefined): JsonValue[] {
+  if (typeof rule !== 'object' || !rule) return rule === undefined ? [] : [rule];
+  return 'var' in rule ? [] : Object.values(rule).flatMap(literalsIn);
+}
+
 /** The values worth trying for the operand at `position` of a JsonLogic operator. */
 function candidates(operator: string, operands: JsonValue[], position: number): (JsonValue | undefined)[] {
   const literals = operands.flat().filter((operand) => typeof operand !== 'object');
+  if (/^(some|all|none|map|filter|reduce)$/.test(operator))
+    return [[], ...literalsIn(operands[1]).map((item) => [item])];
   if (operator === 'starts_with') return [...literals.map((start) => `${start}x`), undefined];
   if (operator === 'ends_with') return [...literals.map((end) => `x${end}`), undefined];
   if (operator === 'sem_ver') return ['0.0.0', literals.at(-1), '999.0.0'];

@@ -2,14 +2,14 @@ import type { EvaluationContext } from '../../src/core/flag-types.js';
 import type { FinishedEvaluation, FinishedTracking } from '../../src/telemetry/events/finished.js';
 import { boundedSubject, subjectReader, type SubjectReader } from '../../src/telemetry/events/privacy.js';
 import type { DroppedSignal } from '../../src/telemetry/metrics/diagnostics.js';
-import type { Outcome } from '../../src/telemetry/metrics/outcome.js';
+import { DEFAULT_REASONS, type Outcome } from '../../src/telemetry/metrics/outcome.js';
 import { synchronous } from '../../src/telemetry/synchronous.js';
 import { messageOf } from '../../src/telemetry/text.js';
 import type { ExperimentsHost } from './metrics.js';
 import type { Plan } from './plan.js';
 
-/** Results that no split made: the specification's words, GrowthBook's and LaunchDarkly's. */
-const OUTSIDE_REASONS = ['static', 'default', 'default_value', 'prerequisite_failed'];
+/** Results that no split made: the last is LaunchDarkly's word. */
+const OUTSIDE_REASONS = [...DEFAULT_REASONS, 'static', 'prerequisite_failed'];
 const WARN_AFTER = 1000;
 /** The square of a larger one could blur the sums for good, even once its subject is excluded. */
 const MAX_VALUE = 1e12;

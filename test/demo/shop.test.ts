@@ -64,6 +64,7 @@ test("on the user's YAML, visitors meet each rule both ways, and nothing staged 
     equal: '{ "==": [{ var: account.tier }, gold] }',
     listed: '{ in: [{ var: country }, [DE, FR]] }',
     member: '{ in: [beta, { var: groups }] }',
+    some: '{ some: [{ var: roles }, { "==": [{ var: "" }, qa] }] }',
     older: '{ ">": [{ var: [age, 0] }, 17] }',
     version: '{ sem_ver: [{ var: app }, ">", 2.1.0] }',
     shared: '{ $ref: staff }',

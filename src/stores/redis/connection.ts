@@ -151,12 +151,14 @@ export class Connection {
   }
 
   /** A warning if Redis evicts keys. */
-  async checkEviction(): Promise<string | undefined> {
+  async checkEviction(
+    consequence = 'Subjects that it forgets count as new and lose their conversions, so rates read too low',
+  ): Promise<string | undefined> {
     const reports = await Promise.all(this.#driver.sendToMasters?.(['INFO']) ?? [this.#send(['INFO'])]);
     const evicts = (report: string): boolean =>
       /^evicted_keys:[1-9]/m.test(report) && !/^(maxmemory:0|maxmemory_policy:noeviction)\s*$/m.test(report);
     if (!reports.map(String).some(evicts)) return undefined;
-    return 'Redis has reached maxmemory and evicted keys. Subjects that it forgets count as new and lose their conversions, so rates read too low. Raise maxmemory, and set maxmemory-policy to noeviction';
+    return `Redis has reached maxmemory and evicted keys. ${consequence}. Raise maxmemory, and set maxmemory-policy to noeviction`;
   }
 
   #send(args: string[], key?: string): Promise<unknown> {

@@ -102,6 +102,20 @@ export const hookMetrics = {
     description: 'Evaluations in which providers under comparison disagreed.',
     labels: [A.key],
   },
+  stickyKept: {
+    name: 'feature_flag.sticky.kept',
+    kind: 'counter',
+    unit: '{evaluation}',
+    description: 'Evaluations for which a StickyProvider served the variant that it had stored.',
+    labels: [A.key],
+  },
+  stickyUnavailable: {
+    name: 'feature_flag.sticky.unavailable',
+    kind: 'counter',
+    unit: '{evaluation}',
+    description: "Evaluations for which a StickyProvider's store failed or was late.",
+    labels: [A.key],
+  },
 } as const satisfies Record<string, MetricDefinition>;
 
 /** What flagscope says of itself. */

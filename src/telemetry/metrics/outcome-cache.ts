@@ -1,6 +1,6 @@
 import type { EvaluationDetails, FlagValue } from '../../core/flag-types.js';
 import type { HookContext } from '../../core/hook-types.js';
-import type { Budget, Limits } from '../limits.js';
+import type { Budget, Label, Limits } from '../limits.js';
 import { interned } from '../text.js';
 import type { Warnings } from '../warnings.js';
 import type { FlagIndex } from './flag-index.js';
@@ -14,6 +14,7 @@ import {
   type RawResult,
   type ResultMetadata,
 } from './outcome.js';
+import type { Series } from './series.js';
 import type { VariantNamer } from './variant-name.js';
 
 type Details = EvaluationDetails<FlagValue>;
@@ -43,7 +44,9 @@ interface CachedOutcome extends RawResult {
 
 /** What the cache uses of its hook. */
 export interface OutcomeParts {
-  readonly metrics: Readonly<Record<'evaluations' | 'duration' | 'mismatches', Metric>>;
+  readonly metrics: Readonly<
+    Record<'evaluations' | 'duration' | 'mismatches' | 'stickyKept' | 'stickyUnavailable', Metric>
+  >;
   readonly flags: FlagIndex;
   readonly domains: Budget;
   readonly limits: Readonly<Limits>;
@@ -112,6 +115,8 @@ export class OutcomeCache {
         cached.provider === (metadata.multiProviderChild ?? hookContext.providerMetadata.name) &&
         cached.set === metadata.flagSetId &&
         cached.mismatch === mismatchOf(metadata) &&
+        cached.kept === (metadata.sticky === true) &&
+        cached.unavailable === (metadata.stickyUnavailable === true) &&
         (!this.#metadataKeys.length || this.#sameMetadata(cached, metadata))
       ) {
         return cached.outcome;
@@ -151,9 +156,6 @@ export class OutcomeCache {
     const count = this.#metrics.evaluations.series(path);
     const duration = this.#metrics.duration.series([provider, domain]);
 
-    // Also where they agree, so that a zero means that they were compared.
-    const mismatches = raw.mismatch === undefined ? undefined : this.#metrics.mismatches.series([labels.key]);
-
     const outcome: Outcome = {
       key: flag?.key ?? described.key,
       provider,
@@ -169,10 +171,20 @@ export class OutcomeCache {
       labels,
       count,
       duration,
-      mismatches: raw.mismatch ? mismatches : undefined,
+      marks: this.#marksOf(raw, labels.key),
     };
     if (flag?.key === flagKey) this.#cache(raw, outcome);
     return outcome;
+  }
+
+  #marksOf({ mismatch, kept, unavailable }: RawResult, key: Label): Series[] | undefined {
+    const { mismatches, stickyKept, stickyUnavailable } = this.#metrics;
+    // Also where they agree, so that a zero means that they were compared.
+    if (mismatch === false) mismatches.series([key]);
+    const marks = [mismatch && mismatches, kept && stickyKept, unavailable && stickyUnavailable].flatMap(
+      (metric) => (metric ? metric.series([key]) : []),
+    );
+    return marks.length ? marks : undefined;
   }
 
   /** Keeps a copy that holds nothing large, unless a field is too long or is not a scalar. */
@@ -196,6 +208,8 @@ export class OutcomeCache {
       provider: keep(raw.provider),
       set: keep(raw.set),
       mismatch: raw.mismatch,
+      kept: raw.kept,
+      unavailable: raw.unavailable,
       outcome,
       next,
       length,

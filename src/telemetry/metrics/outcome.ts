@@ -12,13 +12,18 @@ export type ResultMetadata = PlainMetadata & MultiProviderFlagMetadata;
 export const NO_METADATA: ResultMetadata = {};
 
 /** The specification's word, and LaunchDarkly's. */
-const DISABLED_REASONS = ['disabled', 'off'];
+export const DISABLED_REASONS: readonly string[] = ['disabled', 'off'];
+/** No rule applied: the specification's word, and GrowthBook's. */
+export const DEFAULT_REASONS: readonly string[] = ['default', 'default_value'];
 
 /** The fields of a result that decide its series, exactly as the provider gave them. */
 export interface RawResult {
   readonly provider: unknown;
   /** Unset unless providers were compared. */
   readonly mismatch: boolean | undefined;
+  /** What a `StickyProvider` has marked. */
+  readonly kept: boolean;
+  readonly unavailable: boolean;
   readonly domain: unknown;
   readonly set: unknown;
   readonly variant: unknown;
@@ -52,7 +57,8 @@ export interface Outcome extends OutcomeDescription {
   readonly labels: Readonly<Record<'key' | 'variant' | 'reason' | 'errorType', Label>>;
   readonly count: Series;
   readonly duration: Series;
-  readonly mismatches: Series | undefined;
+  /** Those of mismatches and sticky results that count it too, if any. */
+  readonly marks: readonly Series[] | undefined;
 }
 
 export function mismatchOf({ multiProviderMismatch }: ResultMetadata): boolean | undefined {
@@ -69,6 +75,8 @@ export function rawResultOf(
   return {
     provider: metadata.multiProviderChild ?? hookContext.providerMetadata.name,
     mismatch: mismatchOf(metadata),
+    kept: metadata.sticky === true,
+    unavailable: metadata.stickyUnavailable === true,
     domain: hookContext.clientMetadata.domain,
     set: metadata.flagSetId,
     variant,

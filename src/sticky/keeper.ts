@@ -1,0 +1,147 @@
+import { failureOf } from '../core/errors.js';
+import type { EvaluationContext, FlagValue, ResolutionDetails } from '../core/flag-types.js';
+import type { Logger } from '../core/logger.js';
+import { subjectOf } from '../telemetry/events/privacy.js';
+import { DEFAULT_LIMITS } from '../telemetry/limits.js';
+import { synchronous } from '../telemetry/synchronous.js';
+import { messageOf } from '../telemetry/text.js';
+import { Warnings } from '../telemetry/warnings.js';
+import type { StickyOptions } from './options.js';
+import { StickyFlag, type ResultKind } from './sticky-flag.js';
+import { SubjectStates, type SubjectState } from './subject-states.js';
+
+type Resolution = ResolutionDetails<FlagValue>;
+
+/** One evaluation of the wrapped provider, yet to be made. */
+export interface Question {
+  readonly flagKey: string;
+  readonly defaultValue: FlagValue;
+  readonly context: EvaluationContext;
+  readonly logger: Logger | undefined;
+  readonly ask: (context: EvaluationContext) => Promise<Resolution>;
+}
+
+function unavailable(resolution: Resolution): Resolution {
+  return { ...resolution, flagMetadata: { ...resolution.flagMetadata, stickyUnavailable: true } };
+}
+
+/** Decides between a provider's answer and the stored one. */
+export class Keeper {
+  readonly #flags: Map<string, StickyFlag>;
+  readonly #hasSegments: boolean;
+  readonly #bypass: StickyOptions['bypass'];
+  readonly #states: SubjectStates;
+  /** Through the logger of the latest evaluation. */
+  readonly #warnings = new Warnings({ warn: (line) => (this.#logger ?? console).warn(line) }, DEFAULT_LIMITS);
+  #logger: Logger | undefined;
+
+  constructor(options: StickyOptions) {
+    this.#flags = new Map(Object.keys(options.flags ?? {}).map((key, i) => [key, new StickyFlag(i)]));
+    this.#hasSegments = !!options.segments?.length;
+    this.#bypass = options.bypass;
+    this.#states = new SubjectStates(options, (topic, message) => this.#warn(topic, message));
+  }
+
+  resolve(question: Question): Promise<Resolution> {
+    const { flagKey, context, ask } = question;
+    const flag = this.#flags.get(flagKey);
+    const subject = flag || this.#hasSegments ? subjectOf(context) : undefined;
+    if (!subject)
+      return flag ? ask(context).then((fresh) => (fresh && flag.observe(fresh), fresh)) : ask(context);
+    this.#logger = question.logger;
+    return this.#hasSegments
+      ? this.#resolveInSegments(question, subject, flag)
+      : this.#resolveSticky(question, context, subject, flag!);
+  }
+
+  clear(): void {
+    this.#states.clear();
+  }
+
+  async #resolveInSegments(
+    question: Question,
+    subject: string,
+    flag: StickyFlag | undefined,
+  ): Promise<Resolution> {
+    const state = await this.#states.current(subject);
+    const context = {
+      ...question.context,
+      segments: [...((state ?? this.#states.last(subject))?.segments ?? [])],
+    };
+    const resolution = await (flag
+      ? this.#resolveSticky(question, context, subject, flag, state ?? null)
+      : question.ask(context));
+    return state || !resolution ? resolution : unavailable(resolution);
+  }
+
+  /** @param read What has been read already, or `null` if that failed. */
+  async #resolveSticky(
+    question: Question,
+    context: EvaluationContext,
+    subject: string,
+    flag: StickyFlag,
+    read?: SubjectState | null,
+  ): Promise<Resolution> {
+    let fresh: Resolution;
+    let thrown: { error: unknown } | undefined;
+    try {
+      fresh = await question.ask(context);
+      if (!fresh) return fresh;
+    } catch (error) {
+      const { errorCode, message } = failureOf(error);
+      fresh = { value: question.defaultValue, reason: 'ERROR', errorCode, errorMessage: message };
+      thrown = { error };
+    }
+    const observed = flag.observe(fresh);
+    // A fallback or a default is never stored, whatever `bypass` says.
+    const kind = observed === 'static' ? 'assigned' : observed;
+    const result = this.#bypasses(question.flagKey, fresh, observed)
+      ? fresh
+      : await this.#settle(question.flagKey, subject, flag, fresh, kind, read);
+    if (thrown && result.errorCode) throw thrown.error;
+    return result;
+  }
+
+  async #settle(
+    flagKey: string,
+    subject: string,
+    flag: StickyFlag,
+    fresh: Resolution,
+    kind: ResultKind,
+    read: SubjectState | null | undefined,
+  ): Promise<Resolution> {
+    const state = read === undefined ? await this.#states.current(subject) : read;
+    try {
+      // An assignment never changes, so in an outage an old reading of it is still right.
+      const stored = (state ?? this.#states.last(subject))?.assignments[flag.number];
+      const known = stored ? flag.keep(stored, fresh, kind) : fresh;
+      if (!state) return unavailable(known);
+      if (stored || kind !== 'assigned') return known;
+
+      const own = flag.encode(fresh);
+      const standing = await this.#states.assign(subject, state, flag.number, own);
+      if (!standing) return unavailable(fresh);
+      return standing === own ? fresh : flag.keep(standing, fresh, kind);
+    } catch (error) {
+      this.#warn(
+        `flag ${flagKey}`,
+        `flag ${JSON.stringify(flagKey)} cannot be kept: ${messageOf(error)}. If its type has changed, give it a new name`,
+      );
+      return unavailable(fresh);
+    }
+  }
+
+  #bypasses(flagKey: string, fresh: Resolution, kind: ResultKind): boolean {
+    try {
+      if (this.#bypass)
+        return synchronous(this.#bypass({ ...fresh, flagKey, flagMetadata: fresh.flagMetadata ?? {} }));
+    } catch (error) {
+      this.#warn('bypass', `bypass failed, so the default rule holds: ${messageOf(error)}`);
+    }
+    return kind === 'off' || kind === 'static';
+  }
+
+  #warn(topic: string, message: string): void {
+    this.#warnings.warn(topic, `StickyProvider: ${message}`);
+  }
+}

@@ -1,0 +1,110 @@
+import { SubjectCache } from '../stores/memory/subject-cache.js';
+import type { StickyRecord, StickyStore, StickyWrite } from '../stores/sticky-store.js';
+import type { StickyOptions } from './options.js';
+import { StoreGate } from './store-gate.js';
+
+/** What this process knows of one subject. */
+export interface SubjectState {
+  /** In the order of the sticky flags. */
+  readonly assignments: (string | undefined)[];
+  /** The names of those that it is in. */
+  readonly segments: readonly string[];
+  readonly readAt: number;
+  readonly revision: number | undefined;
+}
+
+/** The store, behind a cache and batches. */
+export class SubjectStates {
+  readonly #store: StickyStore;
+  readonly #names: readonly string[];
+  readonly #segments: readonly string[];
+  readonly #cache: SubjectCache<SubjectState>;
+  readonly #cacheMs: number;
+  readonly #gate: StoreGate;
+  readonly #warn: (topic: string, message: string) => void;
+  readonly #reading = new Map<string, Promise<SubjectState | undefined>>();
+  readonly #read: (subject: string) => Promise<SubjectState | undefined>;
+  readonly #write: (write: StickyWrite) => Promise<string | undefined>;
+
+  constructor(
+    {
+      store,
+      flags = {},
+      segments = [],
+      timeoutMs = 50,
+      cacheMs = 10_000,
+      maxCachedSubjects = 50_000,
+    }: StickyOptions,
+    warn: (topic: string, message: string) => void,
+  ) {
+    this.#store = store;
+    this.#names = Object.values(flags);
+    this.#segments = [...new Set(segments)];
+    this.#cache = new SubjectCache(maxCachedSubjects);
+    // It is the reading that renews a subject's expiry.
+    this.#cacheMs = Math.min(cacheMs, (store.retentionMs ?? Infinity) / 2);
+    this.#warn = warn;
+    this.#gate = new StoreGate(store, timeoutMs, warn);
+    this.#read = this.#gate.batched(async (subjects: string[]) => {
+      const { revision } = store;
+      const records = await store.read(subjects, this.#names, this.#segments);
+      return records.map((record, i) => this.#remember(subjects[i]!, record, revision));
+    });
+    this.#write = this.#gate.batched((writes: StickyWrite[]) => store.write(writes));
+  }
+
+  /** What was last read, however old. */
+  last(subject: string): SubjectState | undefined {
+    return this.#cache.get(subject);
+  }
+
+  /** From the cache at once, or else from the store. Gives nothing if that is unavailable. */
+  current(subject: string): SubjectState | Promise<SubjectState | undefined> | undefined {
+    const state = this.#cache.get(subject);
+    if (state && state.revision === this.#store.revision && performance.now() - state.readAt < this.#cacheMs)
+      return state;
+    return this.#gate.isOpen(() => this.#fetch(subject)) ? this.#fetch(subject) : undefined;
+  }
+
+  /** Gives the assignment that stands, which may be another instance's, or nothing if the store is unavailable. */
+  async assign(
+    subject: string,
+    state: SubjectState,
+    flag: number,
+    assignment: string,
+  ): Promise<string | undefined> {
+    if (!this.#gate.isOpen(() => this.#fetch(subject))) return undefined;
+    const standing = await this.#write({ subject, name: this.#names[flag]!, assignment });
+    return (state.assignments[flag] ??= standing);
+  }
+
+  clear(): void {
+    this.#cache.clear();
+  }
+
+  #fetch(subject: string): Promise<SubjectState | undefined> {
+    let reading = this.#reading.get(subject);
+    if (!reading) {
+      reading = this.#read(subject).then((state) => (this.#reading.delete(subject), state));
+      this.#reading.set(subject, reading);
+    }
+    return reading;
+  }
+
+  #remember(subject: string, record: StickyRecord, revision: number | undefined): SubjectState {
+    const missing = this.#segments.find((_, i) => record.segments[i] === undefined);
+    if (missing !== undefined)
+      this.#warn(
+        `segment ${missing}`,
+        `the store has no segment ${JSON.stringify(missing)}, so no one is in it. Load it with setSegment()`,
+      );
+    const state = {
+      assignments: [...record.assignments],
+      segments: this.#segments.filter((_, i) => record.segments[i]),
+      readAt: performance.now(),
+      revision,
+    };
+    this.#cache.set(subject, state);
+    return state;
+  }
+}

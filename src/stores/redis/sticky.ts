@@ -1,0 +1,84 @@
+import { randomUUID } from 'node:crypto';
+import { segmentBatches, type SegmentStore } from '../sticky-store.js';
+import { Connection, type RedisOptions, type Script } from './connection.js';
+import { ADD_MEMBERS, ARE_MEMBERS, READ, REPLACE, WRITE } from './sticky-scripts.js';
+
+/** A load that was abandoned expires this long after its last batch. */
+const LOAD_EXPIRY_MS = 3_600_000;
+
+/** A store in Redis for `StickyProvider`: one variant for a subject in a whole fleet, and across restarts. */
+export function redisStickyStore(options: RedisOptions): SegmentStore {
+  const redis = new Connection('redisStickyStore', options, 90);
+  const retention = `${redis.retentionMs}`;
+  const segmentKey = (name: string): string => `${redis.prefix}:segment:{${encodeURIComponent(name)}}`;
+  let revision = 0;
+
+  /** One call, or in a cluster one for each slot. Gives the answers in the order of the items. */
+  async function run(
+    script: Script,
+    items: readonly { digest: string; name: string; assignment?: string }[],
+  ): Promise<(string | undefined)[]> {
+    const bySlot = new Map<string, number[]>();
+    for (const [i, { digest }] of items.entries()) {
+      const slot = redis.isCluster ? digest[0]! : '';
+      if (!bySlot.get(slot)?.push(i)) bySlot.set(slot, [i]);
+    }
+    const answers = new Array<string | undefined>(items.length);
+    const send = async (positions: number[]): Promise<void> => {
+      const group = positions.map((i) => items[i]!);
+      const reply = await redis.run(
+        script,
+        group.map(({ digest, name }) => `${redis.prefix}:sticky:{${digest[0]}}:${name}:${digest}`),
+        [retention, ...group.flatMap(({ assignment }) => assignment ?? [])],
+      );
+      for (const [i, answer] of (JSON.parse(reply) as (string | false)[]).entries())
+        answers[positions[i]!] = answer || undefined;
+    };
+    await Promise.all(Array.from(bySlot.values(), send));
+    return answers;
+  }
+
+  return {
+    retentionMs: redis.retentionMs,
+    get revision() {
+      return revision;
+    },
+
+    check: () => redis.checkEviction('Subjects that it forgets may change variant'),
+
+    async read(subjects, names, segments) {
+      const digests = subjects.map((subject) => redis.digest(subject));
+      const [assignments, ...members] = await Promise.all([
+        run(
+          READ,
+          digests.flatMap((digest) => names.map((name) => ({ digest, name }))),
+        ),
+        ...segments.map((name) => redis.run(ARE_MEMBERS, [segmentKey(name)], [retention, ...digests])),
+      ]);
+      return digests.map((_, i) => ({
+        assignments: assignments.slice(i * names.length, (i + 1) * names.length),
+        segments: members.map((digits) => (digits ? digits[i] === '1' : undefined)),
+      }));
+    },
+
+    write: (writes) =>
+      run(
+        WRITE,
+        writes.map(({ subject, name, assignment }) => ({ digest: redis.digest(subject), name, assignment })),
+      ) as Promise<string[]>,
+
+    async setSegment(name, subjects) {
+      const loadKey = `${segmentKey(name)}:load:${randomUUID()}`;
+      let size = 0;
+      for await (const batch of segmentBatches(name, subjects)) {
+        const digests = batch.map((subject) => redis.digest(subject));
+        size += Number(await redis.run(ADD_MEMBERS, [loadKey], [`${LOAD_EXPIRY_MS}`, ...digests]));
+      }
+      if ((await redis.run(REPLACE, [segmentKey(name), loadKey], [retention, `${size}`])) !== '1')
+        throw new Error(
+          `setSegment: Redis lost part of ${JSON.stringify(name)} as it was loaded, so the old segment stays`,
+        );
+      revision++;
+    },
+  };
+}

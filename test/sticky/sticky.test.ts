@@ -1,0 +1,154 @@
+import { FirstSuccessfulStrategy, MultiProvider, OpenFeature } from 'flagscope';
+import { createIsolatedOpenFeatureAPI as isolated } from 'flagscope/isolated';
+import { memoryStickyStore, StickyProvider } from 'flagscope/sticky';
+import { afterEach, expect, test, vi } from 'vitest';
+import { observed } from '../support/observed.js';
+import { eventsOf, named } from '../support/providers.js';
+import { onBothSdks } from '../support/sdks.js';
+import { stickyApp, stickySuite } from '../support/sticky-suite.js';
+
+afterEach(() => OpenFeature.close());
+
+const sticky = (provider, options) =>
+  new StickyProvider(provider, { store: memoryStickyStore(), flags: { k: 'k-1' }, ...options });
+const lifecycle = () => ({ initialize: vi.fn(async () => {}), onClose: vi.fn(async () => {}) });
+
+onBothSdks('a sticky provider', ({ OpenFeature: api }) => {
+  stickySuite(api, isolated, memoryStickyStore);
+
+  test('passes on lifecycle, events, hooks, track() and metadata', async () => {
+    const inner = named('vendor', { ...lifecycle(), track: vi.fn(), hooks: [{ after: vi.fn() }] });
+    const events = eventsOf(api);
+    await api.setContext({ region: 'eu' }).setProviderAndWait('shop', sticky(inner));
+    inner.events.emit('PROVIDER_STALE');
+    const client = api.getClient('shop');
+    await client.getBooleanValue('k', false);
+    client.track('buy', {}, { value: 1 });
+    expect([events, client.providerStatus, api.getProviderMetadata('shop')]).toEqual([
+      ['READY', 'STALE'],
+      'STALE',
+      { name: 'vendor' },
+    ]);
+    await api.clearProviders();
+    expect([
+      inner.initialize.mock.calls,
+      inner.track.mock.calls,
+      inner.hooks[0].after.mock.calls.length,
+      inner.onClose.mock.calls,
+    ]).toEqual([[[{ region: 'eu' }, 'shop']], [['buy', { region: 'eu' }, { value: 1 }]], 1, [[]]]);
+  });
+
+  test("a failure to initialize is passed on, and a multi-provider's children are seen", async () => {
+    const down = named('down', { initialize: () => Promise.reject(new Error('no key')) });
+    await expect(api.setProviderAndWait(sticky(down))).rejects.toThrow('no key');
+    const entries = ['a', 'b'].map((name) => ({ provider: named(name) }));
+    const seen = await observed(api, {
+      provider: sticky(new MultiProvider(entries, new FirstSuccessfulStrategy())),
+      bridged: true,
+    });
+    expect((await seen.scrape()).series('provider_status').filter(({ value }) => value)).toHaveLength(3);
+  });
+
+  test('an unlisted flag, or a context with no targeting key, never touches the store', async () => {
+    const app = await stickyApp(api, memoryStickyStore());
+    expect([
+      await app.value('u', 'a', {}, 'other'),
+      await app.value(undefined, 'b'),
+      await app.value('', 'c'),
+    ]).toEqual(['a value', 'b value', 'c value']);
+    expect([app.read.mock.calls, app.write.mock.calls]).toEqual([[], []]);
+  });
+
+  test.each([
+    ['hangs', () => new Promise(() => {}), 'over timeoutMs (30)'],
+    ['rejects', () => Promise.reject(new Error('refused')), 'refused'],
+    ['throws', () => JSON.parse('{'), 'JSON'],
+    ['answers nonsense', async () => [null], 'the store failed'],
+  ])(
+    'when the store %s, the provider answers and nothing waits, until it is back',
+    async (_, broken, cause) => {
+      let now = 0;
+      vi.spyOn(performance, 'now').mockImplementation(() => now);
+      const app = await stickyApp(api, memoryStickyStore(), { timeoutMs: 30 });
+      await app.value('known', 'a');
+      now += 60_000;
+      app.read.mockClear().mockImplementation(broken);
+      for (let i = 0; i < 100; i++)
+        expect(await app.details(`u${i}`, 'b')).toMatchObject({
+          value: 'b value',
+          flagMetadata: { stickyUnavailable: true },
+        });
+      expect(await app.value('known', 'b')).toBe('a value');
+      // The one that failed, and one in the background.
+      await expect.poll(() => app.read.mock.calls.length).toBe(2);
+      expect([(await app.scrape()).sum('sticky_unavailable_total'), app.logged]).toEqual([
+        101,
+        [expect.stringContaining(cause)],
+      ]);
+
+      app.read.mockRestore();
+      await expect
+        .poll(async () => ((now += 1000), (await app.details('back', 'c')).flagMetadata))
+        .toEqual({ sticky: true });
+    },
+  );
+});
+
+test('a provider that is in use can be wrapped without a restart, and stays locked to its API', async () => {
+  const inner = new MultiProvider([{ provider: named('vendor', lifecycle()) }]);
+  await OpenFeature.setProviderAndWait(inner);
+  await OpenFeature.setProviderAndWait(sticky(inner));
+  const { initialize, onClose } = inner.providerEntries[0].provider;
+  expect([
+    initialize.mock.calls.length,
+    onClose.mock.calls.length,
+    OpenFeature.getClient().providerStatus,
+  ]).toEqual([1, 0, 'READY']);
+  for (const provider of [inner, sticky(inner)])
+    expect(() => isolated().setProvider(provider)).toThrow('another API instance');
+  await OpenFeature.close();
+  expect(onClose).toHaveBeenCalledTimes(1);
+});
+
+test('bypass replaces the rule, and still no fallback is stored', async () => {
+  const app = await stickyApp(OpenFeature, memoryStickyStore(), {
+    bypass: ({ variant }) => variant === 'kill',
+  });
+  expect([
+    await app.value('u', 'x', { reason: 'DISABLED' }),
+    await app.value('u', 'a', { reason: 'STATIC' }),
+    await app.value('u', 'x', { fails: 'GENERAL' }),
+    await app.value('u', 'kill'),
+    (await app.details('new', 'x', { fails: 'PARSE_ERROR' })).errorCode,
+  ]).toEqual(['fallback', 'a value', 'a value', 'kill value', 'PARSE_ERROR']);
+});
+
+test('with no variant the value is kept, and one of another type is not served', async () => {
+  const app = await stickyApp(OpenFeature, memoryStickyStore());
+  await app.value('u', undefined, { value: 'red' });
+  expect(await app.value('u', undefined, { value: 'blue' })).toBe('red');
+  expect(await app.client.getNumberValue('k', 0, { targetingKey: 'u', value: 5 })).toBe(5);
+  expect(app.logged).toEqual([expect.stringContaining('give it a new name')]);
+});
+
+test('the cache and the memory store are bounded, and the store says when it forgets', async () => {
+  const app = await stickyApp(OpenFeature, memoryStickyStore({ maxSubjects: 3 }), { maxCachedSubjects: 2 });
+  for (const user of ['a', 'b', 'c', 'a', 'd']) await app.value(user, 'first');
+  expect(app.read).toHaveBeenCalledTimes(5);
+  vi.spyOn(performance, 'now').mockReturnValue(performance.now() + 60_000);
+  expect([await app.value('a', 'second'), await app.value('b', 'second')]).toEqual([
+    'first value',
+    'second value',
+  ]);
+  expect(app.logged).toEqual([expect.stringContaining('maxSubjects (3)')]);
+});
+
+test.each([
+  [() => new StickyProvider(undefined, {}), 'the first argument must be a server provider'],
+  [() => sticky(named('p'), { store: undefined }), 'option "store" must be'],
+  [() => sticky(named('p'), { flags: ['k'] }), 'option "flags" must be an object'],
+  [() => sticky(named('p'), { flags: { a: 'same', b: 'same' } }), 'two flags the name "same"'],
+  [() => sticky(named('p'), { timeout: 5 }), 'unknown option "timeout"'],
+])('a wrong set-up is refused: %#', (make, message) => {
+  expect(make).toThrow(message);
+});
