@@ -6,10 +6,11 @@ import { buildRelease } from '../scripts/release.js';
 export const OUT = 'reports/bench';
 /** The same scripts, where `flagscope` is the release. */
 export const RELEASE_OUT = `${buildRelease()}/${OUT}`;
-export const { values, positionals } = parseArgs({
+const { values, positionals } = parseArgs({
   options: { node: { type: 'string' }, rounds: { type: 'string' } },
   allowPositionals: true,
 });
+export { positionals };
 export const node = values.node ?? process.execPath;
 export const rounds = Number(values.rounds ?? 5);
 

@@ -107,7 +107,6 @@ export class TelemetryHook {
 
   static {
     // On the method, so that a subclass's own gets a real error.
-    // eslint-disable-next-line @typescript-eslint/unbound-method -- It is not called.
     (this.prototype.error as ErrorStage).takesMaker = true;
   }
 

@@ -25,7 +25,7 @@ export class DefaultLogger implements Logger {
   debug(..._args: unknown[]): void {}
 }
 
-export const defaultLogger: Logger = new DefaultLogger();
+const defaultLogger: Logger = new DefaultLogger();
 
 /** Wraps a logger so that logging never throws. A message that it refuses goes to the console. */
 export class SafeLogger implements Logger {

@@ -31,12 +31,21 @@ export class Keeper {
   readonly #hasSegments: boolean;
   readonly #bypass: StickyOptions['bypass'];
   readonly #states: SubjectStates;
-  /** Through the logger of the latest evaluation. */
-  readonly #warnings = new Warnings({ warn: (line) => (this.#logger ?? console).warn(line) }, DEFAULT_LIMITS);
+  readonly #warnings = this.#newWarnings();
   #logger: Logger | undefined;
 
   constructor(options: StickyOptions) {
-    this.#flags = new Map(Object.keys(options.flags ?? {}).map((key, i) => [key, new StickyFlag(i)]));
+    this.#flags = new Map(
+      Object.keys(options.flags ?? {}).map((key, i) => [
+        key,
+        new StickyFlag(i, () =>
+          this.#warn(
+            `values ${key}`,
+            `flag ${JSON.stringify(key)} gives each subject its own value for one variant, so a kept subject is served the value that was stored for it`,
+          ),
+        ),
+      ]),
+    );
     this.#hasSegments = !!options.segments?.length;
     this.#bypass = options.bypass;
     this.#states = new SubjectStates(options, (topic, message) => this.#warn(topic, message));
@@ -45,9 +54,12 @@ export class Keeper {
   resolve(question: Question): Promise<Resolution> {
     const { flagKey, context, ask } = question;
     const flag = this.#flags.get(flagKey);
-    const subject = flag || this.#hasSegments ? subjectOf(context) : undefined;
-    if (!subject)
-      return flag ? ask(context).then((fresh) => (fresh && flag.observe(fresh), fresh)) : ask(context);
+    if (!flag && !this.#hasSegments) return ask(context);
+    const subject = subjectOf(context);
+    if (!subject) {
+      const answer = ask(this.#hasSegments ? { ...context, segments: [] } : context);
+      return flag ? answer.then((fresh) => (fresh && flag.observe(fresh), fresh)) : answer;
+    }
     this.#logger = question.logger;
     return this.#hasSegments
       ? this.#resolveInSegments(question, subject, flag)
@@ -92,7 +104,7 @@ export class Keeper {
       fresh = { value: question.defaultValue, reason: 'ERROR', errorCode, errorMessage: message };
       thrown = { error };
     }
-    const observed = flag.observe(fresh);
+    const observed = flag.observe(fresh, subject);
     // A fallback or a default is never stored, whatever `bypass` says.
     const kind = observed === 'static' ? 'assigned' : observed;
     const result = this.#bypasses(question.flagKey, fresh, observed)
@@ -141,7 +153,13 @@ export class Keeper {
     return kind === 'off' || kind === 'static';
   }
 
-  #warn(topic: string, message: string): void {
-    this.#warnings.warn(topic, `StickyProvider: ${message}`);
+  /** Through the logger of the latest evaluation. */
+  #newWarnings(): Warnings {
+    return new Warnings({ warn: (line) => (this.#logger ?? console).warn(line) }, DEFAULT_LIMITS);
+  }
+
+  /** Once for each topic, and with none each time. */
+  #warn(topic: string | undefined, message: string): void {
+    (topic ? this.#warnings : this.#newWarnings()).warn(topic ?? '', `StickyProvider: ${message}`);
   }
 }

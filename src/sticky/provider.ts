@@ -19,7 +19,7 @@ export class StickyProvider implements Provider {
   readonly runsOn = 'server';
   /** For the provider lock. */
   readonly providerEntries: readonly { name: string; provider: Provider }[];
-  /** Unset if the wrapped provider has no lifecycle, so that it is ready at once too. */
+  /** Unset if there is nothing to wait for, so that it is ready at once. */
   readonly initialize: Provider['initialize'];
   readonly track: Provider['track'];
   /** Set for a multi-provider. */
@@ -29,6 +29,7 @@ export class StickyProvider implements Provider {
   readonly #keeper: Keeper;
   /** The wrapped provider's events reach the API directly. */
   readonly #listener = (): void => {};
+  readonly #connecting: Promise<void> | undefined;
   #session: ProviderSession | undefined;
   #wasRunning = false;
 
@@ -38,7 +39,8 @@ export class StickyProvider implements Provider {
     this.#provider = provider;
     this.#keeper = new Keeper(options);
     this.providerEntries = [{ name: provider.metadata.name, provider }];
-    if (provider.initialize || provider.onClose)
+    this.#connecting = options.store.connecting?.();
+    if (provider.initialize || provider.onClose || this.#connecting)
       this.initialize = (context, domain) => this.#start(context, domain);
     this.track = (name: string, context: Context, details: TrackingEventDetails): void =>
       provider.track?.(name, context, details);
@@ -98,10 +100,10 @@ export class StickyProvider implements Provider {
     return this.#resolve('resolveObjectEvaluation', key, fallback, context, logger);
   }
 
-  #start(context: Context = {}, domain: string | undefined): Promise<void> {
+  async #start(context: Context = {}, domain: string | undefined): Promise<void> {
     this.#session = ProviderSession.join(this.#provider, this.#listener);
     this.#wasRunning = !!this.#session.initialized;
-    return this.#session.start(context, domain);
+    await Promise.all([this.#session.start(context, domain), this.#connecting]);
   }
 
   #resolve<T extends FlagValue>(

@@ -1,12 +1,12 @@
 import type { FlagValue, ResolutionDetails } from '../core/flag-types.js';
 import { DEFAULT_REASONS, DISABLED_REASONS } from '../telemetry/metrics/outcome.js';
 import { snakeCase } from '../telemetry/text.js';
+import { LatestValues } from './latest-values.js';
 
 type Resolution = ResolutionDetails<FlagValue>;
 /** The stored form, as JSON. A provider that names no variant is kept by its value. */
 type Assignment = [variant: string | null, value: FlagValue, reason: string | null];
 
-const MAX_VARIANTS = 100;
 /** The last is LaunchDarkly's word for a flag that another has switched off. */
 const OFF_REASONS = [...DISABLED_REASONS, 'error', 'prerequisite_failed'];
 
@@ -15,15 +15,20 @@ export type ResultKind = 'off' | 'static' | 'default' | 'assigned';
 
 /** One sticky flag, with what this process has seen of it. */
 export class StickyFlag {
-  readonly #latestValues = new Map<string, FlagValue>();
+  readonly #latestValues: LatestValues;
   #lastReason: unknown;
   #lastWord = '';
 
   /** @param number Its place among the sticky flags. */
-  constructor(readonly number: number) {}
+  constructor(
+    readonly number: number,
+    onPersonalValues: () => void,
+  ) {
+    this.#latestValues = new LatestValues(onPersonalValues);
+  }
 
   /** Notes the variant's value, and gives the kind of the result. */
-  observe({ value, variant, reason, errorCode }: Resolution): ResultKind {
+  observe({ value, variant, reason, errorCode }: Resolution, subject?: string): ResultKind {
     if (errorCode) return 'off';
     // flagd gives a static result this reason when it repeats it.
     const isRepeat = reason === 'CACHED' && this.#lastWord === 'static';
@@ -31,8 +36,7 @@ export class StickyFlag {
       [this.#lastReason, this.#lastWord] = [reason, snakeCase(String(reason))];
     const word = this.#lastWord;
     if (OFF_REASONS.includes(word)) return 'off';
-    const values = this.#latestValues;
-    if (variant && (values.size < MAX_VARIANTS || values.has(variant))) values.set(variant, value);
+    if (variant) this.#latestValues.note(variant, value, subject);
     return word === 'static' ? word : DEFAULT_REASONS.includes(word) ? 'default' : 'assigned';
   }
 
@@ -46,8 +50,8 @@ export class StickyFlag {
     const [variant, storedValue, reason] = JSON.parse(stored) as Assignment;
     const flagMetadata = { ...fresh.flagMetadata, sticky: true };
     if (kind === 'assigned' && variant === fresh.variant) return { ...fresh, flagMetadata };
-    const value =
-      variant !== null && this.#latestValues.has(variant) ? this.#latestValues.get(variant)! : storedValue;
+    const latest = variant === null ? undefined : this.#latestValues.of(variant);
+    const value = latest === undefined ? storedValue : latest;
     if (typeof value !== typeof fresh.value)
       throw new TypeError(`its stored value is of type ${typeof value}`);
     return { value, variant: variant ?? undefined, reason: reason ?? undefined, flagMetadata };

@@ -1,4 +1,5 @@
 import type { StickyStore } from '../stores/sticky-store.js';
+import { inBackground } from '../telemetry/delivery/deadline.js';
 import { messageOf } from '../telemetry/text.js';
 
 // Taken now, so that a test's fake timers do not hold up evaluations.
@@ -6,7 +7,8 @@ import { messageOf } from '../telemetry/text.js';
 const { nextTick } = process;
 
 const MAX_BATCH = 500;
-const PROBE_EVERY_MS = 250;
+const PROBE_AFTER_MS = 250;
+const WARN_EVERY_MS = 60_000;
 const CHECK_EVERY_MS = 5000;
 
 interface Waiting<Item, Answer> {
@@ -14,31 +16,39 @@ interface Waiting<Item, Answer> {
   readonly answer: (answer: Answer | undefined) => void;
 }
 
-/** Limits the wait for a store. After a failure nothing waits, and a call is let through now and then until one succeeds. */
+/** What the gate uses of those that it serves. */
+export interface GateOwner {
+  /** Makes a call, in the background. */
+  probe(): Promise<unknown>;
+  warn(topic: string | undefined, message: string): void;
+}
+
+/** Limits the wait for a store. After a failure nothing waits, and the store is probed until it answers. */
 export class StoreGate {
   readonly #store: StickyStore;
   readonly #timeoutMs: number;
-  readonly #warn: (topic: string, message: string) => void;
+  readonly #owner: GateOwner;
   #isDown = false;
   #wasInTime = true;
-  #probedAt = -Infinity;
+  #probe: ReturnType<typeof setTimeout> | undefined;
+  #warnedAt = -Infinity;
   #checkedAt = -Infinity;
 
-  constructor(store: StickyStore, timeoutMs: number, warn: (topic: string, message: string) => void) {
+  constructor(store: StickyStore, timeoutMs: number, owner: GateOwner) {
     this.#store = store;
     this.#timeoutMs = timeoutMs;
-    this.#warn = warn;
+    this.#owner = owner;
   }
 
-  /** Whether to ask the store. If not, it may call `probe` in the background. */
-  isOpen(probe: () => unknown): boolean {
-    if (!this.#isDown) return true;
-    const now = performance.now();
-    if (now - this.#probedAt >= PROBE_EVERY_MS) {
-      this.#probedAt = now;
-      probe();
-    }
-    return false;
+  get isOpen(): boolean {
+    return !this.#isDown;
+  }
+
+  /** Forgets an outage, and so ends the probes. */
+  reset(): void {
+    clearTimeout(this.#probe);
+    this.#probe = undefined;
+    this.#isDown = false;
   }
 
   /** Makes one call for the items of a tick. An item's answer is `undefined` if the store failed or was late. */
@@ -63,8 +73,8 @@ export class StoreGate {
     let hasEnded = false;
     const fail = (cause: string): void => {
       if (hasEnded) return;
-      hasEnded = this.#isDown = true;
-      this.#warn('store', `the store failed, so subjects may change variant until it is back: ${cause}`);
+      hasEnded = true;
+      this.#goDown(cause);
       for (const { answer } of batch) answer(undefined);
     };
     // After a long task the timer comes before an answer that has arrived, so that gets one more turn.
@@ -76,7 +86,7 @@ export class StoreGate {
       const answers = await send(batch.map(({ item }) => item));
       if (answers?.length !== batch.length) throw new Error('it did not give one answer for each item');
       // A late answer shows that the store is back as well, unless it is slow each time.
-      if (!hasEnded || this.#wasInTime) this.#isDown = false;
+      if (!hasEnded || this.#wasInTime) this.reset();
       this.#wasInTime = !hasEnded;
       hasEnded = true;
       for (const [i, { answer }] of batch.entries()) answer(answers[i]);
@@ -88,13 +98,29 @@ export class StoreGate {
     }
   }
 
+  #goDown(cause: string): void {
+    const now = performance.now();
+    if (!this.#isDown && now - this.#warnedAt >= WARN_EVERY_MS) {
+      this.#warnedAt = now;
+      this.#owner.warn(
+        undefined,
+        `the store failed, so subjects may change variant until it is back: ${cause}`,
+      );
+    }
+    this.#isDown = true;
+    this.#probe ??= inBackground(() => {
+      this.#probe = undefined;
+      void this.#owner.probe();
+    }, PROBE_AFTER_MS);
+  }
+
   async #check(): Promise<void> {
     const now = performance.now();
     if (now - this.#checkedAt < CHECK_EVERY_MS) return;
     this.#checkedAt = now;
     try {
       const warning = await this.#store.check?.();
-      if (warning) this.#warn('store check', warning);
+      if (warning) this.#owner.warn('store check', warning);
     } catch {
       // A store that will not say how it is, as under a narrow ACL, still works.
     }

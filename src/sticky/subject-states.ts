@@ -1,7 +1,10 @@
 import { SubjectCache } from '../stores/memory/subject-cache.js';
 import type { StickyRecord, StickyStore, StickyWrite } from '../stores/sticky-store.js';
 import type { StickyOptions } from './options.js';
-import { StoreGate } from './store-gate.js';
+import { StoreGate, type GateOwner } from './store-gate.js';
+
+/** The subject that is read to see whether the store is back. */
+const PROBE = 'flagscope probe';
 
 /** What this process knows of one subject. */
 export interface SubjectState {
@@ -21,7 +24,7 @@ export class SubjectStates {
   readonly #cache: SubjectCache<SubjectState>;
   readonly #cacheMs: number;
   readonly #gate: StoreGate;
-  readonly #warn: (topic: string, message: string) => void;
+  readonly #warn: GateOwner['warn'];
   readonly #reading = new Map<string, Promise<SubjectState | undefined>>();
   readonly #read: (subject: string) => Promise<SubjectState | undefined>;
   readonly #write: (write: StickyWrite) => Promise<string | undefined>;
@@ -35,7 +38,7 @@ export class SubjectStates {
       cacheMs = 10_000,
       maxCachedSubjects = 50_000,
     }: StickyOptions,
-    warn: (topic: string, message: string) => void,
+    warn: GateOwner['warn'],
   ) {
     this.#store = store;
     this.#names = Object.values(flags);
@@ -44,13 +47,18 @@ export class SubjectStates {
     // It is the reading that renews a subject's expiry.
     this.#cacheMs = Math.min(cacheMs, (store.retentionMs ?? Infinity) / 2);
     this.#warn = warn;
-    this.#gate = new StoreGate(store, timeoutMs, warn);
+    this.#gate = new StoreGate(store, timeoutMs, { warn, probe: () => this.#fetch(PROBE) });
     this.#read = this.#gate.batched(async (subjects: string[]) => {
       const { revision } = store;
       const records = await store.read(subjects, this.#names, this.#segments);
       return records.map((record, i) => this.#remember(subjects[i]!, record, revision));
     });
-    this.#write = this.#gate.batched((writes: StickyWrite[]) => store.write(writes));
+    this.#write = this.#gate.batched(async (writes: StickyWrite[]) => {
+      const standing = await store.write(writes);
+      if (standing.some((one) => typeof one !== 'string'))
+        throw new TypeError('write() must give a list of texts');
+      return standing;
+    });
   }
 
   /** What was last read, however old. */
@@ -63,7 +71,7 @@ export class SubjectStates {
     const state = this.#cache.get(subject);
     if (state && state.revision === this.#store.revision && performance.now() - state.readAt < this.#cacheMs)
       return state;
-    return this.#gate.isOpen(() => this.#fetch(subject)) ? this.#fetch(subject) : undefined;
+    return this.#gate.isOpen ? this.#fetch(subject) : undefined;
   }
 
   /** Gives the assignment that stands, which may be another instance's, or nothing if the store is unavailable. */
@@ -73,13 +81,14 @@ export class SubjectStates {
     flag: number,
     assignment: string,
   ): Promise<string | undefined> {
-    if (!this.#gate.isOpen(() => this.#fetch(subject))) return undefined;
+    if (!this.#gate.isOpen) return undefined;
     const standing = await this.#write({ subject, name: this.#names[flag]!, assignment });
     return (state.assignments[flag] ??= standing);
   }
 
   clear(): void {
     this.#cache.clear();
+    this.#gate.reset();
   }
 
   #fetch(subject: string): Promise<SubjectState | undefined> {

@@ -19,6 +19,8 @@ export interface StickyWrite {
 export interface StickyStore extends Pick<SharedStore, 'retentionMs' | 'check'> {
   /** Changes when this process has set a segment, so that caches start afresh. */
   readonly revision?: number;
+  /** While its client is still connecting, a promise that resolves when that has ended or has taken too long. */
+  connecting?(): Promise<void> | undefined;
   /** Gives a record for each subject. */
   read(
     subjects: readonly string[],
@@ -29,7 +31,7 @@ export interface StickyStore extends Pick<SharedStore, 'retentionMs' | 'check'> 
   write(writes: readonly StickyWrite[]): Promise<string[]>;
 }
 
-/** Targeting keys, from a list, a generator or a stream. */
+/** Targeting keys, one an item. */
 export type Subjects = Iterable<string | number> | AsyncIterable<string | number>;
 
 /** A store whose segments can be set. */
@@ -57,6 +59,10 @@ export async function* segmentBatches(name: string, subjects: Subjects): AsyncGe
     if (typeof subject !== 'string' && !Number.isFinite(subject))
       throw new TypeError(
         `setSegment: subject ${position} of ${JSON.stringify(name)} is no string or number`,
+      );
+    if (/[\r\n]/.test(String(subject)))
+      throw new TypeError(
+        `setSegment: subject ${position} of ${JSON.stringify(name)} has a line break. Read a file through readline.createInterface()`,
       );
     if (batch.push(String(subject)) < SEGMENT_BATCH) continue;
     yield batch;

@@ -1,7 +1,7 @@
 // Imitates Grafana's Prometheus data source, which is not among its Apache-licensed packages.
 import { createDataFrame } from '@grafana/data';
 
-export const STEP_SECONDS = 5;
+const STEP_SECONDS = 5;
 
 export async function prometheus(path, params) {
   const answer = await (await fetch(`/api/v1/${path}?${new URLSearchParams(params)}`)).json();

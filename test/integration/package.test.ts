@@ -29,10 +29,13 @@ test.each([
   writeFileSync(join(cwd, 'app.mjs'), codeBlocks('js').find(({ page }) => page === 'README.md').code);
   const PORT = await freePort();
   const app = start(process.execPath, ['app.mjs'], { cwd, env: { PORT } });
-  const text = await app.until(async () => (await fetch(`http://127.0.0.1:${PORT}/metrics`)).text());
-
+  const get = async (path) => (await fetch(`http://127.0.0.1:${PORT}${path}`)).text();
+  expect(await app.until(() => get('/'))).toBe('true\n');
+  const text = await get('/metrics');
   expect(scrapeOf(text).sum('evaluations_total')).toBe(1);
-  expect(text).toContain(/^feature_flag_evaluations_total.*$/m.exec(read('README.md'))[0]);
+  expect(text.match(/^feature_flag_requests.*$/gm)).toEqual(
+    read('README.md').match(/^feature_flag_requests.*$/gm),
+  );
 });
 
 test('the ESM and CommonJS builds share one API, and a missing peer names its install command', async () => {

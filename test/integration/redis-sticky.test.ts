@@ -5,6 +5,7 @@ import { experiments } from 'flagscope/experiments';
 import { createIsolatedOpenFeatureAPI as isolated } from 'flagscope/isolated';
 import { redisStickyStore } from 'flagscope/redis';
 import { StickyProvider } from 'flagscope/sticky';
+import { Redis } from 'ioredis';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { observed } from '../support/observed.js';
 import { scratchFolder } from '../support/processes.js';
@@ -21,6 +22,13 @@ describe.each(Object.keys(TOPOLOGIES))('through %s', (name) =>
     redisStickyStore({ client: (await TOPOLOGIES[name]()).client, secret: 'test' }),
   ),
 );
+
+test('it is not ready until a client that is still connecting has done so', async () => {
+  const client = new Redis((await startRedis()).url).on('error', () => {});
+  onTestFinished(() => client.disconnect());
+  const app = await stickyApp(isolated(), redisStickyStore({ client }));
+  expect([(await app.details('u', 'a')).flagMetadata, await app.value('u', 'b')]).toEqual([{}, 'a value']);
+});
 
 test('keys are versioned and name no subject, and use renews their expiry', async () => {
   const { client } = await startRedis();

@@ -79,19 +79,39 @@ onBothSdks('a sticky provider', ({ OpenFeature: api }) => {
           flagMetadata: { stickyUnavailable: true },
         });
       expect(await app.value('known', 'b')).toBe('a value');
-      // The one that failed, and one in the background.
-      await expect.poll(() => app.read.mock.calls.length).toBe(2);
+      expect(
+        app.read.mock.calls.flatMap(([subjects]) => subjects).filter((one) => !one.includes('probe')),
+      ).toEqual(['u0']);
       expect([(await app.scrape()).sum('sticky_unavailable_total'), app.logged]).toEqual([
         101,
         [expect.stringContaining(cause)],
       ]);
 
-      app.read.mockRestore();
-      await expect
-        .poll(async () => ((now += 1000), (await app.details('back', 'c')).flagMetadata))
-        .toEqual({ sticky: true });
+      // With no evaluation to prompt it.
+      app.read.mockReset();
+      await expect.poll(() => app.read.mock.settledResults[0]?.type).toBe('fulfilled');
+      expect(await app.details('known', 'c')).toMatchObject({
+        value: 'a value',
+        flagMetadata: { sticky: true },
+      });
+      expect((await app.details('back', 'c')).flagMetadata).toEqual({});
     },
   );
+});
+
+test("values that differ by subject are never served to another, nor is a caller's change of one", async () => {
+  const app = await stickyApp(OpenFeature, memoryStickyStore(), { flags: { k: 'k-1', j: 'j-1' } });
+  for (const user of ['ada', 'bob', 'cy', 'di']) await app.value(user, 'a', { value: `for ${user}` });
+  expect([await app.value('ada', 'b'), app.logged]).toEqual([
+    'for ada',
+    [expect.stringContaining('its own value')],
+  ]);
+
+  const list = (targetingKey, variant) =>
+    app.client.getObjectValue('j', [], { targetingKey, variant, value: [variant] });
+  (await list('u', 'a')).push('mine');
+  (await list('u', 'b')).push('mine');
+  expect(await list('u', 'b')).toEqual(['a']);
 });
 
 test('a provider that is in use can be wrapped without a restart, and stays locked to its API', async () => {

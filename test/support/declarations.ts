@@ -22,7 +22,7 @@ export function declarationsOf(files, hidden = ts.ModifierFlags.Private) {
   const returnOf = (type) => {
     const result = type.getNonNullableType().getCallSignatures().at(-1)?.getReturnType();
     if (!result) return '';
- 
+
     const text = checker.typeToString(result);
     return /^(void|boolean|string|number|undefined)$/.test(text)
       ? text

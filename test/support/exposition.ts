@@ -8,7 +8,7 @@ function labelsOf(text = '') {
 }
 
 /** Parses a scrape as it goes over the wire. It throws on a line that is not a sample, and on a series that stands twice. */
-export function parseExposition(text) {
+function parseExposition(text) {
   const seen = new Set();
   return Buffer.from(text)
     .toString()

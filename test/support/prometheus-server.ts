@@ -26,7 +26,7 @@ export async function startPrometheus(jobs, { cleanUp, ruleFiles = [] } = {}) {
   return prometheusApi(address);
 }
 
-export function prometheusApi(address) {
+function prometheusApi(address) {
   async function api(path, params) {
     const answer = await (
       await fetch(`http://${address}/api/v1/${path}?${new URLSearchParams(params)}`)

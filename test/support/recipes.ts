@@ -7,7 +7,7 @@ import { run } from './processes.js';
 /** The packages of the README's install line, with `source` for flagscope. */
 export function readmePackages(source) {
   const [line] = codeBlocks('sh')
-    .find(({ page }) => page === 'README.md')
+    .find(({ page, code }) => page === 'README.md' && code.startsWith('npm install'))
     .code.split('\n');
   return [source, ...line.split(' ').slice(3)];
 }

@@ -10,7 +10,7 @@ const host = '127.0.0.1';
 const quiet = (client) => client.on('error', () => {});
 
 /** Three masters on loopback, each with a third of the slots. */
-export async function startCluster() {
+async function startCluster() {
   const masters = [];
   for (let i = 0; i < 3; i++) {
     const bus = await freePort();

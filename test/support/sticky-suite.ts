@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { StickyProvider } from 'flagscope/sticky';
 import { expect, test, vi } from 'vitest';
 import { observed } from './observed.js';
@@ -108,7 +109,7 @@ export function stickySuite(api, restarted, makeStore) {
     const app = await stickyApp(api, store, { flags: {}, segments: ['beta', '{odd} name', 'typo'] });
     const segmentsOf = (...users) =>
       Promise.all(users.map(async (user) => (await app.value(user, 'a')).split(' in ')[1]));
-    expect(await segmentsOf('u', '7', 'w', undefined)).toEqual(['beta,{odd} name', 'beta', '', undefined]);
+    expect(await segmentsOf('u', '7', 'w', undefined)).toEqual(['beta,{odd} name', 'beta', '', '']);
     expect(app.logged).toEqual([expect.stringContaining('no segment "typo"')]);
 
     async function* slowly(last) {
@@ -122,6 +123,7 @@ export function stickySuite(api, restarted, makeStore) {
     await expect(store.setSegment('beta', slowly({ id: 1 }))).rejects.toThrow(
       'subject 5001 of "beta" is no string',
     );
+    await expect(store.setSegment('beta', Readable.from(['u\nv\n']))).rejects.toThrow('readline');
     await expect(store.setSegment('beta', 'u')).rejects.toThrow('must be a list');
     await store.setSegment('beta', slowly('last'));
     expect(await segmentsOf('u', 'w', 'last')).toEqual(['{odd} name', 'beta', 'beta']);

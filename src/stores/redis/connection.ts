@@ -1,4 +1,5 @@
 import { createHash, createHmac } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { aCount, aString, checkOptions, isRecord, type Rule } from '../../telemetry/check-options.js';
 import { inBackground } from '../../telemetry/delivery/deadline.js';
 import { messageOf, readProperty } from '../../telemetry/text.js';
@@ -6,6 +7,7 @@ import { NotConnectedError } from '../shared-store.js';
 
 /** A client that queues commands while it reconnects would otherwise hide an outage. */
 const TIMEOUT_MS = 5000;
+const CONNECT_MS = 2000;
 
 /** What we use of a client from `createClient()` of the `redis` package. */
 export interface RedisClient {
@@ -132,6 +134,14 @@ export class Connection {
   /** 128 bits of HMAC-SHA-256, in hex. */
   digest(subject: string): string {
     return createHmac('sha256', this.#secret).update(subject).digest('hex').slice(0, 32);
+  }
+
+  /** Gives nothing if the client is connected. Otherwise it waits for that, for a short time at most. */
+  connecting(): Promise<void> | undefined {
+    const wait = async (): Promise<void> => {
+      for (let waited = 0; waited < CONNECT_MS && !this.#driver.isReady(); waited += 10) await sleep(10);
+    };
+    return this.#driver.isReady() ? undefined : wait();
   }
 
   /** Rejects when Redis cannot be reached. */

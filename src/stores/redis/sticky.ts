@@ -44,6 +44,7 @@ export function redisStickyStore(options: RedisOptions): SegmentStore {
       return revision;
     },
 
+    connecting: () => redis.connecting(),
     check: () => redis.checkEviction('Subjects that it forgets may change variant'),
 
     async read(subjects, names, segments) {
