@@ -29,6 +29,7 @@ export class StoreGate {
   readonly #timeoutMs: number;
   readonly #owner: GateOwner;
   #isDown = false;
+  #isClosed = false;
   #wasInTime = true;
   #probe: ReturnType<typeof setTimeout> | undefined;
   #warnedAt = -Infinity;
@@ -44,8 +45,13 @@ export class StoreGate {
     return !this.#isDown;
   }
 
-  /** Forgets an outage, and so ends the probes. */
-  reset(): void {
+  /** Ends the probes, until the next call. */
+  close(): void {
+    this.#reset();
+    this.#isClosed = true;
+  }
+
+  #reset(): void {
     clearTimeout(this.#probe);
     this.#probe = undefined;
     this.#isDown = false;
@@ -61,6 +67,7 @@ export class StoreGate {
     };
     return (item) =>
       new Promise((answer) => {
+        this.#isClosed = false;
         // From a promise job, this runs when all other promise jobs have.
         if (waiting.push({ item, answer }) === 1) void Promise.resolve().then(() => nextTick(flush));
       });
@@ -86,7 +93,7 @@ export class StoreGate {
       const answers = await send(batch.map(({ item }) => item));
       if (answers?.length !== batch.length) throw new Error('it did not give one answer for each item');
       // A late answer shows that the store is back as well, unless it is slow each time.
-      if (!hasEnded || this.#wasInTime) this.reset();
+      if (!hasEnded || this.#wasInTime) this.#reset();
       this.#wasInTime = !hasEnded;
       hasEnded = true;
       for (const [i, { answer }] of batch.entries()) answer(answers[i]);
@@ -99,6 +106,7 @@ export class StoreGate {
   }
 
   #goDown(cause: string): void {
+    if (this.#isClosed) return;
     const now = performance.now();
     if (!this.#isDown && now - this.#warnedAt >= WARN_EVERY_MS) {
       this.#warnedAt = now;

@@ -88,7 +88,7 @@ export class SubjectStates {
 
   clear(): void {
     this.#cache.clear();
-    this.#gate.reset();
+    this.#gate.close();
   }
 
   #fetch(subject: string): Promise<SubjectState | undefined> {
