@@ -13,7 +13,7 @@ export class ObservedEvaluation implements FinishedEvaluation {
   details = undefined as unknown as EvaluationDetails<FlagValue>;
   /** Until it ends, when it began. */
   endedAt: number;
-  elapsed = NaN;
+  seconds: number | undefined = undefined;
   /** Gives what the `error` stage was given, or would have been. */
   cause: (() => unknown) | undefined = undefined;
   ended = false;
@@ -28,10 +28,6 @@ export class ObservedEvaluation implements FinishedEvaluation {
     now: number,
   ) {
     this.endedAt = now;
-  }
-
-  get seconds(): number | undefined {
-    return this.active && this.elapsed / 1000;
   }
 
   get error(): unknown {

@@ -163,7 +163,7 @@ export class TelemetryHook {
     if (!evaluation.repeated) evaluation.hookContext = hookContext;
     evaluation.outcome = outcome;
     evaluation.details = details;
-    evaluation.elapsed = now - evaluation.endedAt;
+    if (begun) evaluation.seconds = (now - begun.endedAt) / 1000;
     evaluation.endedAt = now;
     return evaluation;
   }

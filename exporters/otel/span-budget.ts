@@ -39,12 +39,15 @@ class SpanBudget {
     // The SDK's spans show their events. The API's interface does not.
     const all = ((span as { events?: unknown[] }).events?.length ?? 0) + count;
     const { attributes } = record;
-    if (ours > MAX_EVENTS_FOR_REPEATS && this.#results.some((result) => isSameResult(result, attributes)))
-      return 'repeat';
+    if (ours > MAX_EVENTS_FOR_REPEATS && this.#shows(attributes)) return 'repeat';
     if (ours > MAX_EVENTS || all > SDK_EVENTS) return 'full';
     this.#events = ours;
     this.#results.push(attributes);
     return undefined;
+  }
+
+  #shows(attributes: Readonly<Attributes>): boolean {
+    return this.#results.some((result) => isSameResult(result, attributes));
   }
 
   takeAttribute(flagKey: string): boolean {
@@ -56,18 +59,26 @@ class SpanBudget {
 /** Shared by all hooks, since it is the span that has the limit. */
 const budgets = /* @__PURE__ */ new WeakMap<Span, SpanBudget>();
 
+let latest: { readonly span: Span; readonly budget: SpanBudget } | undefined;
+
+/** A span that ends before another is seen never enters the map, whose entries slow the garbage collector. */
+function budgetOf(span: Span): SpanBudget {
+  if (span === latest?.span) return latest.budget;
+  if (latest?.span.isRecording()) budgets.set(latest.span, latest.budget);
+  latest = { span, budget: budgets.get(span) ?? new SpanBudget() };
+  return latest.budget;
+}
+
 /** Keeps our events and attributes from crowding out the application's, and counts what is left out. */
 export class SpanBudgets {
   readonly #source: TelemetrySource;
-  #lastSpan: Span | undefined;
-  #lastBudget: SpanBudget | undefined;
 
   constructor(source: TelemetrySource) {
     this.#source = source;
   }
 
   admitsEvents(span: Span, record: TelemetryRecord, count: number): boolean {
-    const refusal = this.#of(span).takeEvents(span, record, count);
+    const refusal = budgetOf(span).takeEvents(span, record, count);
     if (refusal) this.#source.drop('span_event', refusal === 'repeat' ? 'rate_limit' : 'limit', count);
     if (refusal === 'full')
       this.#source.warn(
@@ -78,21 +89,12 @@ export class SpanBudgets {
   }
 
   admitsAttribute(span: Span, flagKey: string): boolean {
-    if (this.#of(span).takeAttribute(flagKey)) return true;
+    if (budgetOf(span).takeAttribute(flagKey)) return true;
     this.#source.drop('span_attribute', 'limit');
     this.#source.warn(
       'span attributes',
       `a span names at most ${MAX_VARIANT_ATTRIBUTES} flags as attributes`,
     );
     return false;
-  }
-
-  #of(span: Span): SpanBudget {
-    if (span !== this.#lastSpan) {
-      this.#lastSpan = span;
-      this.#lastBudget = budgets.get(span);
-      if (!this.#lastBudget) budgets.set(span, (this.#lastBudget = new SpanBudget()));
-    }
-    return this.#lastBudget!;
   }
 }

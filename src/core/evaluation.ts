@@ -43,7 +43,8 @@ const NO_METADATA: FlagMetadata = Object.freeze({});
  * One evaluation: before, resolve, after or error, finally. It never throws or rejects.
  *
  * The stages call each other directly and leave the stack only where a hook or the provider
- * returned a promise. With synchronous hooks, the whole evaluation adds one promise.
+ * returned a promise. With synchronous hooks, the whole evaluation adds one promise. They bind
+ * what comes next, since a closure would cost an allocation also where it is never made.
  */
 export class Evaluation {
   /** The cause of a failure, as `error` hooks get it. Only made when one is there to take it. */
@@ -81,7 +82,7 @@ export class Evaluation {
       for (let i = from; i < hooks.length; i++) {
         const result = hooks[i]!.before?.(this.hookContext(i), hints);
         if (result === undefined) continue;
-        if (this.mustWait(result)) return this.wait(result, (added) => this.before(i + 1, added));
+        if (this.mustWait(result)) return this.wait(result, this.before.bind(this, i + 1));
         if (dynamic) extendContext(this.context, result);
       }
     } catch (error) {
@@ -149,7 +150,7 @@ export class Evaluation {
     try {
       for (let i = from; i >= 0; i--) {
         const result = hooks[i]!.after?.(this.hookContext(i), details, hints);
-        if (this.mustWait(result)) return this.wait(result, () => this.after(details, i - 1));
+        if (this.mustWait(result)) return this.wait(result, this.after.bind(this, details, i - 1));
       }
     } catch (error) {
       return this.fail(error);
@@ -169,7 +170,7 @@ export class Evaluation {
 
   /** Runs the two stages in which a failing hook stops nothing. */
   private unwind(stage: 'error' | 'finally', details: Details, from: number): Result {
-    const { hooks, hints, logger } = this.plan;
+    const { hooks, hints } = this.plan;
     for (let i = from; i >= 0; i--) {
       try {
         const result =
@@ -181,15 +182,19 @@ export class Evaluation {
               );
         if (this.mustWait(result)) {
           return Promise.resolve(result)
-            .catch((error: unknown) => logger.error(`A hook's ${stage} stage failed:`, error))
-            .then(() => this.unwind(stage, details, i - 1));
+            .catch(this.logFailure.bind(this, stage))
+            .then(this.unwind.bind(this, stage, details, i - 1));
         }
       } catch (error) {
-        logger.error(`A hook's ${stage} stage failed:`, error);
+        this.logFailure(stage, error);
       }
     }
     if (stage === 'error') return this.unwind('finally', details, hooks.length - 1);
     return this.wantsDetails ? details : details.value;
+  }
+
+  private logFailure(stage: string, error: unknown): void {
+    this.plan.logger.error(`A hook's ${stage} stage failed:`, error);
   }
 
   /** An error costs ten times the rest of an evaluation, for its stack. */
@@ -203,7 +208,11 @@ export class Evaluation {
   private mustWait(result: unknown): result is PromiseLike<unknown> {
     if (!isThenable(result)) return false;
     if (!this.plan.dynamic)
-      runGuarded(() => result, this.plan.logger, 'A promise in a synchronous evaluation');
+      runGuarded(
+        Promise.resolve.bind(Promise, result),
+        this.plan.logger,
+        'A promise in a synchronous evaluation',
+      );
     return this.plan.dynamic;
   }
 

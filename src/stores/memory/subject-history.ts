@@ -6,6 +6,14 @@ const SHORT_LIST = 64;
 
 const FIRST: ExposureResult = { first: true, previous: undefined };
 
+/** What few subjects need. */
+interface Rare {
+  /** The variants seen, once there are many. */
+  index?: Set<Variant>;
+  /** Those that have given way to another variant of their flag. */
+  superseded?: Set<Variant>;
+}
+
 /** What one subject was served and has sent. It is also a link in a least-recently-used ring. */
 export class SubjectHistory {
   older: SubjectHistory = this;
@@ -16,10 +24,7 @@ export class SubjectHistory {
   #seen: Variant[] = [];
   #count = 0;
   #lastFound = -1;
-  /** The same, once there are many. */
-  #index: Set<Variant> | undefined = undefined;
-  /** Those that have given way to another variant of their flag. */
-  #superseded: Set<Variant> | undefined = undefined;
+  #rare: Rare | undefined = undefined;
   /** For each name of event, how many of the variants it has converted. */
   #converted: Map<string, number> | undefined = undefined;
 
@@ -32,16 +37,18 @@ export class SubjectHistory {
 
   /** Starts afresh for another subject. A new visitor then makes no long-lived garbage. */
   reuse(key: string): this {
-    if (this.#index || this.#seen.length > 2 * this.#count) this.#seen = [];
+    if (this.#rare?.index || this.#seen.length > 2 * this.#count) this.#seen = [];
     this.key = key;
     this.#flags = this.#count = 0;
-    this.#index = this.#superseded = this.#converted = undefined;
+    this.#rare = this.#converted = undefined;
     return this;
   }
 
   isCurrent(variant: Variant): boolean {
     return (
-      (this.#flags & variant.flag.bit) !== 0 && this.#hasSeen(variant) && !this.#superseded?.has(variant)
+      (this.#flags & variant.flag.bit) !== 0 &&
+      this.#hasSeen(variant) &&
+      !this.#rare?.superseded?.has(variant)
     );
   }
 
@@ -51,7 +58,7 @@ export class SubjectHistory {
     if (!result.first) return result;
     this.#flags |= variant.flag.bit;
     this.#seen[this.#count++] = variant;
-    if (this.#count > SHORT_LIST) (this.#index ??= new Set(this.#seen)).add(variant);
+    if (this.#count > SHORT_LIST) ((this.#rare ??= {}).index ??= new Set(this.#seen)).add(variant);
     return result;
   }
 
@@ -70,10 +77,10 @@ export class SubjectHistory {
     let previous: string | undefined;
     for (const other of variant.flag.variants.values()) {
       if (other === variant || !this.isCurrent(other)) continue;
-      (this.#superseded ??= new Set()).add(other);
+      ((this.#rare ??= {}).superseded ??= new Set()).add(other);
       previous = other.name;
     }
-    return { first: !this.#superseded?.delete(variant), previous };
+    return { first: !this.#rare?.superseded?.delete(variant), previous };
   }
 
   #hasSeen(variant: Variant): boolean {
@@ -85,7 +92,8 @@ export class SubjectHistory {
   }
 
   #search(variant: Variant): boolean {
-    if (this.#index) return this.#index.has(variant);
+    const index = this.#rare?.index;
+    if (index) return index.has(variant);
     const at = this.#seen.indexOf(variant);
     if (at < 0 || at >= this.#count) return false;
     this.#lastFound = at;

@@ -49,7 +49,8 @@ export class ExporterGuard {
   onEvaluation(record: EvaluationRecord, begun: unknown): void {
     if (!this.#exporter.onEvaluation || this.#isFull('evaluation')) return;
     try {
-      this.#follow('evaluation', this.#exporter.onEvaluation(record, begun));
+      const result = this.#exporter.onEvaluation(record, begun);
+      if (result !== undefined) this.#follow('evaluation', result);
     } catch (error) {
       this.#fail('evaluation', error);
     }
@@ -62,7 +63,8 @@ export class ExporterGuard {
     const take = exporter[method];
     if (!take || this.#isFull(signal)) return;
     try {
-      this.#follow(signal, take.call(exporter, record));
+      const result = take.call(exporter, record);
+      if (result !== undefined) this.#follow(signal, result);
     } catch (error) {
       this.#fail(signal, error);
     }
@@ -98,7 +100,7 @@ export class ExporterGuard {
   }
 
   #follow(signal: DroppedSignal, result: unknown): void {
-    if (result === undefined || typeof readProperty(result, 'then') !== 'function') return;
+    if (typeof readProperty(result, 'then') !== 'function') return;
     const delivery: Promise<void> = Promise.resolve(result).then(
       () => void this.#pending.delete(delivery),
       (error: unknown) => {
@@ -110,7 +112,7 @@ export class ExporterGuard {
 
   /** For methods that should be synchronous: a rejection must not go unhandled. */
   #ignore<T>(result: T): T {
-    if (result instanceof Promise) result.catch((error: unknown) => this.#warn(error));
+    if (result instanceof Promise) result.catch(this.#warn.bind(this));
     return result;
   }
 

@@ -123,7 +123,9 @@ export class EventBuilder {
     if (versionText)
       attributes[Attribute.version] =
         this.#likeOfficial && Number.isFinite(version) ? (version as number) : versionText;
-    const subject = this.subjectId(context, outcome.domain) ?? this.#providerContextId(contextId, context);
+    const subject =
+      (this.#options.subjectId && this.subjectId(context, outcome.domain)) ??
+      this.#providerContextId(contextId, context);
     if (subject) attributes[Attribute.contextId] = subject;
     if (outcome.errorType) {
       attributes[Attribute.errorType] = outcome.errorType;

@@ -34,10 +34,7 @@ export class LazyRecord implements TelemetryRecord {
   }
 
   toJSON(): TelemetryRecord {
-    const name = this.name;
-    const time = this.time;
-    const attributes = this.attributes;
-    const trace = this.trace;
+    const { name, time, attributes, trace } = this;
     return { name, time, attributes, trace };
   }
 }

@@ -125,11 +125,10 @@ export class Metric implements MetricView {
     for (let i = names.length; i < path.length; i += 2) labels[path[i]!] = path[i + 1]!;
     if (path.includes(null)) labels[Attribute.overflow] = true;
 
-    const { kind, buckets } = this.definition;
-    const series = (branch.series = new Series(labels, buckets, kind === 'counter'));
+    const series = (branch.series = new Series(labels, this.definition));
     this.#all.push(series);
     if (this.#listeners.length) {
-      if (kind === 'histogram') series.listener = this.#notify;
+      if (this.definition.kind === 'histogram') series.listener = this.#notify;
       this.#notify(series);
     }
     return series;

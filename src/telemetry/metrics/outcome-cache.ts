@@ -33,6 +33,7 @@ const STANDARD_ERRORS = [
   'general',
 ];
 const OUTCOMES_OF_ONE_FLAG = 32;
+const SHORT = 64;
 
 /** A link in the list of one flag's kinds of result. */
 interface CachedOutcome extends RawResult {
@@ -192,13 +193,17 @@ export class OutcomeCache {
     const next = this.#byKey.get(outcome.key);
     const length = (next?.length ?? 0) + 1;
     if (!this.#room || length > OUTCOMES_OF_ONE_FLAG) return;
+    // Long labels are shared. Short ones are interned, as a provider's literals are.
+    const held = [outcome.provider, outcome.set, outcome.domain, outcome.variant].filter(
+      ({ length }) => length > SHORT,
+    );
     let small = true;
     const keep = (value: unknown): unknown => {
       if (value === undefined || value === null || typeof value === 'boolean' || Number.isFinite(value))
         return value;
-      const copy = this.#label(value);
+      const copy = held.find((label) => label === value) ?? interned(this.#label(value));
       small &&= copy === value;
-      return interned(copy);
+      return copy;
     };
     const cached = {
       variant: keep(raw.variant),
@@ -213,10 +218,10 @@ export class OutcomeCache {
       outcome,
       next,
       length,
-      metadata: raw.metadata.map(keep),
+      metadata: raw.metadata.length ? raw.metadata.map(keep) : this.#metadataKeys,
     };
     if (!small) return;
-    this.#byKey.set(interned(outcome.key), cached);
+    this.#byKey.set(outcome.key.length > SHORT ? outcome.key : interned(outcome.key), cached);
     this.#room--;
   }
 }

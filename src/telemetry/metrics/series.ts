@@ -1,5 +1,5 @@
 import type { TraceIds } from '../trace-ids.js';
-import { DURATION_BUCKETS } from './catalogue.js';
+import { DURATION_BUCKETS, type MetricDefinition } from './catalogue.js';
 
 export type Labels = Readonly<Record<string, string | boolean>>;
 
@@ -42,25 +42,25 @@ export class Series {
   /** Set by its metric. It hears of the next addition, or of every observation. */
   listener?: SeriesListener = undefined;
 
-  /**
-   * @param bounds For a histogram, the upper bounds of the buckets.
-   * @param monotonic For a counter, which cannot fall.
-   */
+  /** Unset for a sum that an exporter has made. */
+  readonly definition?: MetricDefinition;
+
   constructor(
     readonly labels: Labels,
-    readonly bounds?: readonly number[],
-    readonly monotonic?: boolean,
-  ) {}
+    definition?: MetricDefinition,
+  ) {
+    this.definition = definition;
+  }
 
   add(amount: number, exemplar?: Exemplar): void {
-    if (!Number.isFinite(amount) || (amount < 0 && this.monotonic)) refuse('add');
+    if (!Number.isFinite(amount) || (amount < 0 && this.definition?.kind === 'counter')) refuse('add');
     this.value += amount;
     if (exemplar || this.listener) announce(this, exemplar);
   }
 
   observe(seconds: number, exemplar?: Exemplar): void {
     if (!Number.isFinite(seconds)) refuse('observe');
-    const { bounds = DURATION_BUCKETS } = this;
+    const bounds = this.definition?.buckets ?? DURATION_BUCKETS;
     let bucket = 0;
     while (bucket < bounds.length && seconds > bounds[bucket]!) bucket++;
     (this.buckets ??= zeros(bounds.length + 1))[bucket]!++;
