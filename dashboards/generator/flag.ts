@@ -31,7 +31,7 @@ export const flag = frame(
   'flag',
   'One flag',
   'Who is getting which variant of one flag, and why?',
-  [choice('flag', 'Flag', evaluations, KEY, `${ERROR}!="flag_not_found"`)],
+  [choice('flag', 'Flag', evaluations, KEY, SUCCEEDED)],
   [
     rows({
       title: 'Variant share',

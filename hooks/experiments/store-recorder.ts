@@ -136,12 +136,19 @@ export class StoreRecorder implements Recorder {
       const before = this.#subjects.get(name) ?? 0;
       // Reads that overlap can differ a little the wrong way.
       if (count < 0.9 * before)
-        this.#diagnostics.warn(
-          `experiment ${name} lost`,
+        void this.#warnOfLoss(
           `experiment ${JSON.stringify(name)}: the store had ${before} subjects and now has ${count}, so it has lost data. Those that it forgot enrol again as new. Give the experiment a new name`,
         );
       this.#subjects.set(name, count);
     }
+  }
+
+  /** Where the store knows the cause, its own warning is the one to give. */
+  async #warnOfLoss(symptom: string): Promise<void> {
+    const cause = await Promise.resolve()
+      .then(() => this.#store.check?.())
+      .catch(() => undefined);
+    this.#diagnostics.warn('store check', cause ?? symptom);
   }
 
   async #refresh(): Promise<void> {

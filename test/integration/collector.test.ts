@@ -158,7 +158,7 @@ test('Prometheus has the same names, labels and values for every metric by eithe
   const answer = (key, { variant = 'a' }) => ({
     ...onOrMissing(key),
     variant,
-    flagMetadata: { flagSetId: 'web' },
+    flagMetadata: { flagSetId: 'web', sticky: true, stickyUnavailable: true },
   });
   const [old, next] = [
     named('old', { initialize: settle }, answer),

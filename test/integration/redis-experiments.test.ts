@@ -200,5 +200,5 @@ test('a client that is still connecting at start-up is no failure, and a Redis t
   expect([await app.rows(), app.warnings]).toEqual([['off 0/10 0', 'on 0/10 0'], []]);
   await redis.client.flushAll();
   await app.rows();
-  expect(app.warnings).toEqual([expect.stringContaining('had 20 subjects and now has 0')]);
+  await expect.poll(() => app.warnings).toEqual([expect.stringContaining('had 20 subjects and now has 0')]);
 });

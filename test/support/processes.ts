@@ -100,8 +100,15 @@ export async function serve(
   return { port: server.address().port, url: `http://127.0.0.1:${server.address().port}`, close };
 }
 
+const handedOut = new Set();
+
+/** From below the range that the system gives to connections, so that none takes it before its server does. */
 export async function freePort() {
-  const { port, close } = await serve(() => {}, { cleanUp: () => {} });
-  await close();
-  return port;
+  for (;;) {
+    const port = 20_000 + Math.floor(Math.random() * 12_000);
+    if (handedOut.has(port)) continue;
+    handedOut.add(port);
+    const server = await serve(() => {}, { port, cleanUp: () => {} }).catch(() => undefined);
+    if (server) return server.close().then(() => port);
+  }
 }
