@@ -1,9 +1,9 @@
-import { Attribute } from '../../src/telemetry/attributes.js';
+import { Attribute, ExperimentAttribute } from '../../src/telemetry/attributes.js';
 import type { Labels } from '../../src/telemetry/metrics/series.js';
 import { groupBy, type Cell, type MetricReader } from './metric-reader.js';
 import type { ExperimentGroup } from './snapshot-types.js';
 
-const ROW_LABELS = [Attribute.experiment, Attribute.variant, Attribute.trackingName, 'bound'];
+const ROW_LABELS = [ExperimentAttribute.name, Attribute.variant, Attribute.trackingName, 'bound'];
 
 /** The results of `experiments()`, from its gauges. */
 export function experimentGroups(metrics: MetricReader): ExperimentGroup[] {
@@ -15,15 +15,15 @@ export function experimentGroups(metrics: MetricReader): ExperimentGroup[] {
   });
   const verdicts = groupBy(
     cellsOf('verdict').filter(({ value }) => value),
-    Attribute.experiment,
+    ExperimentAttribute.name,
   );
 
   return cellsOf('sample_ratio_p').map(({ labels: experiment, value: sampleRatioP }) => ({
-    name: String(experiment[Attribute.experiment]),
+    name: String(experiment[ExperimentAttribute.name]),
     key: String(experiment[Attribute.key]),
     excluded: excluded!(experiment) ?? 0,
     sampleRatioP,
-    rows: (verdicts.get(String(experiment[Attribute.experiment])) ?? []).map(({ labels }) => {
+    rows: (verdicts.get(String(experiment[ExperimentAttribute.name])) ?? []).map(({ labels }) => {
       const [estimate, low = 0, high = 0] = ['estimate', 'low', 'high'].map((bound) =>
         lift!({ ...labels, bound }),
       );

@@ -1,4 +1,4 @@
-import { Attribute } from '../../src/telemetry/attributes.js';
+import { Attribute, RegressionAttribute } from '../../src/telemetry/attributes.js';
 import { inBackground } from '../../src/telemetry/delivery/deadline.js';
 import type { TelemetryRecord } from '../../src/telemetry/events/records.js';
 import { groupBy, isFailure, sum, type MetricReader } from './metric-reader.js';
@@ -30,9 +30,9 @@ export class RequestHistory {
     const row = {
       key: String(attributes[Attribute.key] ?? ''),
       variant: String(attributes[Attribute.variant] ?? ''),
-      signal: String(attributes[Attribute.regressionSignal]),
-      value: Number(attributes[Attribute.regressionValue]),
-      baseline: Number(attributes[Attribute.regressionBaseline]),
+      signal: String(attributes[RegressionAttribute.signal]),
+      value: Number(attributes[RegressionAttribute.value]),
+      baseline: Number(attributes[RegressionAttribute.baseline]),
       since: time,
       over: true,
     };

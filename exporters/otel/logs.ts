@@ -1,5 +1,5 @@
-import * as api from '@opentelemetry/api';
-import { logs, SeverityNumber, type Logger } from '@opentelemetry/api-logs';
+import api, { context as otelContext, ROOT_CONTEXT, trace, type Context } from '@opentelemetry/api';
+import { logs, type Logger } from '@opentelemetry/api-logs';
 import { Attribute, type Attributes } from '../../src/telemetry/attributes.js';
 import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
 import { RateLimiter } from '../../src/telemetry/delivery/rate-limiter.js';
@@ -15,9 +15,13 @@ export interface AnyLoggerProvider {
   getLogger(name: string): { emit(record: never): void };
 }
 
-export type Severity = 'INFO' | 'WARN' | 'ERROR';
+/** From the logs data model. The API's enum has 25, and a bundler keeps them all. */
+const SEVERITY_NUMBERS = { INFO: 9, WARN: 13, ERROR: 17 };
+
+export type Severity = keyof typeof SEVERITY_NUMBERS;
 
 // SDK 3 registers with `logs` of API 1.10, and SDK 2 with `api-logs`. Neither sees the other's provider.
+// The default export has it too, and unlike the namespace leaves the rest of the API to be shaken out.
 const GLOBALS = [Reflect.get(api, 'logs') as typeof logs | undefined, logs].filter(
   (global) => global !== undefined,
 );
@@ -34,7 +38,7 @@ export class LogSignal {
   readonly #mode: LogMode | undefined;
   #anonymousExposures = 0;
   #lastTrace: TraceIds | undefined;
-  #lastContext = api.ROOT_CONTEXT;
+  #lastContext = ROOT_CONTEXT;
   readonly #source: TelemetrySource;
 
   constructor(given: AnyLoggerProvider | undefined, mode: LogMode | undefined, source: TelemetrySource) {
@@ -71,7 +75,7 @@ export class LogSignal {
     // The record names its span. The one that is active now may belong to another request.
     if (record.trace !== this.#lastTrace) {
       this.#lastTrace = record.trace;
-      this.#lastContext = record.trace ? contextOf(record.trace) : api.ROOT_CONTEXT;
+      this.#lastContext = record.trace ? contextOf(record.trace) : ROOT_CONTEXT;
     }
     const context = this.#lastContext;
     const logger = this.#enabledLogger(severity, context);
@@ -83,8 +87,8 @@ export class LogSignal {
     await Promise.all(this.#providers.map((current) => forceFlush(current())));
   }
 
-  #enabledLogger(severity: Severity, context: api.Context): Logger | undefined {
-    const question = { severityNumber: SeverityNumber[severity], context };
+  #enabledLogger(severity: Severity, context: Context): Logger | undefined {
+    const question = { severityNumber: SEVERITY_NUMBERS[severity], context };
     // Loggers from before `enabled()` take everything.
     for (const current of this.#loggers) {
       const logger = current();
@@ -100,8 +104,8 @@ export class LogSignal {
   }
 }
 
-function contextOf(span: TraceIds | undefined): api.Context {
-  return span ? api.trace.setSpanContext(api.ROOT_CONTEXT, span) : api.context.active();
+function contextOf(span: TraceIds | undefined): Context {
+  return span ? trace.setSpanContext(ROOT_CONTEXT, span) : otelContext.active();
 }
 
 function withException({ attributes, exception }: EvaluationRecord): Attributes {
@@ -119,14 +123,14 @@ function emit(
   logger: Logger,
   { name, time }: TelemetryRecord,
   severity: Severity,
-  context: api.Context,
+  context: Context,
   attributes: Attributes,
 ): void {
   logger.emit({
     eventName: name,
     body: name,
     timestamp: new Date(time),
-    severityNumber: SeverityNumber[severity],
+    severityNumber: SEVERITY_NUMBERS[severity],
     severityText: severity,
     attributes,
     context,

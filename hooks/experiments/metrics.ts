@@ -1,10 +1,10 @@
-import { Attribute as A } from '../../src/telemetry/attributes.js';
+import { Attribute as A, ExperimentAttribute } from '../../src/telemetry/attributes.js';
 import type { InsightHost } from '../../src/telemetry/delivery/insight.js';
 import type { MetricDefinition } from '../../src/telemetry/metrics/catalogue.js';
 
-const OF_EXPERIMENT = [A.experiment, A.key];
-const OF_VARIANT = [A.experiment, A.key, A.variant];
-const OF_ROW = [A.experiment, A.key, A.variant, A.trackingName];
+const OF_EXPERIMENT = [ExperimentAttribute.name, A.key];
+const OF_VARIANT = [ExperimentAttribute.name, A.key, A.variant];
+const OF_ROW = [ExperimentAttribute.name, A.key, A.variant, A.trackingName];
 
 function gauge(name: string, labels: string[], description: string): MetricDefinition {
   return { name: `feature_flag.experiment.${name}`, kind: 'gauge', unit: '', description, labels };

@@ -1,4 +1,9 @@
-import { Attribute, EventName, type Attributes } from '../../src/telemetry/attributes.js';
+import {
+  Attribute,
+  ExperimentAttribute,
+  EventName,
+  type Attributes,
+} from '../../src/telemetry/attributes.js';
 import { BackgroundCallback } from '../../src/telemetry/delivery/background-callback.js';
 import type { Series } from '../../src/telemetry/metrics/series.js';
 import type { ExperimentsHost } from './metrics.js';
@@ -79,14 +84,15 @@ export class Publisher {
 
   #emit(change: VerdictChange): void {
     const attributes: Attributes = {
-      [Attribute.experiment]: this.#label(change.name),
+      [ExperimentAttribute.name]: this.#label(change.name),
       [Attribute.key]: this.#label(change.flag),
       [Attribute.variant]: this.#label(change.variant),
       [Attribute.trackingName]: this.#label(change.goal),
       [Attribute.verdict]: change.verdict,
-      [Attribute.previousVerdict]: change.previous,
+      [ExperimentAttribute.previousVerdict]: change.previous,
     };
-    for (const bound of change.lift ? BOUNDS : []) attributes[Attribute.lift + bound] = change.lift![bound];
+    for (const bound of change.lift ? BOUNDS : [])
+      attributes[ExperimentAttribute.lift + bound] = change.lift![bound];
     this.#exporters.emit('onVerdict', () => this.#events.other(EventName.verdict, attributes, {}));
     this.#onVerdict.call(change);
   }

@@ -1,4 +1,10 @@
-import { Attribute, EventName, setText, type Attributes } from '../../src/telemetry/attributes.js';
+import {
+  Attribute,
+  RegressionAttribute,
+  EventName,
+  setText,
+  type Attributes,
+} from '../../src/telemetry/attributes.js';
 import { BackgroundCallback } from '../../src/telemetry/delivery/background-callback.js';
 import { inBackground } from '../../src/telemetry/delivery/deadline.js';
 import type { Series } from '../../src/telemetry/metrics/series.js';
@@ -135,10 +141,10 @@ export class RegressionWatch {
     const { flag, variant, signal, value, baseline, requests } = regression;
     const attributes: Attributes = {
       [Attribute.key]: flag,
-      [Attribute.regressionSignal]: signal,
-      [Attribute.regressionValue]: value,
-      [Attribute.regressionBaseline]: baseline,
-      [Attribute.regressionRequests]: requests,
+      [RegressionAttribute.signal]: signal,
+      [RegressionAttribute.value]: value,
+      [RegressionAttribute.baseline]: baseline,
+      [RegressionAttribute.requests]: requests,
     };
     setText(attributes, Attribute.variant, variant);
     this.#exporters.emit('onRegression', () => this.#events.other(EventName.regression, attributes, {}));

@@ -1,4 +1,5 @@
 import { Bindings } from './bindings.js';
+import type { DynamicContext } from './context.js';
 import type { EvaluationContext } from './flag-types.js';
 import { Handlers } from './handlers.js';
 import type { BaseHook } from './hook-types.js';
@@ -17,6 +18,7 @@ export class ApiState {
   readonly handlers = new Handlers(() => this.logger);
   readonly observers = new Set<ApiObserver>();
   readonly bindings: Bindings;
+  readonly dynamic?: DynamicContext;
 
   constructor(
     readonly paradigm: Paradigm,

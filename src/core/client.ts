@@ -1,6 +1,6 @@
 import type { ApiState } from './api-state.js';
 import { failureOf, InvalidContextError } from './errors.js';
-import { Evaluation, needsGuards, type EvaluationPlan } from './evaluation.js';
+import { fail, needsGuards, newEvaluation, run, type EvaluationPlan } from './evaluation.js';
 import {
   canResolve,
   type AnyProviderEvent,
@@ -117,9 +117,9 @@ export abstract class CommonClient<
         ? new InvalidContextError(`Unreadable context: ${failureOf(cause).message}`, { cause })
         : cause;
       plan ??= this.newPlan(NO_HOOKS, NO_HOOKS);
-      return new Evaluation(plan, type, flagKey, defaultValue, {}, wantsDetails).fail(error);
+      return fail(newEvaluation(plan, type, flagKey, defaultValue, {}, wantsDetails), error);
     }
-    return new Evaluation(plan, type, flagKey, defaultValue, context, wantsDetails).run();
+    return run(newEvaluation(plan, type, flagKey, defaultValue, context, wantsDetails));
   }
 
   protected trackEvent(
@@ -178,7 +178,7 @@ export abstract class CommonClient<
       hints,
       clientMetadata: this.metadata,
       logger: this.logger,
-      dynamic: this.api.paradigm === 'server',
+      dynamic: this.api.dynamic,
       apiHooks: this.api.hooks,
       providerHooks: [...providerHooks],
     };

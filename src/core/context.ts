@@ -5,26 +5,10 @@ export interface ManageContext<T> {
   setContext(context: EvaluationContext): T;
 }
 
-type Level = EvaluationContext | undefined;
+/** Adds to a context what a `before` hook gave. Only the server's paradigm has one. */
+export type DynamicContext = (context: EvaluationContext, fields: unknown) => void;
 
-/** Merges into a new object. Later levels win. */
-export function mergeContexts(
-  api: Level,
-  transaction?: Level,
-  client?: Level,
-  call?: Level,
-): EvaluationContext {
-  const merged = (
-    transaction || client ? Object.assign({}, api, transaction, client, call) : Object.assign({}, api, call)
-  ) as EvaluationContext;
-  // `assign` is the faster copy, but it takes a field named `__proto__` for the prototype.
-  return Object.getPrototypeOf(merged) === Object.prototype
-    ? merged
-    : { ...api, ...transaction, ...client, ...call };
-}
-
-/** Adds fields in place, because hooks and providers rely on the identity of the context. */
-export function extendContext(context: EvaluationContext, fields: unknown): void {
-  if (!fields || fields === context || typeof fields !== 'object') return;
-  Object.defineProperties(context, Object.getOwnPropertyDescriptors({ ...fields }));
+/** On Node 20, an object that begins as a spread of another is slow to extend and to freeze. */
+export function copyContext(context: EvaluationContext): EvaluationContext {
+  return { ...(undefined as EvaluationContext | undefined), ...context };
 }

@@ -1,4 +1,4 @@
-import { extendContext } from './context.js';
+import type { DynamicContext } from './context.js';
 import { ErrorCode, failureOf, instantiateErrorByErrorCode, standardCode } from './errors.js';
 import { ClientProviderStatus as Status } from './events.js';
 import type {
@@ -26,8 +26,8 @@ export interface EvaluationPlan {
   readonly hints: HookHints | undefined;
   readonly clientMetadata: ClientMetadata;
   readonly logger: Logger;
-  /** On the server promises are waited for and `before` may extend the context. In the browser neither. */
-  readonly dynamic: boolean;
+  /** Set on the server, where promises are waited for and `before` may extend the context. */
+  readonly dynamic: DynamicContext | undefined;
   /** Whether any hook might try to change what it is given. See {@link needsGuards}. */
   readonly guards: boolean;
 }
@@ -43,212 +43,257 @@ const NO_METADATA: FlagMetadata = Object.freeze({});
  * One evaluation: before, resolve, after or error, finally. It never throws or rejects.
  *
  * The stages call each other directly and leave the stack only where a hook or the provider
- * returned a promise. With synchronous hooks, the whole evaluation adds one promise. They bind
- * what comes next, since a closure would cost an allocation also where it is never made.
+ * returned a promise. With synchronous hooks, the whole evaluation adds one promise. They are
+ * functions and not methods, since a bundler can shorten only the names of those.
  */
-export class Evaluation {
+export interface Evaluation {
+  readonly plan: EvaluationPlan;
+  readonly type: FlagValueType;
+  readonly flagKey: string;
+  readonly defaultValue: FlagValue;
+  readonly context: EvaluationContext;
+  readonly wantsDetails: boolean;
   /** The cause of a failure, as `error` hooks get it. Only made when one is there to take it. */
-  error: unknown = undefined;
-  private hookContexts: (HookContext | undefined)[] | undefined = undefined;
+  error: unknown;
+  details: Details | undefined;
+  hookContexts: (HookContext | undefined)[] | undefined;
+}
 
-  constructor(
-    private readonly plan: EvaluationPlan,
-    private readonly type: FlagValueType,
-    private readonly flagKey: string,
-    private readonly defaultValue: FlagValue,
-    private readonly context: EvaluationContext,
-    private readonly wantsDetails: boolean,
-  ) {}
+export function newEvaluation(
+  plan: EvaluationPlan,
+  type: FlagValueType,
+  flagKey: string,
+  defaultValue: FlagValue,
+  context: EvaluationContext,
+  wantsDetails: boolean,
+): Evaluation {
+  return {
+    plan,
+    type,
+    flagKey,
+    defaultValue,
+    context,
+    wantsDetails,
+    error: undefined,
+    details: undefined,
+    hookContexts: undefined,
+  };
+}
 
-  /** Gives the details or the bare value, as asked. */
-  run(): Result {
-    if (!this.plan.dynamic) this.guard(this.context);
-    return this.before(0);
-  }
+/** @param result What was waited for. @param from The next hook. */
+type Stage = (evaluation: Evaluation, result: unknown, from: number) => Result;
 
-  /** Ends the evaluation with something that was thrown. */
-  fail(error: unknown): Result {
-    this.guard(this.context);
-    this.error = error;
-    const { errorCode, message } = failureOf(error);
-    return this.failWith(errorCode, message);
-  }
+/** Gives the details or the bare value, as asked. */
+export function run(evaluation: Evaluation): Result {
+  const { plan } = evaluation;
+  if (!plan.dynamic) guard(plan, evaluation.context);
+  return plan.hooks.length ? before(evaluation, undefined, 0) : resolve(evaluation);
+}
 
-  /** @param fields What the hook before `from` gave. */
-  private before(from: number, fields?: unknown): Result {
-    const { hooks, hints, dynamic } = this.plan;
-    try {
-      if (fields) extendContext(this.context, fields);
-      for (let i = from; i < hooks.length; i++) {
-        const result = hooks[i]!.before?.(this.hookContext(i), hints);
-        if (result === undefined) continue;
-        if (this.mustWait(result)) return this.wait(result, this.before.bind(this, i + 1));
-        if (dynamic) extendContext(this.context, result);
-      }
-    } catch (error) {
-      return this.fail(error);
+/** Ends the evaluation with something that was thrown. */
+export function fail(evaluation: Evaluation, error: unknown): Result {
+  guard(evaluation.plan, evaluation.context);
+  evaluation.error = error;
+  const { errorCode, message } = failureOf(error);
+  return failWith(evaluation, errorCode, message);
+}
+
+/** @param fields What the hook before `from` gave. */
+function before(evaluation: Evaluation, fields: unknown, from: number): Result {
+  const { plan, context } = evaluation;
+  const { hooks, hints } = plan;
+  try {
+    plan.dynamic?.(context, fields);
+    for (let i = from; i < hooks.length; i++) {
+      const result = hooks[i]!.before?.(hookContext(evaluation, i), hints);
+      if (result === undefined) continue;
+      if (mustWait(plan, result)) return wait(evaluation, result, before, i + 1);
+      plan.dynamic?.(context, result);
     }
-    this.guard(this.context);
-    return this.resolve();
+  } catch (error) {
+    return fail(evaluation, error);
   }
+  guard(plan, context);
+  return resolve(evaluation);
+}
 
-  private resolve(): Result {
-    const { status } = this.plan.session;
-    if (status === Status.NOT_READY)
-      return this.failWith(ErrorCode.PROVIDER_NOT_READY, 'The provider is not ready');
-    if (status === Status.FATAL)
-      return this.failWith(ErrorCode.PROVIDER_FATAL, 'The provider has failed for good');
+function resolve(evaluation: Evaluation): Result {
+  const { plan } = evaluation;
+  const { status } = plan.session;
+  if (status === Status.NOT_READY)
+    return failWith(evaluation, ErrorCode.PROVIDER_NOT_READY, 'The provider is not ready');
+  if (status === Status.FATAL)
+    return failWith(evaluation, ErrorCode.PROVIDER_FATAL, 'The provider has failed for good');
 
-    let answer: unknown;
-    try {
-      answer = this.askProvider();
-      if (this.mustWait(answer)) return this.wait(answer, this.accept.bind(this));
-    } catch (error) {
-      return this.fail(error);
+  let answer: unknown;
+  try {
+    answer = askProvider(evaluation);
+    if (mustWait(plan, answer)) return wait(evaluation, answer, accept);
+  } catch (error) {
+    return fail(evaluation, error);
+  }
+  return accept(evaluation, answer);
+}
+
+function askProvider({ plan, type, flagKey, defaultValue, context }: Evaluation): unknown {
+  const { provider } = plan.session;
+  const { logger } = plan;
+  switch (type) {
+    case 'boolean':
+      return provider.resolveBooleanEvaluation(flagKey, defaultValue as boolean, context, logger);
+    case 'string':
+      return provider.resolveStringEvaluation(flagKey, defaultValue as string, context, logger);
+    case 'number':
+      return provider.resolveNumberEvaluation(flagKey, defaultValue as number, context, logger);
+    default:
+      return provider.resolveObjectEvaluation(flagKey, defaultValue, context, logger);
+  }
+}
+
+function accept(evaluation: Evaluation, answer: unknown): Result {
+  if (!answer) return failWith(evaluation, ErrorCode.GENERAL, 'The provider returned no resolution');
+  const resolution = answer as ResolutionDetails<FlagValue>;
+  const { plan, type } = evaluation;
+  try {
+    const { value, errorCode } = resolution;
+    if (errorCode)
+      return failWith(evaluation, standardCode(errorCode), resolution.errorMessage, metadataOf(resolution));
+    if (typeof value !== type && !isLikeDefault(value, evaluation.defaultValue, type)) {
+      const message = `The flag is of type ${value === null ? 'null' : typeof value}, not ${type}`;
+      return failWith(evaluation, ErrorCode.TYPE_MISMATCH, message, metadataOf(resolution));
     }
-    return this.accept(answer);
+    if (!evaluation.wantsDetails && !plan.hooks.length) return value;
+
+    seal(evaluation, detailsOf(evaluation.flagKey, value, resolution));
+  } catch (error) {
+    return fail(evaluation, error);
   }
+  return after(evaluation, undefined, plan.hooks.length - 1);
+}
 
-  private askProvider(): unknown {
-    const { flagKey, defaultValue, context } = this;
-    const { session, logger } = this.plan;
-    switch (this.type) {
-      case 'boolean':
-        return session.provider.resolveBooleanEvaluation(flagKey, defaultValue as boolean, context, logger);
-      case 'string':
-        return session.provider.resolveStringEvaluation(flagKey, defaultValue as string, context, logger);
-      case 'number':
-        return session.provider.resolveNumberEvaluation(flagKey, defaultValue as number, context, logger);
-      default:
-        return session.provider.resolveObjectEvaluation(flagKey, defaultValue, context, logger);
-    }
-  }
-
-  private accept(answer: unknown): Result {
-    if (!answer) return this.failWith(ErrorCode.GENERAL, 'The provider returned no resolution');
-    const resolution = answer as ResolutionDetails<FlagValue>;
-    let details: Details;
-    try {
-      const { value, errorCode } = resolution;
-      if (errorCode)
-        return this.failWith(standardCode(errorCode), resolution.errorMessage, metadataOf(resolution));
-      if (typeof value !== this.type && !isLikeDefault(value, this.defaultValue, this.type)) {
-        const message = `The flag is of type ${value === null ? 'null' : typeof value}, not ${this.type}`;
-        return this.failWith(ErrorCode.TYPE_MISMATCH, message, metadataOf(resolution));
-      }
-      if (!this.wantsDetails && !this.plan.hooks.length) return value;
-
-      details = this.seal(detailsOf(this.flagKey, value, resolution));
-    } catch (error) {
-      return this.fail(error);
-    }
-    return this.after(details, this.plan.hooks.length - 1);
-  }
-
-  private after(details: Details, from: number): Result {
-    const { hooks, hints } = this.plan;
-    try {
-      for (let i = from; i >= 0; i--) {
-        const result = hooks[i]!.after?.(this.hookContext(i), details, hints);
-        if (this.mustWait(result)) return this.wait(result, this.after.bind(this, details, i - 1));
-      }
-    } catch (error) {
-      return this.fail(error);
-    }
-    return this.unwind('finally', details, hooks.length - 1);
-  }
-
-  private failWith(
-    errorCode: ErrorCode,
-    errorMessage: string | undefined,
-    flagMetadata = NO_METADATA,
-  ): Result {
-    const { flagKey, defaultValue: value } = this;
-    const details = this.seal({ flagKey, value, flagMetadata, reason: 'ERROR', errorCode, errorMessage });
-    return this.unwind('error', details, this.plan.hooks.length - 1);
-  }
-
-  /** Runs the two stages in which a failing hook stops nothing. */
-  private unwind(stage: 'error' | 'finally', details: Details, from: number): Result {
-    const { hooks, hints } = this.plan;
+function after(evaluation: Evaluation, _: unknown, from: number): Result {
+  const { plan, details } = evaluation;
+  const { hooks, hints } = plan;
+  try {
     for (let i = from; i >= 0; i--) {
-      try {
-        const result =
-          stage === 'finally'
-            ? hooks[i]!.finally?.(this.hookContext(i), details, hints)
-            : hooks[i]!.error?.(
-                this.hookContext(i),
-                ...(this.errorArguments(hooks[i]!, details) as [unknown]),
-              );
-        if (this.mustWait(result)) {
-          return Promise.resolve(result)
-            .catch(this.logFailure.bind(this, stage))
-            .then(this.unwind.bind(this, stage, details, i - 1));
-        }
-      } catch (error) {
-        this.logFailure(stage, error);
-      }
+      const result = hooks[i]!.after?.(hookContext(evaluation, i), details!, hints);
+      if (mustWait(plan, result)) return wait(evaluation, result, after, i - 1);
     }
-    if (stage === 'error') return this.unwind('finally', details, hooks.length - 1);
-    return this.wantsDetails ? details : details.value;
+  } catch (error) {
+    return fail(evaluation, error);
   }
+  return unwind(evaluation, 'finally', hooks.length - 1);
+}
 
-  private logFailure(stage: string, error: unknown): void {
-    this.plan.logger.error(`A hook's ${stage} stage failed:`, error);
-  }
+function failWith(
+  evaluation: Evaluation,
+  errorCode: ErrorCode,
+  errorMessage: string | undefined,
+  flagMetadata = NO_METADATA,
+): Result {
+  const { flagKey, defaultValue: value } = evaluation;
+  seal(evaluation, {
+    flagKey,
+    value,
+    flagMetadata,
+    reason: 'ERROR',
+    errorCode,
+    errorMessage,
+  });
+  return unwind(evaluation, 'error', evaluation.plan.hooks.length - 1);
+}
 
-  /** An error costs ten times the rest of an evaluation, for its stack. */
-  private errorArguments(hook: { error?: ErrorStage }, details: Details): unknown[] {
-    const { hints } = this.plan;
-    const make = (): unknown =>
-      (this.error ??= instantiateErrorByErrorCode(details.errorCode!, details.errorMessage));
-    return hook.error!.takesMaker ? [this.error, hints, make] : [make(), hints];
-  }
-
-  private mustWait(result: unknown): result is PromiseLike<unknown> {
-    if (!isThenable(result)) return false;
-    if (!this.plan.dynamic)
-      runGuarded(
-        Promise.resolve.bind(Promise, result),
-        this.plan.logger,
-        'A promise in a synchronous evaluation',
-      );
-    return this.plan.dynamic;
-  }
-
-  private wait(pending: PromiseLike<unknown>, next: (result: unknown) => Result): Result {
-    const promise = pending instanceof Promise ? pending : Promise.resolve(pending);
-    return promise.then(next, this.fail.bind(this));
-  }
-
-  private guard<T extends object>(given: T): T {
-    return this.plan.guards ? Object.freeze(given) : given;
-  }
-
-  private seal(details: Details): Details {
-    if (!this.plan.guards && !this.wantsDetails) return details;
+/** Runs the two stages in which a failing hook stops nothing. */
+function unwind(evaluation: Evaluation, stage: 'error' | 'finally', from: number): Result {
+  const { plan } = evaluation;
+  const details = evaluation.details!;
+  const { hooks, hints } = plan;
+  for (let i = from; i >= 0; i--) {
     try {
-      Object.freeze(details.flagMetadata);
-    } catch {
-      // A proxy may refuse, and that is no reason to fail the evaluation.
+      const result =
+        stage === 'finally'
+          ? hooks[i]!.finally?.(hookContext(evaluation, i), details, hints)
+          : runErrorStage(evaluation, i, details);
+      if (mustWait(plan, result)) {
+        return Promise.resolve(result)
+          .catch(logFailure.bind(undefined, plan, stage))
+          .then(unwind.bind(undefined, evaluation, stage, i - 1));
+      }
+    } catch (error) {
+      logFailure(plan, stage, error);
     }
-    return Object.freeze(details);
   }
+  if (stage === 'error') return unwind(evaluation, 'finally', hooks.length - 1);
+  return evaluation.wantsDetails ? details : details.value;
+}
 
-  private hookContext(index: number): HookContext {
-    const { hooks, clientMetadata, logger } = this.plan;
-    this.hookContexts ??= new Array<HookContext | undefined>(hooks.length);
-    return (this.hookContexts[index] ??= this.guard({
-      flagKey: this.flagKey,
-      defaultValue: this.defaultValue,
-      flagValueType: this.type,
-      context: this.context,
+function logFailure({ logger }: EvaluationPlan, stage: string, error: unknown): void {
+  logger.error(`A hook's ${stage} stage failed:`, error);
+}
+
+/** An error costs ten times the rest of an evaluation, for its stack. */
+function runErrorStage(evaluation: Evaluation, index: number, details: Details): unknown {
+  const { hooks, hints } = evaluation.plan;
+  const hook: { error?: ErrorStage } = hooks[index]!;
+  const make = (): unknown =>
+    (evaluation.error ??= instantiateErrorByErrorCode(details.errorCode!, details.errorMessage));
+  if (!hook.error) return undefined;
+  const rest: unknown[] = hook.error.takesMaker ? [evaluation.error, hints, make] : [make(), hints];
+  return hook.error(hookContext(evaluation, index), ...(rest as [unknown]));
+}
+
+function mustWait(plan: EvaluationPlan, result: unknown): result is PromiseLike<unknown> {
+  return isThenable(result) && (plan.dynamic ? true : ignore(plan, result));
+}
+
+function ignore({ logger }: EvaluationPlan, pending: PromiseLike<unknown>): false {
+  runGuarded(() => pending, logger, 'A promise in a synchronous evaluation');
+  return false;
+}
+
+/** Goes on with `stage` when the promise has settled. */
+function wait(evaluation: Evaluation, pending: PromiseLike<unknown>, stage: Stage, from = 0): Result {
+  return (pending instanceof Promise ? pending : Promise.resolve(pending)).then(
+    (result) => stage(evaluation, result, from),
+    (error: unknown) => fail(evaluation, error),
+  );
+}
+
+function guard<T extends object>(plan: EvaluationPlan, given: T): T {
+  return plan.guards ? Object.freeze(given) : given;
+}
+
+/** Sets the result. */
+function seal(evaluation: Evaluation, details: Details): void {
+  evaluation.details = details;
+  if (!evaluation.plan.guards && !evaluation.wantsDetails) return;
+  try {
+    Object.freeze(Object.freeze(details).flagMetadata);
+  } catch {
+    // A proxy may refuse, and that is no reason to fail the evaluation.
+  }
+}
+
+function hookContext(evaluation: Evaluation, index: number): HookContext {
+  return evaluation.hookContexts?.[index] ?? newHookContext(evaluation, index);
+}
+
+function newHookContext(evaluation: Evaluation, index: number): HookContext {
+  const { plan, flagKey, defaultValue, context } = evaluation;
+  const { clientMetadata, logger } = plan;
+  return ((evaluation.hookContexts ??= new Array<HookContext | undefined>(plan.hooks.length))[index] = guard(
+    plan,
+    {
+      flagKey,
+      defaultValue,
+      flagValueType: evaluation.type,
+      context,
       clientMetadata,
       providerMetadata: clientMetadata.providerMetadata,
       logger,
       hookData: new MapHookData(),
-    }));
-  }
+    },
+  ));
 }
 
 /** An object flag may hold any JSON value, so there the default says what the caller expects. */

@@ -1,5 +1,4 @@
 import { CommonClient } from '../core/client.js';
-import { mergeContexts } from '../core/context.js';
 import type { ServerProviderEvents, ServerProviderStatus } from '../core/events.js';
 import type {
   EvaluationContext as Context,
@@ -9,6 +8,7 @@ import type {
 } from '../core/flag-types.js';
 import type { Domain } from '../core/handlers.js';
 import { refuseBrowserFramework } from './alias-check.js';
+import { mergeContexts } from './context.js';
 import type { ServerState } from './state.js';
 import type { Client, FlagEvaluationOptions as Options } from './types.js';
 

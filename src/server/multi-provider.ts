@@ -15,6 +15,7 @@ import {
   type MismatchCallback,
 } from '../providers/multi-provider/strategies.js';
 import type * as Base from '../providers/multi-provider/strategy-types.js';
+import { extendContext } from './context.js';
 import type { Provider } from './types.js';
 
 export type StrategyProviderContext = Base.BaseStrategyProviderContext<Status, Provider>;
@@ -62,7 +63,7 @@ export class MultiProvider extends CommonMultiProvider<Status, Provider> impleme
     context: Context,
     logger?: Logger,
   ): Answer<boolean> {
-    return this.resolve('boolean', key, fallback, context, logger);
+    return this.resolve('boolean', key, fallback, context, logger, extendContext);
   }
   async resolveStringEvaluation(
     key: string,
@@ -70,7 +71,7 @@ export class MultiProvider extends CommonMultiProvider<Status, Provider> impleme
     context: Context,
     logger?: Logger,
   ): Answer<string> {
-    return this.resolve('string', key, fallback, context, logger);
+    return this.resolve('string', key, fallback, context, logger, extendContext);
   }
   async resolveNumberEvaluation(
     key: string,
@@ -78,7 +79,7 @@ export class MultiProvider extends CommonMultiProvider<Status, Provider> impleme
     context: Context,
     logger?: Logger,
   ): Answer<number> {
-    return this.resolve('number', key, fallback, context, logger);
+    return this.resolve('number', key, fallback, context, logger, extendContext);
   }
   async resolveObjectEvaluation<T extends JsonValue>(
     key: string,
@@ -86,6 +87,6 @@ export class MultiProvider extends CommonMultiProvider<Status, Provider> impleme
     context: Context,
     logger?: Logger,
   ): Answer<T> {
-    return this.resolve('object', key, fallback, context, logger);
+    return this.resolve('object', key, fallback, context, logger, extendContext);
   }
 }

@@ -25,16 +25,23 @@ export const Attribute = {
   message: 'feature_flag.provider.message',
   changedKeys: 'feature_flag.configuration.keys',
   changedCount: 'feature_flag.configuration.key_count',
-  regressionSignal: 'feature_flag.regression.signal',
-  regressionValue: 'feature_flag.regression.value',
-  regressionBaseline: 'feature_flag.regression.baseline',
-  regressionRequests: 'feature_flag.regression.requests',
-  experiment: 'feature_flag.experiment.name',
   verdict: 'feature_flag.experiment.verdict',
+  overflow: 'otel.metric.overflow',
+} as const;
+
+/** Those of a regression's event. Like the next, they stand apart so that a bundle without the insight omits them. */
+export const RegressionAttribute = {
+  signal: 'feature_flag.regression.signal',
+  value: 'feature_flag.regression.value',
+  baseline: 'feature_flag.regression.baseline',
+  requests: 'feature_flag.regression.requests',
+} as const;
+
+export const ExperimentAttribute = {
+  name: 'feature_flag.experiment.name',
   previousVerdict: 'feature_flag.experiment.previous_verdict',
   /** Followed by `estimate`, `low` or `high`. */
   lift: 'feature_flag.experiment.lift.',
-  overflow: 'otel.metric.overflow',
 } as const;
 
 /** The names of span events and log records. */

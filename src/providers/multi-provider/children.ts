@@ -12,7 +12,11 @@ import { runGuarded } from '../../core/promises.js';
 import { ProviderSession, type SessionListener } from '../../core/provider-session.js';
 import type { AnyProvider } from '../../core/provider-types.js';
 import { throwAggregateErrorFromPromiseResults } from './aggregate-error.js';
-import type { ProviderEntryInput, RegisteredProvider } from './strategy-types.js';
+import type {
+  BaseStrategyProviderContext,
+  ProviderEntryInput,
+  RegisteredProvider,
+} from './strategy-types.js';
 
 const PRECEDENCE = [
   Status.FATAL,
@@ -26,6 +30,15 @@ const PRECEDENCE = [
 export interface Child<P> extends RegisteredProvider<P> {
   session: ProviderSession;
   readonly listener: SessionListener;
+}
+
+/** A child as strategies see it. */
+export function describeChild<S, P>({
+  provider,
+  name,
+  session,
+}: Child<P>): BaseStrategyProviderContext<S, P> {
+  return { provider, providerName: name, providerStatus: session.status as S };
 }
 
 /** A given name, else the provider's own if that is unique, else that with a number. */
