@@ -40,7 +40,7 @@ export class ObservedEvaluation implements FinishedEvaluation {
  * time, so an evaluation is also known by its merged context, which every SDK makes anew for each.
  */
 export class InFlightEvaluations {
-  /** Most evaluations end before the next begins, and never touch the map. */
+  /** Most evaluations end before the next begins, and touch neither the map nor their hook data. */
   #latest: ObservedEvaluation | undefined;
   readonly #earlier = new WeakMap<object, ObservedEvaluation>();
   #earlierCount = 0;
@@ -53,28 +53,32 @@ export class InFlightEvaluations {
   }
 
   begin(evaluation: ObservedEvaluation): void {
-    evaluation.hookContext.hookData.set(IN_FLIGHT, evaluation);
     if (this.#latest) this.#setAside(this.#latest);
     this.#latest = evaluation;
     evaluation.active!.add(1);
   }
 
-  /** Gives what `before` left, or nothing if that never ran, or `'repeat'` if the evaluation has been ended already. */
+  /** Gives what `before` left, or nothing if that never ran, or `null` if the evaluation has been ended already. */
   end(
     hookContext: HookContext,
     details: EvaluationDetails<FlagValue>,
-  ): ObservedEvaluation | 'repeat' | undefined {
-    const evaluation = hookContext.hookData.get(IN_FLIGHT) as ObservedEvaluation | undefined;
+  ): ObservedEvaluation | null | undefined {
+    const { hookData } = hookContext;
+    const latest = this.#latest;
+    const evaluation =
+      latest?.hookContext.hookData === hookData
+        ? latest
+        : (hookData.get(IN_FLIGHT) as ObservedEvaluation | undefined);
     if (!evaluation || evaluation.repeated) return this.#endShared(hookContext, details, evaluation);
-    return evaluation.ended ? 'repeat' : this.#close(evaluation);
+    return evaluation.ended ? null : this.#close(evaluation);
   }
 
   #endShared(
     hookContext: HookContext,
     details: EvaluationDetails<FlagValue>,
     own: ObservedEvaluation | undefined,
-  ): ObservedEvaluation | 'repeat' | undefined {
-    if (this.#counted.has(details)) return 'repeat';
+  ): ObservedEvaluation | null | undefined {
+    if (this.#counted.has(details)) return null;
     const evaluation = own ?? this.#join(hookContext);
     if (evaluation || details.errorCode) this.#counted.add(details);
     return evaluation && !evaluation.ended ? this.#close(evaluation) : undefined;
@@ -89,6 +93,7 @@ export class InFlightEvaluations {
   }
 
   #setAside(evaluation: ObservedEvaluation): void {
+    evaluation.hookContext.hookData.set(IN_FLIGHT, evaluation);
     this.#earlier.set(Object(evaluation.hookContext.context) as object, evaluation);
     this.#earlierCount++;
   }

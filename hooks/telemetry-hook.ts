@@ -8,6 +8,7 @@ import type { EventBuilder } from '../src/telemetry/events/event-builder.js';
 import { isHashedSubjects } from '../src/telemetry/events/privacy.js';
 import type { Diagnostics } from '../src/telemetry/metrics/diagnostics.js';
 import { OutcomeCache } from '../src/telemetry/metrics/outcome-cache.js';
+import type { Outcome } from '../src/telemetry/metrics/outcome.js';
 import { variantNamer } from '../src/telemetry/metrics/variant-name.js';
 import { messageOf } from '../src/telemetry/text.js';
 import { attribution } from './attribution/attribution.js';
@@ -152,15 +153,12 @@ export class TelemetryHook {
   /** Gives nothing for an evaluation that is not to be counted here. */
   #finish(hookContext: HookContext, details: EvaluationDetails<FlagValue>): ObservedEvaluation | undefined {
     const begun = this.#inFlight.end(hookContext, details);
-    if (begun === 'repeat' || (this.#closed && !begun)) return undefined;
+    if (begun === null || (this.#closed && !begun)) return undefined;
     const now = clock.now();
-    const evaluation =
-      begun ?? new ObservedEvaluation(hookContext, this.#exporters.defaultScope, undefined, now);
     const outcome = this.#outcomes.of(hookContext, details);
+    const evaluation = begun ?? this.#unpaired(hookContext, outcome);
     if (outcome.errorType) evaluation.cause = hookContext.hookData.get(ERROR) as () => unknown;
-    // An earlier hook that throws keeps `before` from running too, but then the evaluation has failed.
-    else if (!begun) this.#endUnpaired(hookContext);
-    if (!evaluation.repeated) evaluation.hookContext = hookContext;
+    if (evaluation.hookContext !== hookContext && !evaluation.repeated) evaluation.hookContext = hookContext;
     evaluation.outcome = outcome;
     evaluation.details = details;
     if (begun) evaluation.seconds = (now - begun.endedAt) / 1000;
@@ -168,11 +166,14 @@ export class TelemetryHook {
     return evaluation;
   }
 
-  /** A wrapper that lets through one evaluation's `finally` has let through another's `before`. */
-  #endUnpaired({ providerMetadata }: HookContext): void {
-    const active = this.#metrics.active(providerMetadata.name);
-    if (active.value > 0) active.add(-1);
-    this.#diagnostics.warn(...STAGES_SKIPPED);
+  /** An evaluation whose `before` never ran. Unless an earlier hook made it fail, a wrapper let through another's. */
+  #unpaired(hookContext: HookContext, { errorType }: Outcome): ObservedEvaluation {
+    if (!errorType) {
+      const active = this.#metrics.active(hookContext.providerMetadata.name);
+      if (active.value > 0) active.add(-1);
+      this.#diagnostics.warn(...STAGES_SKIPPED);
+    }
+    return new ObservedEvaluation(hookContext, this.#exporters.defaultScope, undefined, clock.now());
   }
 
   #finishOnOldSdk(given: HookContext, details: EvaluationDetails<FlagValue>): ObservedEvaluation | undefined {

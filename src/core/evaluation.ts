@@ -80,14 +80,11 @@ export function newEvaluation(
   };
 }
 
-/** @param result What was waited for. @param from The next hook. */
-type Stage = (evaluation: Evaluation, result: unknown, from: number) => Result;
-
 /** Gives the details or the bare value, as asked. */
 export function run(evaluation: Evaluation): Result {
   const { plan } = evaluation;
   if (!plan.dynamic) guard(plan, evaluation.context);
-  return plan.hooks.length ? before(evaluation, undefined, 0) : resolve(evaluation);
+  return plan.hooks.length ? before(evaluation, 0) : resolve(evaluation);
 }
 
 /** Ends the evaluation with something that was thrown. */
@@ -99,15 +96,15 @@ export function fail(evaluation: Evaluation, error: unknown): Result {
 }
 
 /** @param fields What the hook before `from` gave. */
-function before(evaluation: Evaluation, fields: unknown, from: number): Result {
+function before(evaluation: Evaluation, from: number, fields?: unknown): Result {
   const { plan, context } = evaluation;
   const { hooks, hints } = plan;
   try {
-    plan.dynamic?.(context, fields);
+    if (fields) plan.dynamic?.(context, fields);
     for (let i = from; i < hooks.length; i++) {
       const result = hooks[i]!.before?.(hookContext(evaluation, i), hints);
       if (result === undefined) continue;
-      if (mustWait(plan, result)) return wait(evaluation, result, before, i + 1);
+      if (mustWait(plan, result)) return wait(evaluation, result, before.bind(undefined, evaluation, i + 1));
       plan.dynamic?.(context, result);
     }
   } catch (error) {
@@ -128,7 +125,7 @@ function resolve(evaluation: Evaluation): Result {
   let answer: unknown;
   try {
     answer = askProvider(evaluation);
-    if (mustWait(plan, answer)) return wait(evaluation, answer, accept);
+    if (mustWait(plan, answer)) return wait(evaluation, answer, accept.bind(undefined, evaluation));
   } catch (error) {
     return fail(evaluation, error);
   }
@@ -168,16 +165,16 @@ function accept(evaluation: Evaluation, answer: unknown): Result {
   } catch (error) {
     return fail(evaluation, error);
   }
-  return after(evaluation, undefined, plan.hooks.length - 1);
+  return after(evaluation, plan.hooks.length - 1);
 }
 
-function after(evaluation: Evaluation, _: unknown, from: number): Result {
+function after(evaluation: Evaluation, from: number): Result {
   const { plan, details } = evaluation;
   const { hooks, hints } = plan;
   try {
     for (let i = from; i >= 0; i--) {
       const result = hooks[i]!.after?.(hookContext(evaluation, i), details!, hints);
-      if (mustWait(plan, result)) return wait(evaluation, result, after, i - 1);
+      if (mustWait(plan, result)) return wait(evaluation, result, after.bind(undefined, evaluation, i - 1));
     }
   } catch (error) {
     return fail(evaluation, error);
@@ -251,11 +248,15 @@ function ignore({ logger }: EvaluationPlan, pending: PromiseLike<unknown>): fals
   return false;
 }
 
-/** Goes on with `stage` when the promise has settled. */
-function wait(evaluation: Evaluation, pending: PromiseLike<unknown>, stage: Stage, from = 0): Result {
+/** The stages bind what comes next, since a closure would cost an allocation also where it is never made. */
+function wait(
+  evaluation: Evaluation,
+  pending: PromiseLike<unknown>,
+  next: (result: unknown) => Result,
+): Result {
   return (pending instanceof Promise ? pending : Promise.resolve(pending)).then(
-    (result) => stage(evaluation, result, from),
-    (error: unknown) => fail(evaluation, error),
+    next,
+    fail.bind(undefined, evaluation),
   );
 }
 

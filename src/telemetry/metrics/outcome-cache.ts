@@ -38,9 +38,15 @@ const SHORT = 64;
 /** A link in the list of one flag's kinds of result. */
 interface CachedOutcome extends RawResult {
   readonly outcome: Outcome;
+  /** It has no mark and no metadata label, as most have not. */
+  readonly plain: boolean;
   readonly next: CachedOutcome | undefined;
   /** Of the list from here on. */
   readonly length: number;
+}
+
+function isUnmarked({ multiProviderMismatch, sticky, stickyUnavailable }: ResultMetadata): boolean {
+  return typeof multiProviderMismatch !== 'boolean' && sticky !== true && stickyUnavailable !== true;
 }
 
 /** What the cache uses of its hook. */
@@ -115,10 +121,7 @@ export class OutcomeCache {
         cached.domain === hookContext.clientMetadata.domain &&
         cached.provider === (metadata.multiProviderChild ?? hookContext.providerMetadata.name) &&
         cached.set === metadata.flagSetId &&
-        cached.mismatch === mismatchOf(metadata) &&
-        cached.kept === (metadata.sticky === true) &&
-        cached.unavailable === (metadata.stickyUnavailable === true) &&
-        (!this.#metadataKeys.length || this.#sameMetadata(cached, metadata))
+        (cached.plain ? isUnmarked(metadata) : this.#sameMetadata(cached, metadata))
       ) {
         return cached.outcome;
       }
@@ -127,7 +130,12 @@ export class OutcomeCache {
   }
 
   #sameMetadata(raw: RawResult, metadata: ResultMetadata): boolean {
-    return this.#metadataKeys.every((key, i) => metadata[key] === raw.metadata[i]);
+    return (
+      raw.mismatch === mismatchOf(metadata) &&
+      raw.kept === (metadata.sticky === true) &&
+      raw.unavailable === (metadata.stickyUnavailable === true) &&
+      this.#metadataKeys.every((key, i) => metadata[key] === raw.metadata[i])
+    );
   }
 
   #add(hookContext: HookContext, details: Details, givenVariant: unknown, metadata: ResultMetadata): Outcome {
@@ -216,6 +224,7 @@ export class OutcomeCache {
       kept: raw.kept,
       unavailable: raw.unavailable,
       outcome,
+      plain: raw.mismatch === undefined && !raw.kept && !raw.unavailable && !raw.metadata.length,
       next,
       length,
       metadata: raw.metadata.length ? raw.metadata.map(keep) : this.#metadataKeys,
