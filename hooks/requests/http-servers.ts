@@ -58,13 +58,50 @@ function interruptionOf({ response, socket }: Exchange, isStream: boolean): stri
   return isStream ? undefined : 'destroyed';
 }
 
+/** Gives whether it was there. The order of the rest changes. */
+function remove(exchanges: Exchange[], exchange: Exchange): boolean {
+  const at = exchanges.indexOf(exchange);
+  if (at < 0) return false;
+  const last = exchanges.pop()!;
+  if (last !== exchange) exchanges[at] = last;
+  return true;
+}
+
+/** Events of a body come from the socket, in no request's context or in that of a later one. */
+function emitWithin(
+  tracker: RequestTracker,
+  open: OpenRequest,
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- It is called on its emitter.
+  { emit }: EventEmitter,
+  onFinish?: () => unknown,
+): EventEmitter['emit'] {
+  return function (this: EventEmitter, ...args: Parameters<EventEmitter['emit']>): boolean {
+    if (args[0] === 'finish') onFinish?.();
+    if (tracker.closed || tracker.storage.getStore() === open) return emit.apply(this, args);
+    return tracker.storage.run(open, Reflect.apply, emit, this, args) as boolean;
+  };
+}
+
+function notingHeaders(exchange: Exchange): ServerResponse['writeHead'] {
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- It is called on its response.
+  const writeHead = exchange.response.writeHead as (...args: unknown[]) => ServerResponse;
+  return function (this: ServerResponse, ...args: unknown[]) {
+    exchange.headersSentAt = performance.now();
+    exchange.headers = args[2] ?? args[1];
+    return writeHead.apply(this, args);
+  };
+}
+
 /** Follows the requests of every HTTP/1 server in the process. */
 export class HttpServers {
   readonly #tracker: RequestTracker;
   readonly #options: RequestsOptions;
   readonly #diagnostics: RequestsHost['diagnostics'];
-  /** A response that waits behind another on its socket is not told when that closes. */
-  readonly #bySocket = new WeakMap<Socket, Set<Exchange>>();
+  /**
+   * A response that waits behind another on its socket is not told when that closes. In lists, since
+   * a long-lived set leaves old tables behind, which keep finished requests from being collected young.
+   */
+  readonly #bySocket = new WeakMap<Socket, Exchange[]>();
 
   constructor(tracker: RequestTracker, options: RequestsOptions, { diagnostics }: RequestsHost) {
     this.#tracker = tracker;
@@ -102,37 +139,24 @@ export class HttpServers {
       headers: undefined,
     };
     const onSocket = this.#bySocket.get(socket) ?? this.#watchSocket(socket);
-    onSocket.add(exchange);
+    onSocket.push(exchange);
 
-    this.#bindEvents(request, open);
-    this.#bindEvents(response, open, () => onSocket.delete(exchange) && this.#end(exchange, true));
-    // eslint-disable-next-line @typescript-eslint/unbound-method -- It is called on its response.
-    const writeHead = response.writeHead as (...args: unknown[]) => ServerResponse;
-    response.writeHead = function (...args: unknown[]) {
-      exchange.headersSentAt = performance.now();
-      exchange.headers = args[2] ?? args[1];
-      return writeHead.apply(this, args);
-    };
+    // V8 puts a function that is written as `a.b = function` in its old generation, and the request would follow it.
+    request.emit = emitWithin(this.#tracker, open, request);
+    response.emit = emitWithin(
+      this.#tracker,
+      open,
+      response,
+      () => remove(onSocket, exchange) && this.#end(exchange, true),
+    );
+    response.writeHead = notingHeaders(exchange);
   }
 
-  /** Events of a body come from the socket, in no request's context or in that of a later one. */
-  #bindEvents(emitter: EventEmitter, open: OpenRequest, onFinish?: () => unknown): void {
-    const tracker = this.#tracker;
-    // eslint-disable-next-line @typescript-eslint/unbound-method -- It is called on its emitter.
-    const { emit } = emitter;
-    emitter.emit = function (...args: Parameters<EventEmitter['emit']>): boolean {
-      if (args[0] === 'finish') onFinish?.();
-      if (tracker.closed || tracker.storage.getStore() === open) return emit.apply(this, args);
-      return tracker.storage.run(open, () => emit.apply(this, args));
-    };
-  }
-
-  #watchSocket(socket: Socket): Set<Exchange> {
-    const exchanges = new Set<Exchange>();
+  #watchSocket(socket: Socket): Exchange[] {
+    const exchanges: Exchange[] = [];
     this.#bySocket.set(socket, exchanges);
     socket.once('close', () => {
-      for (const exchange of exchanges) this.#end(exchange, false);
-      exchanges.clear();
+      for (const exchange of exchanges.splice(0)) this.#end(exchange, false);
     });
     return exchanges;
   }
