@@ -36,7 +36,7 @@ export default defineConfig({
           ...shared,
           ...unit,
           name: 'modules',
-          include: ['test/{core,providers,react,web}/*.test.ts'],
+          include: ['test/{core,providers,react,sticky,web}/*.test.ts'],
         },
       },
       {

@@ -129,7 +129,7 @@ function emit(
   logger.emit({
     eventName: name,
     body: name,
-    timestamp: new Date(time),
+    timestamp: [Math.floor(time / 1000), (time % 1000) * 1e6],
     severityNumber: SEVERITY_NUMBERS[severity],
     severityText: severity,
     attributes,

@@ -151,14 +151,13 @@ class Attribution implements InsightListener {
     evaluation: FinishedEvaluation,
     trace: TraceIds | undefined,
   ): void {
-    const build = (): TelemetryEvent => {
-      const attributes: Attributes = {};
+    const extend = (attributes: Attributes): void => {
       attributes[Attribute.variant] = served.name;
       attributes[Attribute.firstExposure] = first;
       if (previous) setText(attributes, Attribute.previousVariant, this.#label(previous));
       if (evaluation.outcome.domain) attributes[Attribute.domain] = evaluation.outcome.domain;
-      return this.#events.evaluation(evaluation, { name: EventName.exposure, attributes });
     };
+    const build = (): TelemetryEvent => this.#events.evaluation(evaluation, EventName.exposure, extend);
     this.#exporters!.emit('onExposure', build, trace, evaluation.endedAt);
   }
 

@@ -1,6 +1,7 @@
 import type { ApiState } from './api-state.js';
 import { failureOf, InvalidContextError } from './errors.js';
-import { fail, needsGuards, newEvaluation, run, type EvaluationPlan } from './evaluation.js';
+import { needsGuards, type EvaluationPlan } from './evaluation-plan.js';
+import { fail, newEvaluation, run } from './evaluation.js';
 import {
   canResolve,
   type AnyProviderEvent,

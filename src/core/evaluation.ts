@@ -1,5 +1,5 @@
-import type { DynamicContext } from './context.js';
 import { ErrorCode, failureOf, instantiateErrorByErrorCode, standardCode } from './errors.js';
+import type { EvaluationPlan } from './evaluation-plan.js';
 import { ClientProviderStatus as Status } from './events.js';
 import type {
   EvaluationContext,
@@ -10,32 +10,11 @@ import type {
   ResolutionDetails,
 } from './flag-types.js';
 import { MapHookData } from './hook-data.js';
-import type { BaseHook, ClientMetadata, ErrorStage, HookContext, HookHints } from './hook-types.js';
-import type { Logger } from './logger.js';
+import type { ErrorStage, HookContext } from './hook-types.js';
 import { isThenable, runGuarded, type MaybePromise } from './promises.js';
-import type { ProviderSession } from './provider-session.js';
 
 type Details = EvaluationDetails<FlagValue>;
 type Result = MaybePromise<Details | FlagValue>;
-
-/** What evaluations share until the provider, the hooks or the logger change. */
-export interface EvaluationPlan {
-  readonly session: ProviderSession;
-  /** In the order of the `before` stage. */
-  readonly hooks: readonly BaseHook[];
-  readonly hints: HookHints | undefined;
-  readonly clientMetadata: ClientMetadata;
-  readonly logger: Logger;
-  /** Set on the server, where promises are waited for and `before` may extend the context. */
-  readonly dynamic: DynamicContext | undefined;
-  /** Whether any hook might try to change what it is given. See {@link needsGuards}. */
-  readonly guards: boolean;
-}
-
-/** Freezing is about a quarter of the cost of an evaluation, and guards against nothing when all hooks only read. */
-export function needsGuards(hooks: readonly BaseHook[]): boolean {
-  return hooks.some((hook) => !hook.readsOnly);
-}
 
 const NO_METADATA: FlagMetadata = Object.freeze({});
 
@@ -43,8 +22,8 @@ const NO_METADATA: FlagMetadata = Object.freeze({});
  * One evaluation: before, resolve, after or error, finally. It never throws or rejects.
  *
  * The stages call each other directly and leave the stack only where a hook or the provider
- * returned a promise. With synchronous hooks, the whole evaluation adds one promise. They are
- * functions and not methods, since a bundler can shorten only the names of those.
+ * returned a promise. With synchronous hooks, the whole evaluation adds one promise. They bind
+ * what comes next, since a closure would cost an allocation also where it is never made.
  */
 export interface Evaluation {
   readonly plan: EvaluationPlan;
@@ -189,14 +168,7 @@ function failWith(
   flagMetadata = NO_METADATA,
 ): Result {
   const { flagKey, defaultValue: value } = evaluation;
-  seal(evaluation, {
-    flagKey,
-    value,
-    flagMetadata,
-    reason: 'ERROR',
-    errorCode,
-    errorMessage,
-  });
+  seal(evaluation, { flagKey, value, flagMetadata, reason: 'ERROR', errorCode, errorMessage });
   return unwind(evaluation, 'error', evaluation.plan.hooks.length - 1);
 }
 
@@ -232,9 +204,9 @@ function logFailure({ logger }: EvaluationPlan, stage: string, error: unknown): 
 function runErrorStage(evaluation: Evaluation, index: number, details: Details): unknown {
   const { hooks, hints } = evaluation.plan;
   const hook: { error?: ErrorStage } = hooks[index]!;
+  if (!hook.error) return undefined;
   const make = (): unknown =>
     (evaluation.error ??= instantiateErrorByErrorCode(details.errorCode!, details.errorMessage));
-  if (!hook.error) return undefined;
   const rest: unknown[] = hook.error.takesMaker ? [evaluation.error, hints, make] : [make(), hints];
   return hook.error(hookContext(evaluation, index), ...(rest as [unknown]));
 }
@@ -248,7 +220,6 @@ function ignore({ logger }: EvaluationPlan, pending: PromiseLike<unknown>): fals
   return false;
 }
 
-/** The stages bind what comes next, since a closure would cost an allocation also where it is never made. */
 function wait(
   evaluation: Evaluation,
   pending: PromiseLike<unknown>,
@@ -282,19 +253,17 @@ function hookContext(evaluation: Evaluation, index: number): HookContext {
 function newHookContext(evaluation: Evaluation, index: number): HookContext {
   const { plan, flagKey, defaultValue, context } = evaluation;
   const { clientMetadata, logger } = plan;
-  return ((evaluation.hookContexts ??= new Array<HookContext | undefined>(plan.hooks.length))[index] = guard(
-    plan,
-    {
-      flagKey,
-      defaultValue,
-      flagValueType: evaluation.type,
-      context,
-      clientMetadata,
-      providerMetadata: clientMetadata.providerMetadata,
-      logger,
-      hookData: new MapHookData(),
-    },
-  ));
+  const hookContexts = (evaluation.hookContexts ??= new Array<HookContext | undefined>(plan.hooks.length));
+  return (hookContexts[index] = guard(plan, {
+    flagKey,
+    defaultValue,
+    flagValueType: evaluation.type,
+    context,
+    clientMetadata,
+    providerMetadata: clientMetadata.providerMetadata,
+    logger,
+    hookData: new MapHookData(),
+  }));
 }
 
 /** An object flag may hold any JSON value, so there the default says what the caller expects. */

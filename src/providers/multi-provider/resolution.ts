@@ -1,6 +1,7 @@
 import { copyContext, type DynamicContext } from '../../core/context.js';
 import { GeneralError, ProviderFatalError, ProviderNotReadyError } from '../../core/errors.js';
-import { needsGuards, newEvaluation, run } from '../../core/evaluation.js';
+import { needsGuards } from '../../core/evaluation-plan.js';
+import { newEvaluation, run } from '../../core/evaluation.js';
 import { canResolve, ClientProviderStatus } from '../../core/events.js';
 import type {
   EvaluationContext,

@@ -98,8 +98,12 @@ export class EventBuilder {
     this.#onCallbackFailure = onCallbackFailure;
   }
 
-  /** The event of an evaluation, or with `base` an event that extends it. */
-  evaluation({ outcome, hookContext, details }: DescribedEvaluation, base?: TelemetryEvent): TelemetryEvent {
+  /** The event of an evaluation, or under another name one that `extend` adds attributes to. */
+  evaluation(
+    { outcome, hookContext, details }: DescribedEvaluation,
+    name: string = EventName.evaluation,
+    extend?: (attributes: Attributes) => void,
+  ): TelemetryEvent {
     const { context } = hookContext;
     const metadata: ResultMetadata = details.flagMetadata ?? NO_METADATA;
     const attributes: Attributes = {
@@ -132,8 +136,8 @@ export class EventBuilder {
       setText(attributes, Attribute.errorMessage, this.mask(details.errorMessage, context));
     }
 
-    if (base) Object.assign(attributes, base.attributes);
-    const event = { name: base?.name ?? EventName.evaluation, attributes: this.exclude(attributes) };
+    extend?.(attributes);
+    const event = { name, attributes: this.exclude(attributes) };
     if (this.#options.attributeMapper) Object.assign(attributes, this.mapped(hookContext, details));
     return this.#options.eventMutator ? this.#mutate(event, context) : event;
   }
