@@ -144,10 +144,10 @@ async function shopRate(mode: string): Promise<Partial<Figures>> {
   try {
     const url = String((await once(shop.stdout, 'data'))[0]).trim();
     const requests = Array.from({ length: 1000 }, (_, i) => ({ path: `/?user=user-${i}` }));
-    const load = (duration: number): Promise<autocannon.Result> =>
-      autocannon({ url, requests, duration, connections: 10 });
-    await load(1);
-    return { rate: (await load(2)).requests.average };
+    const load = { url, requests, connections: 10 };
+    // By count, since code that runs once a request is optimized only after many thousands.
+    await autocannon({ ...load, amount: 30_000 });
+    return { rate: (await autocannon({ ...load, duration: 3 })).requests.average };
   } finally {
     shop.kill();
   }

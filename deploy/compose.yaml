@@ -25,7 +25,10 @@ services:
 
   prometheus:
     image: prom/prometheus:v3.5.0
-    command: [--config.file=/flagscope/deploy/prometheus.yaml, --storage.tsdb.path=/prometheus]
+    command:
+      - --config.file=/flagscope/deploy/prometheus.yaml
+      - --storage.tsdb.path=/prometheus
+      - --storage.tsdb.retention.time=60d
     volumes:
       - ./prometheus.yaml:/flagscope/deploy/prometheus.yaml:ro
       - ../dashboards/rules.yaml:/flagscope/dashboards/rules.yaml:ro

@@ -19,3 +19,8 @@ export const STAGES_SKIPPED = [
   'stages skipped',
   "the hook's finally stage ran without its before stage. A wrapper that debounces or samples hooks makes every count too low: add the hook itself",
 ] as const;
+
+export const NO_PROVIDER = [
+  'no provider',
+  "the bridged OpenFeature has no provider. Ours and the official SDK's are separate: hook and bridge the one that evaluates",
+] as const;

@@ -1,3 +1,4 @@
+import { Attribute } from '../src/telemetry/attributes.js';
 import {
   aBoolean,
   aCount,
@@ -104,7 +105,7 @@ export function checkTelemetryOptions(options: TelemetryOptions): Limits {
   }
 
   const taken = new Set(
-    [...hookMetrics.evaluations.labels, 'job', 'instance', 'le', 'quantile', 'otel.metric.overflow'].map(
+    [...hookMetrics.evaluations.labels, 'job', 'instance', 'le', 'quantile', Attribute.overflow].map(
       prometheusLabel,
     ),
   );

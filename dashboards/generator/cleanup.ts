@@ -16,7 +16,10 @@ const history = (time: string): string =>
   `count_over_time(${chosen(INSTANCES)}[${time}]) / scalar(60 * count_over_time(vector(1)[${time}:1h]))`;
 const ifEnoughHistory = (time: string, query: string): string =>
   `(${query}) and on (job) ${history(time)} >= 0.95`;
-const served = (by: string[]): string => evaluated('$period', by, SUCCEEDED, ...NOT_PERMANENT);
+
+/** The flags that gave one variant and no other. Those with no variant at all may have given many values. */
+const onlyVariant = (window: string, matcher: string): string =>
+  `${evaluated(window, [VARIANT], SUCCEEDED, matcher, ...NOT_PERMANENT)} and on (job, ${KEY}) count by (job, ${KEY}) (${evaluated(window, [VARIANT], SUCCEEDED)}) == 1`;
 
 export const cleanup = frame(
   'cleanup',
@@ -59,16 +62,13 @@ export const cleanup = frame(
       width: 12,
       height: 10,
       columns: {
-        Evaluations: ifEnoughHistory(
-          '${period}',
-          `${served([VARIANT])} and on (job, ${KEY}) count by (job, ${KEY}) (${evaluated('$period', [VARIANT], SUCCEEDED)}) == 1`,
-        ),
+        Evaluations: ifEnoughHistory('${period}', onlyVariant('$period', `${VARIANT}!=""`)),
       },
     }),
     rows({
       title: 'Not evaluated for $idle',
       description:
-        'Flags that were evaluated in the last 60 days, and not lately. One that no code has asked for in that time is not listed.',
+        'Flags that were evaluated in the last 60 days, or as far back as Prometheus keeps data, and not lately. One that no code has asked for in that time is not listed.',
       unit: 'short',
       width: 12,
       height: 10,
@@ -85,9 +85,18 @@ export const cleanup = frame(
       description:
         'Keys that code asks for and the provider lacks: typos, or flags that were deleted too early.',
       unit: 'short',
-      width: 24,
+      width: 12,
       height: 6,
       columns: { Evaluations: evaluated('1d', [], `${ERROR}="flag_not_found"`) },
+    }),
+    rows({
+      title: 'Not judged, with no variant in $period',
+      description:
+        "Flags whose results named no variant, so that their values cannot be told apart. Set the hook's option variantName.",
+      unit: 'short',
+      width: 12,
+      height: 6,
+      columns: { Evaluations: onlyVariant('$period', `${VARIANT}=""`) },
     }),
   ],
 )

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Writable } from 'node:stream';
-import { EventName } from '../../src/telemetry/attributes.js';
+import { EventName, REGRESSION_EVENT, VERDICT_EVENT } from '../../src/telemetry/attributes.js';
 import { aBoolean, aString, checkOptions, withMethods } from '../../src/telemetry/check-options.js';
 import type { Exporter } from '../../src/telemetry/delivery/exporter.js';
 import type { TelemetryRecord } from '../../src/telemetry/events/records.js';
@@ -61,8 +61,8 @@ export function jsonl(options: JsonlOptions): Exporter {
     onTracking: writer(EventName.tracking),
     onProviderStatus: writer(EventName.providerStatus),
     onConfigurationChange: writer(EventName.configurationChange),
-    onRegression: writer(EventName.regression),
-    onVerdict: writer(EventName.verdict),
+    onRegression: writer(REGRESSION_EVENT),
+    onVerdict: writer(VERDICT_EVENT),
     shutdown() {
       queue.discard();
       return file?.close();

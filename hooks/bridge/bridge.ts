@@ -2,7 +2,7 @@ import type { ObservableApi, TrackedEvent } from '../../src/core/observer.js';
 import type { Budget } from '../../src/telemetry/limits.js';
 import type { Diagnostics, DroppedSignal } from '../../src/telemetry/metrics/diagnostics.js';
 import { messageOf, readProperty } from '../../src/telemetry/text.js';
-import { SDK_TOO_OLD } from '../misuse.js';
+import { NO_PROVIDER, SDK_TOO_OLD } from '../misuse.js';
 import type { Pipeline } from '../pipeline.js';
 import { OfficialSdk, type OfficialApi } from './official-sdk.js';
 import { ProviderSignals } from './provider-signals.js';
@@ -10,6 +10,9 @@ import { ProviderWatch } from './provider-watch.js';
 import { Tracking } from './tracking.js';
 
 const REQUIRED_METHODS = ['getClient', 'getContext', 'addHandler'] as const;
+
+/** An API that has no provider after this long is likely not the one that the application uses. */
+const PROVIDER_DUE_MS = 30_000;
 
 type Method = (...args: never[]) => unknown;
 
@@ -31,6 +34,8 @@ export class Bridge {
   readonly #label: Pipeline['label'];
   readonly #diagnostics: Diagnostics;
   readonly #flush: () => Promise<void>;
+  /** Infinite once any API has had a provider. */
+  #providerDueAt: number | undefined;
 
   constructor(pipeline: Pipeline, flush: () => Promise<void>) {
     this.#domains = pipeline.domains;
@@ -39,7 +44,11 @@ export class Bridge {
     this.#flush = flush;
     this.#tracking = new Tracking(pipeline);
     this.#signals = new ProviderSignals(pipeline);
-    this.#signals.onCollect(() => this.#attachments.forEach(({ refresh }) => refresh?.()));
+    this.#signals.onCollect(() => {
+      this.#attachments.forEach(({ refresh }) => refresh?.());
+      if (this.#attachments.size && performance.now() > this.#providerDueAt!)
+        this.#diagnostics.warn(...NO_PROVIDER);
+    });
   }
 
   attach(target: BridgeableApi): () => void {
@@ -69,9 +78,14 @@ export class Bridge {
     const api = target.observe
       ? (target as ObservableApi)
       : new OfficialSdk(target, () => this.#domains.values());
+    this.#providerDueAt ??= performance.now() + PROVIDER_DUE_MS;
     const watch = new ProviderWatch(
       {
-        states: () => api.getProviderStates(),
+        states: () => {
+          const states = api.getProviderStates();
+          if (states.length) this.#providerDueAt = Infinity;
+          return states;
+        },
         context: (domain) => ({
           ...target.getContext(domain || undefined),
           transaction: target.getTransactionContext?.() ?? null,

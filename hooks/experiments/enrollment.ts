@@ -19,6 +19,8 @@ export interface Recorder {
   /** @param at On the clock of `performance.now()`. */
   enroll(plan: Plan, subject: string, variant: number, at: number): void;
   convert(plan: Plan, subject: string, goal: number, value: number): void;
+  /** For a recorder that judges only after a change. */
+  judgeSoon?(): void;
 }
 
 /** Decides, for one experiment, whom an evaluation enrols and what a tracked event is worth. */

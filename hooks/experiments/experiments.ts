@@ -8,9 +8,8 @@ import { experimentsOptionRules, type ExperimentsOptions } from './options.js';
 import { plansOf, type Experiment, type Plan } from './plan.js';
 import { Publisher } from './publisher.js';
 import type { ExperimentResult } from './results.js';
+import { SetUpWarnings } from './set-up-warnings.js';
 import { readResults, StoreRecorder } from './store-recorder.js';
-
-const UNBRIDGED_EVALUATIONS = 1000;
 
 /** The insight that `experiments()` gives. */
 export interface Experiments extends Insight<keyof typeof experimentCatalogue> {
@@ -19,23 +18,25 @@ export interface Experiments extends Insight<keyof typeof experimentCatalogue> {
 }
 
 /** Hands each evaluation and tracked event to the experiments that it concerns. */
-function listenerFor(plans: readonly Plan[], recorder: Recorder, host: ExperimentsHost): InsightListener {
+function listenerFor(
+  plans: readonly Plan[],
+  recorder: Recorder,
+  warnings: SetUpWarnings,
+  host: ExperimentsHost,
+): InsightListener {
   const all = plans.map((plan) => new Enrollment(plan, recorder, host));
   const byFlag = new Map(
     plans.map(({ flag }) => [host.label(flag), all.filter((_, i) => plans[i]!.flag === flag)]),
   );
-  let unbridged: number | undefined = 0;
   return {
-    onBridge: () => (unbridged = undefined),
+    onBridge: () => warnings.onBridge(),
     onEvaluation(evaluation) {
-      const enrollments = byFlag.get(evaluation.outcome.key);
-      if (!enrollments) return;
-      for (const enrollment of enrollments) enrollment.onEvaluation(evaluation);
-      if (unbridged !== undefined && ++unbridged === UNBRIDGED_EVALUATIONS)
-        host.diagnostics.warn(
-          'unbridged',
-          'experiments() sees no track() calls, and so no goals, until you call telemetry.bridge(OpenFeature)',
-        );
+      const { key } = evaluation.outcome;
+      const enrollments = byFlag.get(key);
+      if (enrollments) {
+        for (const enrollment of enrollments) enrollment.onEvaluation(evaluation);
+        warnings.onExperimentFlag(key);
+      } else if (warnings.onOtherFlag()) recorder.judgeSoon?.();
     },
     onTracking(event) {
       for (const enrollment of all) enrollment.onTracking(event);
@@ -52,6 +53,7 @@ export function experiments(list: readonly Experiment[], options: ExperimentsOpt
     store ? [] : plans.map((plan) => [plan, new MemoryExperiment(plan.stored, maxSubjects)]),
   );
   let recorder: MemoryRecorder | StoreRecorder | undefined;
+  let warnings: SetUpWarnings | undefined;
   let isAttached = false;
 
   return {
@@ -65,14 +67,15 @@ export function experiments(list: readonly Experiment[], options: ExperimentsOpt
           'experiments: one insight serves one hook at a time; call experiments() for each',
         );
       isAttached = true;
-      const publisher = new Publisher(host, rest);
+      warnings = new SetUpWarnings(host);
+      const publisher = new Publisher(host, rest, warnings);
       const started = (recorder = store
         ? new StoreRecorder(plans, { ...rest, store }, publisher, host)
         : new MemoryRecorder(inMemory, publisher, host));
       for (const { name, flag } of plans)
         host.metrics.processes.series([host.label(name), host.label(flag), store ? 'shared' : 'own']).add(1);
       return {
-        ...listenerFor(plans, started, host),
+        ...listenerFor(plans, started, warnings, host),
         flush: (deadline) => started.flush(deadline),
         shutdown(deadline) {
           isAttached = false;
@@ -85,9 +88,11 @@ export function experiments(list: readonly Experiment[], options: ExperimentsOpt
       if (recorder instanceof StoreRecorder) return recorder.results();
       // With a store and no hook, this is a script that only reads.
       if (store) return readResults(plans, store, (_, message) => console.warn(`flagscope: ${message}`));
-      if (!recorder)
+      if (!warnings)
         throw new Error('experiments: there are no results until it is in the "insights" of a TelemetryHook');
-      return resultsIn(inMemory);
+      const results = resultsIn(inMemory);
+      warnings.check(results);
+      return results;
     },
   };
 }

@@ -29,7 +29,7 @@ export class MemoryRecorder implements Recorder {
 
   enroll(plan: Plan, subject: string, variant: number): void {
     const effect = this.#experiments.get(plan)!.enroll(subject, variant);
-    if (effect === 'changed') this.#noteChange();
+    if (effect === 'changed') this.judgeSoon();
     if (effect !== 'full') return;
     this.#diagnostics.drop('enrollment', 'limit');
     this.#diagnostics.warn(
@@ -40,7 +40,7 @@ export class MemoryRecorder implements Recorder {
 
   convert(plan: Plan, subject: string, goal: number, value: number): void {
     this.#experiments.get(plan)!.convert(subject, goal, value);
-    this.#noteChange();
+    this.judgeSoon();
   }
 
   flush(): Promise<unknown> | undefined {
@@ -54,7 +54,7 @@ export class MemoryRecorder implements Recorder {
     return this.flush();
   }
 
-  #noteChange(): void {
+  judgeSoon(): void {
     this.#changed = true;
     this.#timer ??= inBackground(() => void this.flush(), JUDGE_AFTER_MS);
   }

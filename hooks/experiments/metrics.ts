@@ -14,8 +14,12 @@ function gauge(name: string, labels: string[], description: string): MetricDefin
 export const experimentCatalogue = {
   subjects: gauge('subjects', OF_VARIANT, 'Subjects that are enrolled in a variant.'),
   converted: gauge('converted', OF_ROW, 'Those of them that have sent a goal.'),
-  rate: gauge('rate', OF_ROW, 'The converted over the subjects.'),
-  valuePerSubject: gauge('value_per_subject', OF_ROW, "The goal's values over the subjects."),
+  rate: gauge('rate', OF_ROW, 'The share of the subjects that converted.'),
+  valuePerSubject: gauge(
+    'value_per_subject',
+    OF_ROW,
+    "The sum of the goal's values, divided by the subjects.",
+  ),
   lift: gauge('lift', [...OF_ROW, 'bound'], 'The lift of the rate. The bound is estimate, low or high.'),
   valueLift: gauge('value_lift', [...OF_ROW, 'bound'], 'The lift of the value per subject.'),
   verdict: gauge(

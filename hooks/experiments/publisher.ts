@@ -1,7 +1,7 @@
 import {
   Attribute,
   ExperimentAttribute,
-  EventName,
+  VERDICT_EVENT,
   type Attributes,
 } from '../../src/telemetry/attributes.js';
 import { BackgroundCallback } from '../../src/telemetry/delivery/background-callback.js';
@@ -9,6 +9,7 @@ import type { Series } from '../../src/telemetry/metrics/series.js';
 import type { ExperimentsHost } from './metrics.js';
 import type { ExperimentsOptions } from './options.js';
 import { VERDICTS, type ExperimentResult, type Verdict, type VerdictChange } from './results.js';
+import type { SetUpWarnings } from './set-up-warnings.js';
 
 const BOUNDS = ['estimate', 'low', 'high'] as const;
 
@@ -19,13 +20,16 @@ export class Publisher {
   readonly #events: ExperimentsHost['events'];
   readonly #exporters: ExperimentsHost['exporters'];
   readonly #onVerdict: BackgroundCallback<VerdictChange>;
+  readonly #warnings: SetUpWarnings;
   readonly #verdicts = new Map<string, Verdict>();
   readonly #shown = new Set<Series>();
 
   constructor(
     { metrics, label, events, exporters, diagnostics }: ExperimentsHost,
     { onVerdict }: ExperimentsOptions,
+    warnings: SetUpWarnings,
   ) {
+    this.#warnings = warnings;
     this.#metrics = metrics;
     this.#label = label;
     this.#events = events;
@@ -61,6 +65,7 @@ export class Publisher {
 
   /** @param quietly Only notes the verdicts, as those that a store held before this process began. */
   announce(results: readonly ExperimentResult[], quietly = false): void {
+    this.#warnings.check(results);
     for (const { name, flag, rows } of results) {
       for (const row of rows.filter(({ verdict }) => verdict !== 'control')) {
         const id = JSON.stringify([name, row.goal, row.variant]);
@@ -93,7 +98,7 @@ export class Publisher {
     };
     for (const bound of change.lift ? BOUNDS : [])
       attributes[ExperimentAttribute.lift + bound] = change.lift![bound];
-    this.#exporters.emit('onVerdict', () => this.#events.other(EventName.verdict, attributes, {}));
+    this.#exporters.emit('onVerdict', () => this.#events.other(VERDICT_EVENT, attributes, {}));
     this.#onVerdict.call(change);
   }
 }

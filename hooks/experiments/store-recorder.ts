@@ -1,4 +1,5 @@
 import type { ExperimentStore, StoredEnrollment, StoredGoal } from '../../src/stores/experiment-store.js';
+import { warningOf } from '../../src/stores/shared-store.js';
 import { StoreWriter } from '../../src/stores/store-writer.js';
 import { inBackground, withDeadline, type Deadline } from '../../src/telemetry/delivery/deadline.js';
 import { detached, messageOf } from '../../src/telemetry/text.js';
@@ -145,10 +146,7 @@ export class StoreRecorder implements Recorder {
 
   /** Where the store knows the cause, its own warning is the one to give. */
   async #warnOfLoss(symptom: string): Promise<void> {
-    const cause = await Promise.resolve()
-      .then(() => this.#store.check?.())
-      .catch(() => undefined);
-    this.#diagnostics.warn('store check', cause ?? symptom);
+    this.#diagnostics.warn('store check', (await warningOf(this.#store)) ?? symptom);
   }
 
   async #refresh(): Promise<void> {

@@ -1,7 +1,7 @@
 import {
   Attribute,
   RegressionAttribute,
-  EventName,
+  REGRESSION_EVENT,
   setText,
   type Attributes,
 } from '../../src/telemetry/attributes.js';
@@ -147,7 +147,7 @@ export class RegressionWatch {
       [RegressionAttribute.requests]: requests,
     };
     setText(attributes, Attribute.variant, variant);
-    this.#exporters.emit('onRegression', () => this.#events.other(EventName.regression, attributes, {}));
+    this.#exporters.emit('onRegression', () => this.#events.other(REGRESSION_EVENT, attributes, {}));
     this.#onRegression.call(regression);
   }
 }

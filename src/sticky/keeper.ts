@@ -31,7 +31,8 @@ export class Keeper {
   readonly #hasSegments: boolean;
   readonly #bypass: StickyOptions['bypass'];
   readonly #states: SubjectStates;
-  readonly #warnings = this.#newWarnings();
+  readonly #warnings = new Warnings({ warn: (line) => (this.#logger ?? console).warn(line) }, DEFAULT_LIMITS);
+  /** That of the latest evaluation. */
   #logger: Logger | undefined;
 
   constructor(options: StickyOptions) {
@@ -153,13 +154,7 @@ export class Keeper {
     return kind === 'off' || kind === 'static';
   }
 
-  /** Through the logger of the latest evaluation. */
-  #newWarnings(): Warnings {
-    return new Warnings({ warn: (line) => (this.#logger ?? console).warn(line) }, DEFAULT_LIMITS);
-  }
-
-  /** Once for each topic, and with none each time. */
   #warn(topic: string | undefined, message: string): void {
-    (topic ? this.#warnings : this.#newWarnings()).warn(topic ?? '', `StickyProvider: ${message}`);
+    this.#warnings.warn(topic, `StickyProvider: ${message}`);
   }
 }

@@ -1,3 +1,4 @@
+import { warningOf } from '../stores/shared-store.js';
 import type { StickyStore } from '../stores/sticky-store.js';
 import { inBackground } from '../telemetry/delivery/deadline.js';
 import { messageOf } from '../telemetry/text.js';
@@ -126,11 +127,7 @@ export class StoreGate {
     const now = performance.now();
     if (now - this.#checkedAt < CHECK_EVERY_MS) return;
     this.#checkedAt = now;
-    try {
-      const warning = await this.#store.check?.();
-      if (warning) this.#owner.warn('store check', warning);
-    } catch {
-      // A store that will not say how it is, as under a narrow ACL, still works.
-    }
+    const warning = await warningOf(this.#store);
+    if (warning) this.#owner.warn('store check', warning);
   }
 }

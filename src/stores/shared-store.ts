@@ -8,3 +8,12 @@ export interface SharedStore {
 
 /** The store's client has no connection, which at start-up is no fault. */
 export class NotConnectedError extends Error {}
+
+/** The store's warning, if it has one. A store that will not say how it is, as under a narrow ACL, still works. */
+export async function warningOf(store: SharedStore): Promise<string | undefined> {
+  try {
+    return await store.check?.();
+  } catch {
+    return undefined;
+  }
+}

@@ -4,7 +4,7 @@ import type { InsightHost } from '../telemetry/delivery/insight.js';
 import type { DroppedSignal } from '../telemetry/metrics/diagnostics.js';
 import { messageOf } from '../telemetry/text.js';
 import { BATCH_SIZE, BatchQueue } from './batch-queue.js';
-import { NotConnectedError, type SharedStore } from './shared-store.js';
+import { NotConnectedError, warningOf, type SharedStore } from './shared-store.js';
 
 const MAX_CACHE_MS = 30_000;
 const CHECK_EVERY_MS = 5000;
@@ -174,15 +174,11 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
     }
   }
 
-  /** A store that will not say how it is, as under a narrow ACL, still works. */
   #check(): Promise<void> {
     this.#checkedAt = performance.now();
-    const ask = async (): Promise<void> => {
-      const warning = await this.#target.store.check?.();
+    return (this.#checking ??= warningOf(this.#target.store).then((warning) => {
+      this.#checking = undefined;
       if (warning) this.#diagnostics.warn('store check', warning);
-    };
-    return (this.#checking ??= ask()
-      .catch(() => {})
-      .finally(() => (this.#checking = undefined)));
+    }));
   }
 }

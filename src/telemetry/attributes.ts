@@ -51,9 +51,10 @@ export const EventName = {
   tracking: 'feature_flag.tracking',
   providerStatus: 'feature_flag.provider.status',
   configurationChange: 'feature_flag.configuration.change',
-  regression: 'feature_flag.regression',
-  verdict: 'feature_flag.experiment.verdict',
 } as const;
+
+export const REGRESSION_EVENT = 'feature_flag.regression';
+export const VERDICT_EVENT = 'feature_flag.experiment.verdict';
 
 /** Sets an attribute, unless the text is empty. */
 export function setText(attributes: Attributes, name: string, text: string | undefined): void {

@@ -18,9 +18,12 @@ export class Warnings {
     this.#limits = limits;
   }
 
-  warn(topic: string, message: string): void {
-    if (this.#said.has(topic) || this.#said.size >= MAX_TOPICS) return;
-    this.#said.add(topic);
+  /** With no topic it is said each time, and the caller sets the pace. */
+  warn(topic: string | undefined, message: string): void {
+    if (topic !== undefined) {
+      if (this.#said.has(topic) || this.#said.size >= MAX_TOPICS) return;
+      this.#said.add(topic);
+    }
     const line = message.slice(0, 2048).replace(/[\p{Cc}\u2028\u2029]+/gu, ' ');
     try {
       Promise.resolve(this.#logger.warn(`flagscope: ${line}`)).catch(() => {});

@@ -69,6 +69,30 @@ test('a hook that is not bridged is warned of, and so is a goal with no subject'
   ]);
 });
 
+test('a goal that none of 1,000 subjects has reached is warned of, and one that any has reached is not', async () => {
+  const app = await start({ goals: ['buy', 'purchse'] });
+  for (let i = 0; i < 999; i++) await app.serve(`u${i}`, i % 2 ? 'on' : 'off');
+  for (const goal of ['buy', 'purchase']) app.buy('u1', 1, goal);
+  await app.rows();
+  expect(app.warnings).toEqual([]);
+  await app.serve('last', 'on');
+  await app.telemetry.flush();
+  expect(app.warnings).toEqual([expect.stringMatching(/"checkout-1": none of 1000 subjects.*"purchse"/)]);
+});
+
+test('a flag that no evaluation was of is warned of, when results are read or after 10,000 evaluations', async () => {
+  const [read, unread, sound] = [await start({ flag: 'kk' }), await start({ flag: 'kk' }), await start()];
+  for (let i = 0; i < 1000; i++) await read.serve('u', 'on');
+  await sound.serve('u', 'on', { reason: 'STATIC' });
+  for (let i = 0; i < 10_000; i++) {
+    await unread.serve('u', 'on');
+    await sound.client.getStringValue('other', '', { variant: 'on' });
+  }
+  await Promise.all([read.rows(), sound.rows()]);
+  const warning = [expect.stringMatching(/"checkout-1": none of \d+ evaluations was of its flag "kk"/)];
+  await expect.poll(() => [read.warnings, unread.warnings, sound.warnings]).toEqual([warning, warning, []]);
+});
+
 test.each([[() => NaN], [() => '5'], [() => 1e200], [() => JSON.parse('{')]])(
   'with an unusable value the subject converts for 0: %#',
   async (value) => {

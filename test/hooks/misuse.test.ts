@@ -1,5 +1,6 @@
 import { MetricsHook } from 'flagscope/hooks';
-import { expect, test } from 'vitest';
+import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
+import { expect, test, vi } from 'vitest';
 import { observed } from '../support/observed.js';
 import { startScript } from '../support/processes.js';
 import { coded, onOrMissing, recordingLogger, settle } from '../support/providers.js';
@@ -97,6 +98,17 @@ onBothSdks('a misuse', ({ OpenFeature: api }) => {
       [1, 0, 0, 0],
       [expect.stringContaining('debounces')],
     ]);
+  });
+
+  test('a bridge to another API than the one with the provider is warned of after 30 seconds', async () => {
+    const [wrong, right] = [await observed(api), await observed(api, { bridged: true })];
+    wrong.telemetry.bridge(createIsolatedOpenFeatureAPI());
+    await wrong.scrape();
+    expect(wrong.warnings).toEqual([]);
+    await api.close();
+    vi.spyOn(performance, 'now').mockReturnValue(performance.now() + 31_000);
+    for (const seen of [wrong, right]) await seen.scrape();
+    expect([wrong.warnings, right.warnings]).toEqual([[expect.stringContaining('has no provider')], []]);
   });
 
   test.each([

@@ -117,7 +117,7 @@ test.each([
   },
 );
 
-test('clean-up is judged over days, never on less history, and spares live rollouts and permanent flags', async () => {
+test('clean-up is judged over days, never on less history, and spares live rollouts, permanent flags and those with no variant', async () => {
   const DAY = 1440;
   const flag = (key, variant = '') =>
     `feature_flag_evaluations_total{feature_flag_key="${key}",feature_flag_result_variant="${variant}"}`;
@@ -129,6 +129,8 @@ test('clean-up is judged over days, never on less history, and spares live rollo
     // A tenth get v2, and the rest the code's default.
     [flag('rollout', 'v2')]: always,
     [flag('rollout')]: always,
+    // It may serve any number of values.
+    [flag('nameless')]: always,
     [flag('removed', 'a')]: '0+10x60 stale',
     [flag('removed', 'b')]: '0+10x60 stale',
     [flag('nightly', 'a')]: `0+1x${2 * DAY} ${2 * DAY}+0x${DAY + 9}`,
@@ -143,7 +145,9 @@ test('clean-up is judged over days, never on less history, and spares live rollo
     ...['One variant', 'Not evaluated'].map((title) => [size(query('cleanup', title)), 0, '150m']),
     [size(query('cleanup', 'One variant', 0, { period: '14d' })), 0, end],
     [keys('One variant', 'settled|kill-switch'), 2, end],
-    [keys('One variant', 'rollout|removed'), 0, end],
+    [keys('One variant', 'rollout|removed|nameless'), 0, end],
+    [size(query('cleanup', 'Not judged')), 1, end],
+    [keys('Not judged', 'nameless'), 1, end],
     [keys('One variant', 'kill-switch', { permanent: 'kill-.*' }), 0, end],
     [size(query('cleanup', 'Not evaluated')), 1, end],
     [keys('Not evaluated', 'removed'), 1, end],

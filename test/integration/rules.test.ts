@@ -1,6 +1,9 @@
+import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { interpolate, panelQuery } from '../support/dashboards.js';
-import { start } from '../support/processes.js';
+import { codeBlocks } from '../support/docs.js';
+import { ROOT, scratchFolder, start } from '../support/processes.js';
 import { expectFromRules, ofShop, ruleGroups } from '../support/promtool.js';
 
 const holds = (series, expr, value, time = '40m') => expectFromRules(ofShop(series), [[expr, value, time]]);
@@ -135,6 +138,17 @@ test('field case, absent is not zero: with only successes, the error ratio reads
   ]) {
     await holds({ [succeeded]: '0+10x40' }, interpolate(expr, { flag: 'k' }), 0);
   }
+});
+
+test("the manual's Prometheus configuration is valid, and finds the rules of an installed package", async () => {
+  const cwd = scratchFolder();
+  mkdirSync(join(cwd, 'node_modules'));
+  symlinkSync(ROOT, join(cwd, 'node_modules/flagscope'));
+  writeFileSync(join(cwd, 'prometheus.yml'), codeBlocks('yaml')[0].code);
+  expect(await start('promtool', ['check', 'config', 'prometheus.yml'], { cwd }).ended).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('1 rule files found'),
+  });
 });
 
 test("the compose file's Prometheus configuration is valid", async () => {

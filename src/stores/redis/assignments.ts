@@ -7,6 +7,7 @@ import type {
 } from '../assignment-store.js';
 import { CREDIT, EXPOSE } from './assignment-scripts.js';
 import { Connection, type RedisOptions, type Script } from './connection.js';
+import { positionsBy } from './positions.js';
 
 const FIRST: ExposureResult = { first: true };
 
@@ -23,9 +24,7 @@ export function redisAssignments(options: RedisOptions): AssignmentStore {
     namesOf: (item: Item) => string,
   ): Promise<(Answer | undefined)[]> {
     if (!items.length) return redis.ping().then(() => []);
-    const bySubject = new Map<string, number[]>();
-    for (const [i, { subject }] of items.entries())
-      if (!bySubject.get(subject)?.push(i)) bySubject.set(subject, [i]);
+    const bySubject = positionsBy(items, ({ subject }) => subject);
     const subjects = Array.from(bySubject, ([subject, positions]) => ({
       key: `${prefix}:subject:${redis.digest(subject)}`,
       lines: positions.map((i) => `${namesOf(items[i]!)}\n${items[i]!.time.toFixed(3)}\n`).join(''),

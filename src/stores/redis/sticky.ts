@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { segmentBatches, type SegmentStore } from '../sticky-store.js';
 import { Connection, type RedisOptions, type Script } from './connection.js';
+import { positionsBy } from './positions.js';
 import { ADD_MEMBERS, ARE_MEMBERS, READ, REPLACE, WRITE } from './sticky-scripts.js';
 
 /** A load that was abandoned expires this long after its last batch. */
@@ -18,11 +19,7 @@ export function redisStickyStore(options: RedisOptions): SegmentStore {
     script: Script,
     items: readonly { digest: string; name: string; assignment?: string }[],
   ): Promise<(string | undefined)[]> {
-    const bySlot = new Map<string, number[]>();
-    for (const [i, { digest }] of items.entries()) {
-      const slot = redis.isCluster ? digest[0]! : '';
-      if (!bySlot.get(slot)?.push(i)) bySlot.set(slot, [i]);
-    }
+    const bySlot = positionsBy(items, ({ digest }) => (redis.isCluster ? digest[0]! : ''));
     const answers = new Array<string | undefined>(items.length);
     const send = async (positions: number[]): Promise<void> => {
       const group = positions.map((i) => items[i]!);

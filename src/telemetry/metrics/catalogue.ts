@@ -106,7 +106,7 @@ export const hookMetrics = {
     name: 'feature_flag.sticky.kept',
     kind: 'counter',
     unit: '{evaluation}',
-    description: 'Evaluations for which a StickyProvider served the variant that it had stored.',
+    description: 'Evaluations for which a StickyProvider served a stored variant.',
     labels: [A.key],
   },
   stickyUnavailable: {
@@ -124,7 +124,7 @@ export const selfMetrics = {
     name: 'flagscope.start_time',
     kind: 'gauge',
     unit: 's',
-    description: 'When the process started, in seconds since 1970. The rules tell a restart by it.',
+    description: 'When the process started, in seconds since 1970.',
     labels: [],
     // A worker that joins a cluster is no restart.
     merge: 'min',

@@ -22,16 +22,10 @@ type Details = EvaluationDetails<FlagValue>;
 const STANDARD_REASONS = 'static default targeting_match split cached disabled unknown stale error'.split(
   ' ',
 );
-const STANDARD_ERRORS = [
-  'provider_not_ready',
-  'provider_fatal',
-  'flag_not_found',
-  'parse_error',
-  'type_mismatch',
-  'targeting_key_missing',
-  'invalid_context',
-  'general',
-];
+const STANDARD_ERRORS =
+  'provider_not_ready provider_fatal flag_not_found parse_error type_mismatch targeting_key_missing invalid_context general'.split(
+    ' ',
+  );
 const OUTCOMES_OF_ONE_FLAG = 32;
 const SHORT = 64;
 

@@ -1,0 +1,60 @@
+import type { ExperimentsHost } from './metrics.js';
+import type { ExperimentResult } from './results.js';
+
+/** After so many evaluations or subjects, an empty figure is more likely a mistake than chance. */
+const ENOUGH = 1000;
+
+/** Warns when an experiment's figures stay empty because its flag or a goal never reaches it. */
+export class SetUpWarnings {
+  readonly #diagnostics: ExperimentsHost['diagnostics'];
+  readonly #label: ExperimentsHost['label'];
+  /** The flags of experiments that this process has evaluated. */
+  readonly #evaluated = new Set<string>();
+  #ofExperiments = 0;
+  #ofOtherFlags = 0;
+  #isBridged = false;
+
+  constructor({ diagnostics, label }: ExperimentsHost) {
+    this.#diagnostics = diagnostics;
+    this.#label = label;
+  }
+
+  onBridge(): void {
+    this.#isBridged = true;
+  }
+
+  onExperimentFlag(key: string): void {
+    this.#evaluated.add(key);
+    if (++this.#ofExperiments === ENOUGH && !this.#isBridged)
+      this.#diagnostics.warn(
+        'unbridged',
+        'experiments() sees no track() calls, and so no goals, until you call telemetry.bridge(OpenFeature)',
+      );
+  }
+
+  /** Gives `true` once, when it is time to check even if no one has asked for results. */
+  onOtherFlag(): boolean {
+    return ++this.#ofOtherFlags === 10 * ENOUGH;
+  }
+
+  check(results: readonly ExperimentResult[]): void {
+    const evaluations = this.#ofExperiments + this.#ofOtherFlags;
+    for (const { name, flag, rows } of results) {
+      const owner = `experiment ${JSON.stringify(name)}`;
+      for (const goal of new Set(rows.map((row) => row.goal))) {
+        const ofGoal = rows.filter((row) => row.goal === goal);
+        const subjects = ofGoal.reduce((sum, row) => sum + row.subjects, 0);
+        if (!subjects && evaluations >= ENOUGH && !this.#evaluated.has(this.#label(flag)))
+          this.#diagnostics.warn(
+            `${owner} flag`,
+            `${owner}: none of ${evaluations} evaluations was of its flag ${JSON.stringify(flag)}. If that flag is in use, check its spelling`,
+          );
+        if (subjects >= ENOUGH && this.#isBridged && !ofGoal.some((row) => row.converted))
+          this.#diagnostics.warn(
+            `${owner} unreached`,
+            `${owner}: none of ${subjects} subjects has reached its goal ${JSON.stringify(goal)}. If some should have, check that track() gets this name and the same subject, on the OpenFeature that is bridged`,
+          );
+      }
+    }
+  }
+}
