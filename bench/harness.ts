@@ -1,5 +1,7 @@
 // What the parts of the benchmark share: their arguments, a process for each measurement, and Markdown tables.
-import { execFileSync } from 'node:child_process';
+import { execFileSync, fork } from 'node:child_process';
+import { once } from 'node:events';
+import { text } from 'node:stream/consumers';
 import { parseArgs } from 'node:util';
 import { buildRelease } from '../scripts/release.js';
 
@@ -30,34 +32,65 @@ export function run<T = Figures>(
   ) as T;
 }
 
-/** Runs the sides in turns, so that drift in the machine's speed falls on all alike. Gives each side's medians. */
-export async function inTurns(
+/** Runs a round again and again, and gives each side's medians. */
+export async function medians(round: () => Promise<Partial<Figures>[]>): Promise<Figures[]> {
+  const results: Partial<Figures>[][] = [];
+  for (let i = 0; i < rounds; i++) results.push(await round());
+  const median = (side: number, name: string): number =>
+    results.map((sides) => sides[side]![name as keyof Figures]!).sort((a, b) => a - b)[results.length >> 1]!;
+  return results[0]!.map(
+    (first, side) =>
+      Object.fromEntries(Object.keys(first).map((name) => [name, median(side, name)])) as Figures,
+  );
+}
+
+/** Runs the sides in turns, so that drift in the machine's speed falls on all alike. */
+export function inTurns(
   ...sides: (() => Partial<Figures> | Promise<Partial<Figures>>)[]
 ): Promise<Figures[]> {
-  const results = sides.map((): Partial<Figures>[] => []);
-  for (let round = 0; round < rounds; round++)
-    for (const [i, side] of sides.entries()) results[i]!.push(await side());
-  const median = (list: number[]): number => list.sort((a, b) => a - b)[list.length >> 1]!;
-  return results.map(
-    (runs) =>
-      Object.fromEntries(
-        Object.keys(runs[0]!).map((name) => [name, median(runs.map((one) => one[name as keyof Figures]!))]),
-      ) as Figures,
-  );
+  return medians(async () => {
+    const results: Partial<Figures>[] = [];
+    for (const side of sides) results.push(await side());
+    return results;
+  });
+}
+
+/** A script that calls `printTiming`, and its arguments. */
+type Timed = [script: string, ...args: (string | number)[]];
+
+/** Gives the way to let a process have its next turn, which gives its figures after the last. */
+async function startTimed([script, ...args]: Timed): Promise<() => Promise<Figures | undefined>> {
+  const child = fork(script, args.map(String), {
+    execPath: node,
+    execArgv: [],
+    stdio: ['ignore', 'pipe', 'inherit', 'ipc'],
+  });
+  const printed = text(child.stdout!).then((json) => JSON.parse(json) as Figures);
+  const turn = (): Promise<Figures | undefined> =>
+    Promise.race([printed, once(child, 'message').then(() => undefined)]);
+  await turn();
+  return () => (child.send('go'), turn());
+}
+
+/** As `inTurns`, with turns of milliseconds, since a shared machine's speed can halve from one second to the next. */
+export function timeInSlices(...sides: Timed[]): Promise<Figures[]> {
+  return medians(async () => {
+    const turns = [];
+    for (const side of sides) turns.push(await startTimed(side));
+    const results: (Figures | undefined)[] = [];
+    while (!results[0]) for (const [i, turn] of turns.entries()) results[i] = await turn();
+    return results as Figures[];
+  });
 }
 
 export const whole = (value: number): string => Math.round(value).toLocaleString('en');
 export const row = (...cells: string[]): void => console.log(`| ${cells.join(' | ')} |`);
 export const verdict = (target: string, holds: boolean): string => `${target}: ${holds ? 'met' : 'MISSED'}`;
-export const timed =
-  (...args: (string | number)[]) =>
-  (): Figures =>
-    run('time-case', args);
-
-export const timedOnRelease =
-  (...args: (string | number)[]) =>
-  (): Figures =>
-    run('time-case', args, [], RELEASE_OUT);
+export const timed = (...args: (string | number)[]): Timed => [`${OUT}/time-case.js`, ...args];
+export const timedOnRelease = (...args: (string | number)[]): Timed => [
+  `${RELEASE_OUT}/time-case.js`,
+  ...args,
+];
 
 export function heading(...cells: string[]): void {
   console.log();

@@ -8,6 +8,7 @@ import { RELEASE } from '../scripts/release.js';
 import {
   heading,
   inTurns,
+  medians,
   node,
   OUT,
   positionals,
@@ -16,6 +17,7 @@ import {
   row,
   run,
   timed,
+  timeInSlices,
   timedOnRelease,
   verdict,
   whole,
@@ -50,7 +52,7 @@ async function speed(): Promise<void> {
     ['`otel()` on the official SDK', 'otelOnOfficial', 'officialOtel', 0],
     ['Browser core, no hooks', 'web', 'officialWeb', 0],
   ] as const) {
-    const [a, b, released] = (await inTurns(timed(ours), timed(peer), timedOnRelease(ours))) as [
+    const [a, b, released] = (await timeInSlices(timed(ours), timed(peer), timedOnRelease(ours))) as [
       Figures,
       Figures,
       Figures,
@@ -67,7 +69,7 @@ async function speed(): Promise<void> {
       (released.nanoseconds / a.nanoseconds).toFixed(2),
     );
   }
-  const [floor] = await inTurns(timed('floor'));
+  const [floor] = await timeInSlices(timed('floor'));
   row('The provider called directly', whole(floor!.nanoseconds), '', '', '', whole(floor!.bytes), '', '');
 }
 
@@ -77,7 +79,7 @@ async function visitors(): Promise<void> {
     ['`prometheus()`', 'prometheus', 1.2],
     ['`otel()` with a logger and `hashedSubjects`', 'logged', 1.5],
   ] as const) {
-    const [now, released] = (await inTurns(timed(name, 20, 0), timedOnRelease(name, 20, 0))).map(
+    const [now, released] = (await timeInSlices(timed(name, 20, 0), timedOnRelease(name, 20, 0))).map(
       ({ nanoseconds }) => nanoseconds,
     ) as [number, number];
     row(
@@ -96,7 +98,7 @@ async function scale(): Promise<void> {
     ['From 200 to 2,000 flags', [200, 1000], [2000, 1000]],
     ['From 100,000 to 1,000,000 subjects', [50, 100_000], [50, 1_000_000]],
   ] as const) {
-    const [a, b] = (await inTurns(timed('prometheus', ...from), timed('prometheus', ...to))).map(
+    const [a, b] = (await timeInSlices(timed('prometheus', ...from), timed('prometheus', ...to))).map(
       ({ nanoseconds }) => nanoseconds,
     ) as [number, number];
     row(title, `${whole(a)} to ${whole(b)} ns, ${(b / a).toFixed(2)} times`, verdict('under 2', b / a < 2));
@@ -139,24 +141,36 @@ async function scale(): Promise<void> {
   );
 }
 
-async function shopRate(mode: string): Promise<Partial<Figures>> {
-  const shop = spawn(node, [`${OUT}/shop-case.js`, mode], { stdio: ['ignore', 'pipe', 'inherit'] });
+const SHOP_TURNS = 5;
+const PAGES = Array.from({ length: 1000 }, (_, i) => ({ path: `/?user=user-${i}` }));
+const load = (url: string, extent: { amount: number } | { duration: number }): Promise<autocannon.Result> =>
+  autocannon({ url, requests: PAGES, connections: 10, ...extent });
+
+/** Warms up a shop for each mode, then loads them in turns of a second. */
+async function shopRates(modes: string[]): Promise<Partial<Figures>[]> {
+  const shops = modes.map((mode) =>
+    spawn(node, [`${OUT}/shop-case.js`, mode], { stdio: ['ignore', 'pipe', 'inherit'] }),
+  );
   try {
-    const url = String((await once(shop.stdout, 'data'))[0]).trim();
-    const requests = Array.from({ length: 1000 }, (_, i) => ({ path: `/?user=user-${i}` }));
-    const load = { url, requests, connections: 10 };
+    const urls = await Promise.all(
+      shops.map(async ({ stdout }) => String((await once(stdout, 'data'))[0]).trim()),
+    );
     // By count, since code that runs once a request is optimized only after many thousands.
-    await autocannon({ ...load, amount: 30_000 });
-    return { rate: (await autocannon({ ...load, duration: 3 })).requests.average };
+    for (const url of urls) await load(url, { amount: 20_000 });
+    const results = urls.map(() => ({ rate: 0 }));
+    for (let turn = 0; turn < SHOP_TURNS; turn++)
+      for (const [i, url] of urls.entries())
+        results[i]!.rate += (await load(url, { duration: 1 })).requests.average / SHOP_TURNS;
+    return results;
   } finally {
-    shop.kill();
+    for (const shop of shops) shop.kill();
   }
 }
 
 async function http(): Promise<void> {
-  const [off, on, insights] = (
-    await inTurns(...['off', 'on', 'insights'].map((mode) => () => shopRate(mode)))
-  ).map(({ rate }) => rate) as [number, number, number];
+  const [off, on, insights] = (await medians(() => shopRates(['off', 'on', 'insights']))).map(
+    ({ rate }) => rate,
+  ) as [number, number, number];
   heading("The demo's shop", 'Requests a second', 'Ratio', 'Target');
   row('No telemetry', whole(off), '', '');
   for (const [title, rate, target] of [

@@ -1,4 +1,4 @@
-import { heading, inTurns, row, run, verdict, whole, type Figures } from './harness.js';
+import { heading, OUT, row, timeInSlices, verdict, whole } from './harness.js';
 import {
   HARMFUL,
   HARMLESS,
@@ -11,8 +11,8 @@ import { EVALUATIONS_A_REQUEST } from './workload.js';
 const RUNS = 400;
 
 export async function requestCost(): Promise<void> {
-  const sides = await inTurns(
-    ...['plain', 'storage', 'run'].map((mode) => (): Figures => run('request-case', [mode])),
+  const sides = await timeInSlices(
+    ...['plain', 'storage', 'run'].map((mode): [string, string] => [`${OUT}/request-case.js`, mode]),
   );
   const [plain, storage, through] = sides.map(
     ({ nanoseconds }) => (nanoseconds * EVALUATIONS_A_REQUEST) / 1000,

@@ -15,7 +15,7 @@ import { unreliableFlagd } from '../examples/shop/unreliable-flagd.js';
 const mode = process.argv[2];
 if (mode !== 'off') {
   const insights = mode === 'insights' ? [requests(), experiments([CHECKOUT])] : [];
-  const telemetry = new TelemetryHook({ exporters: [prometheus(), otel()], insights });
+  const telemetry = new TelemetryHook({ exporters: [prometheus(), otel()], insights, logger: { warn() {} } });
   telemetry.bridge(OpenFeature.addHooks(telemetry));
 }
 const flags = readFlagFile('examples/shop/flags.json');

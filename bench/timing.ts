@@ -1,5 +1,11 @@
+import { once } from 'node:events';
 import { GCProfiler, getHeapStatistics } from 'node:v8';
 import { type Request, type Workload } from './workload.js';
+
+/** Waits while the other sides run, if there are any. */
+async function myTurn(): Promise<void> {
+  if (process.send?.('waiting')) await once(process, 'message');
+}
 
 /** Prints the time and the allocation of one evaluation, as JSON. */
 export async function printTiming(work: Workload, request: Request, warmUpRequests = 0): Promise<void> {
@@ -13,10 +19,16 @@ export async function printTiming(work: Workload, request: Request, warmUpReques
   }
 
   await runFor(600, warmUpRequests);
-  const started = performance.now();
-  const timed = await runFor(1000);
-  const nanoseconds = ((performance.now() - started) * 1e6) / timed;
+  let [milliseconds, timed] = [0, 0];
+  for (let slice = 0; slice < 20; slice++) {
+    await myTurn();
+    const started = performance.now();
+    timed += await runFor(50);
+    milliseconds += performance.now() - started;
+  }
+  const nanoseconds = (milliseconds * 1e6) / timed;
 
+  await myTurn();
   const profiler = new GCProfiler();
   profiler.start();
   const before = getHeapStatistics().used_heap_size;
