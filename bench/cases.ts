@@ -1,7 +1,7 @@
 import * as officialHooks from '@openfeature/open-telemetry-hooks';
 import * as official from '@openfeature/server-sdk';
 import * as officialWeb from '@openfeature/web-sdk';
-import { context as otelContext, metrics, type Tracer } from '@opentelemetry/api';
+import { context as otelContext, metrics, trace, type Tracer } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { LoggerProvider } from '@opentelemetry/sdk-logs';
 import {
@@ -35,6 +35,31 @@ const withPrometheus = (): ours.Hook[] => [
 ];
 const withOtel = (): ours.Hook[] => (registerMeters(), [new TelemetryHook({ exporters: [otel()] })]);
 const withOfficialMetrics = (): ours.Hook[] => (registerMeters(), [new officialHooks.MetricsHook()]);
+
+/** The least that any hook must ask of OpenTelemetry's SDK for the same span event and duration. It counts nothing. */
+function withBareSdkCalls(): ours.Hook[] {
+  registerMeters();
+  const duration = metrics.getMeter('bench').createHistogram('duration');
+  const labels = { 'feature_flag.provider.name': 'bench' };
+  const clock = performance;
+  let startedAt = 0;
+  const hook: ours.Hook = {
+    readsOnly: true,
+    before: () => void (startedAt = clock.now()),
+    finally({ flagKey }, { variant, flagMetadata }) {
+      duration.record((clock.now() - startedAt) / 1000, labels);
+      trace.getActiveSpan()?.addEvent('feature_flag.evaluation', {
+        'feature_flag.key': flagKey,
+        'feature_flag.provider.name': 'bench',
+        'feature_flag.result.reason': 'targeting_match',
+        'feature_flag.result.variant': variant,
+        'feature_flag.set.id': flagMetadata.flagSetId,
+        'feature_flag.version': flagMetadata.version,
+      });
+    },
+  };
+  return [hook];
+}
 
 /** Each record is made by the SDK's logger, and then thrown away. */
 function withLogs(): ours.Hook[] {
@@ -119,6 +144,7 @@ export const cases = {
   prometheus: (work) => server(ours, work, withPrometheus()),
   officialMetrics: (work) => server(official, work, withOfficialMetrics()),
   otel: (work) => inSpans(server(ours, work, withOtel())),
+  bareSdkCalls: (work) => inSpans(server(ours, work, withBareSdkCalls())),
   officialOtel: (work) =>
     inSpans(server(official, work, [...withOfficialMetrics(), new officialHooks.SpanEventHook()])),
   stages: (work) => stages(work, withPrometheus()),

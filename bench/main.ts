@@ -45,6 +45,7 @@ async function speed(): Promise<void> {
     ['Core, no hooks', 'core', 'officialCore', 50],
     ['Core and `prometheus()`', 'prometheus', 'officialMetrics', 35],
     ['Core and `otel()`, in recorded spans', 'otel', 'officialOtel', 11],
+    ["Core and a hook that only makes those calls of OpenTelemetry's SDK", 'bareSdkCalls', 'officialOtel', 0],
     ['Stages called directly', 'stages', 'officialStages', 5],
     ['The provider returns an error code', 'errorCode', 'officialErrorCode', 20],
     ['The provider throws', 'failing', 'officialFailing', 0],
