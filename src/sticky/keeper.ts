@@ -106,6 +106,11 @@ export class Keeper {
       thrown = { error };
     }
     const observed = flag.observe(fresh, subject);
+    if (observed === 'static' && !this.#bypass && flag.staticSplit.note(fresh.variant ?? fresh.value))
+      this.#warn(
+        `static ${question.flagKey}`,
+        `flag ${JSON.stringify(question.flagKey)} serves several variants with the reason STATIC, so none is kept. If your provider gives that reason for a split, set "bypass"`,
+      );
     // A fallback or a default is never stored, whatever `bypass` says.
     const kind = observed === 'static' ? 'assigned' : observed;
     const result = this.#bypasses(question.flagKey, fresh, observed)

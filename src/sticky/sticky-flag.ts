@@ -2,6 +2,7 @@ import type { FlagValue, ResolutionDetails } from '../core/flag-types.js';
 import { DEFAULT_REASONS, DISABLED_REASONS } from '../telemetry/metrics/outcome.js';
 import { snakeCase } from '../telemetry/text.js';
 import { LatestValues } from './latest-values.js';
+import { StaticSplit } from './static-split.js';
 
 type Resolution = ResolutionDetails<FlagValue>;
 /** The stored form, as JSON. A provider that names no variant is kept by its value. */
@@ -15,6 +16,7 @@ export type ResultKind = 'off' | 'static' | 'default' | 'assigned';
 
 /** One sticky flag, with what this process has seen of it. */
 export class StickyFlag {
+  readonly staticSplit = new StaticSplit();
   readonly #latestValues: LatestValues;
   #lastReason: unknown;
   #lastWord = '';

@@ -113,7 +113,11 @@ describe.each([
       const entries = Object.entries(panels);
       expect(
         entries.filter(([, display]) => /No data/.test(JSON.stringify(display))).map(([title]) => title),
-      ).toEqual(uid === 'cleanup' ? ['One variant for 14d', 'Not evaluated for 7d'] : []);
+      ).toEqual(
+        uid === 'cleanup'
+          ? ['One variant for 14d', 'Not evaluated for 7d', 'Not judged, with no variant in 14d']
+          : [],
+      );
       const lineNames = entries.flatMap(([, display]) =>
         display.constructor === Object ? Object.keys(display) : [],
       );

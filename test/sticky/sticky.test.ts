@@ -143,6 +143,16 @@ test('bypass replaces the rule, and still no fallback is stored', async () => {
   ]).toEqual(['fallback', 'a value', 'a value', 'kill value', 'PARSE_ERROR']);
 });
 
+test.each([
+  ['a split that is called static', (i) => `v${i % 2}`, {}, 1],
+  ['a static flag that is edited now and then', (i) => `v${Math.floor(i / 100)}`, {}, 0],
+  ['such a split under a bypass of its own', (i) => `v${i % 2}`, { bypass: () => false }, 0],
+])('%s is warned of only if nothing can be kept', async (_, variantOf, options, warnings) => {
+  const app = await stickyApp(OpenFeature, memoryStickyStore(), options);
+  for (let i = 0; i < 3000; i++) await app.value(`u${i}`, variantOf(i), { reason: 'STATIC' });
+  expect(app.logged).toEqual(Array(warnings).fill(expect.stringContaining('with the reason STATIC')));
+});
+
 test('with no variant the value is kept, and one of another type is not served', async () => {
   const app = await stickyApp(OpenFeature, memoryStickyStore());
   await app.value('u', undefined, { value: 'red' });
