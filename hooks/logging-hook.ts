@@ -77,6 +77,11 @@ export class LoggingHook {
     this.#label = (value) => toLabel(value, limits.labelLength);
   }
 
+  /** Keeps Vue from putting a proxy around it, through which `#private` fields cannot be read. */
+  get [Symbol.toStringTag](): string {
+    return 'Hook';
+  }
+
   before(hookContext: HookContext): void {
     this.#write('before', hookContext, () => this.#identify(hookContext));
   }

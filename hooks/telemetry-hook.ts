@@ -89,6 +89,11 @@ export class TelemetryHook {
     this.#stopWatchingPage = whenPageHides(() => void this.flush());
   }
 
+  /** Keeps Vue from putting a proxy around it, through which `#private` fields cannot be read. */
+  get [Symbol.toStringTag](): string {
+    return 'Hook';
+  }
+
   before(given: HookContext): void {
     if (this.#closed) return this.#diagnostics.warn(...USED_AFTER_SHUTDOWN);
     try {

@@ -27,6 +27,11 @@ export class ApiState {
     this.bindings = new Bindings(paradigm, noop, this);
   }
 
+  /** Keeps Vue from putting proxies around it, and so around its providers and hooks. */
+  get [Symbol.toStringTag](): string {
+    return 'State';
+  }
+
   notify(call: (observer: ApiObserver) => unknown): void {
     for (const observer of this.observers) runGuarded(() => call(observer), this.logger, 'An observer');
   }

@@ -49,6 +49,11 @@ export abstract class CommonClient<
   /** A new object with the fields of every level, `call` included. */
   protected abstract mergedContext(call: EvaluationContext | undefined): EvaluationContext;
 
+  /** Keeps Vue from putting proxies around it, and so around its provider and hooks. */
+  get [Symbol.toStringTag](): string {
+    return 'Client';
+  }
+
   get metadata(): ClientMetadata {
     const { domain, version } = this;
     const { paradigm } = this.api;

@@ -29,14 +29,15 @@ const defaultLogger: Logger = new DefaultLogger();
 
 /** Wraps a logger so that logging never throws. A message that it refuses goes to the console. */
 export class SafeLogger implements Logger {
-  declare private readonly target: Logger;
+  declare private readonly target: () => Logger;
 
   /** A logger that lacks a method is reported, and the default one is used. */
   constructor(logger: Logger) {
     const missing = LOG_LEVELS.find((level) => typeof logger?.[level] !== 'function');
     if (missing) console.error(`The logger has no ${missing}(), so the default logger is used`);
     // Not enumerable, so that it equals `{}` in the tests of a provider, as the official default does.
-    Object.defineProperty(this, 'target', { value: missing ? defaultLogger : logger });
+    // A function, since a proxy must give such a property as it is, and Vue's would wrap an object.
+    Object.defineProperty(this, 'target', { value: () => (missing ? defaultLogger : logger) });
   }
 
   error(...args: unknown[]): void {
@@ -53,7 +54,7 @@ export class SafeLogger implements Logger {
   }
 
   private write(level: keyof Logger, args: unknown[]): void {
-    for (const logger of [this.target, defaultLogger]) {
+    for (const logger of [this.target(), defaultLogger]) {
       try {
         return logger[level](...args);
       } catch {

@@ -48,6 +48,11 @@ export class StickyProvider implements Provider {
     this.observeChildren = parent.observeChildren?.bind(parent);
   }
 
+  /** Keeps Vue from putting a proxy around it, through which `#private` fields cannot be read. */
+  get [Symbol.toStringTag](): string {
+    return 'Provider';
+  }
+
   get metadata(): Provider['metadata'] {
     return this.#provider.metadata;
   }
