@@ -1,4 +1,5 @@
 import type { ObservableApi, TrackedEvent } from '../../src/core/observer.js';
+import { inBackground } from '../../src/telemetry/delivery/deadline.js';
 import type { Budget } from '../../src/telemetry/limits.js';
 import type { Diagnostics, DroppedSignal } from '../../src/telemetry/metrics/diagnostics.js';
 import { messageOf, readProperty } from '../../src/telemetry/text.js';
@@ -34,8 +35,8 @@ export class Bridge {
   readonly #label: Pipeline['label'];
   readonly #diagnostics: Diagnostics;
   readonly #flush: () => Promise<void>;
-  /** Infinite once any API has had a provider. */
-  #providerDueAt: number | undefined;
+  /** Runs from the first bridging. It is `null` once any API has had a provider. */
+  #providerTimer: ReturnType<typeof setTimeout> | null | undefined;
 
   constructor(pipeline: Pipeline, flush: () => Promise<void>) {
     this.#domains = pipeline.domains;
@@ -44,11 +45,7 @@ export class Bridge {
     this.#flush = flush;
     this.#tracking = new Tracking(pipeline);
     this.#signals = new ProviderSignals(pipeline);
-    this.#signals.onCollect(() => {
-      this.#attachments.forEach(({ refresh }) => refresh?.());
-      if (this.#attachments.size && performance.now() > this.#providerDueAt!)
-        this.#diagnostics.warn(...NO_PROVIDER);
-    });
+    this.#signals.onCollect(() => this.#refresh());
   }
 
   attach(target: BridgeableApi): () => void {
@@ -61,11 +58,33 @@ export class Bridge {
     }
     if (!this.#attachments.has(target))
       this.#attachments.set(target, this.#connect(target as OfficialApi & Partial<ObservableApi>));
+    if (this.#providerTimer === undefined) this.#awaitProvider();
     return () => this.#detach(target);
   }
 
   detachAll(): void {
     for (const api of this.#attachments.keys()) this.#detach(api);
+    this.#stopAwaiting();
+  }
+
+  #refresh(): void {
+    this.#attachments.forEach(({ refresh }) => refresh?.());
+  }
+
+  #awaitProvider(): void {
+    try {
+      this.#providerTimer = inBackground(() => {
+        this.#refresh();
+        if (this.#attachments.size && this.#providerTimer) this.#diagnostics.warn(...NO_PROVIDER);
+      }, PROVIDER_DUE_MS);
+    } catch {
+      // Edge runtimes refuse timers at start-up.
+    }
+  }
+
+  #stopAwaiting(): void {
+    clearTimeout(this.#providerTimer!);
+    this.#providerTimer = null;
   }
 
   #detach(api: BridgeableApi): void {
@@ -78,12 +97,11 @@ export class Bridge {
     const api = target.observe
       ? (target as ObservableApi)
       : new OfficialSdk(target, () => this.#domains.values());
-    this.#providerDueAt ??= performance.now() + PROVIDER_DUE_MS;
     const watch = new ProviderWatch(
       {
         states: () => {
           const states = api.getProviderStates();
-          if (states.length) this.#providerDueAt = Infinity;
+          if (states.length) this.#stopAwaiting();
           return states;
         },
         context: (domain) => ({

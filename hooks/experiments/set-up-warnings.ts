@@ -4,7 +4,7 @@ import type { ExperimentResult } from './results.js';
 /** After so many evaluations or subjects, an empty figure is more likely a mistake than chance. */
 const ENOUGH = 1000;
 
-/** Warns when an experiment's figures stay empty because its flag or a goal never reaches it. */
+/** Warns when an experiment's figures stay empty because its flag, a variant or a goal never reaches it. */
 export class SetUpWarnings {
   readonly #diagnostics: ExperimentsHost['diagnostics'];
   readonly #label: ExperimentsHost['label'];
@@ -48,6 +48,13 @@ export class SetUpWarnings {
           this.#diagnostics.warn(
             `${owner} flag`,
             `${owner}: none of ${evaluations} evaluations was of its flag ${JSON.stringify(flag)}. If that flag is in use, check its spelling`,
+          );
+        const empty = ofGoal.find((row) => !row.subjects);
+        // Where the split holds, a variant is empty only because its share is small.
+        if (empty && subjects >= ENOUGH && ofGoal.some((row) => row.verdict === 'invalid'))
+          this.#diagnostics.warn(
+            `${owner} variant`,
+            `${owner}: none of ${subjects} subjects has its variant ${JSON.stringify(empty.variant)}. Check that "split" spells it as the provider does`,
           );
         if (subjects >= ENOUGH && this.#isBridged && !ofGoal.some((row) => row.converted))
           this.#diagnostics.warn(

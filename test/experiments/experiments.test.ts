@@ -80,6 +80,20 @@ test('a goal that none of 1,000 subjects has reached is warned of, and one that 
   expect(app.warnings).toEqual([expect.stringMatching(/"checkout-1": none of 1000 subjects.*"purchse"/)]);
 });
 
+test('a variant that none of 1,000 subjects has is warned of, unless its share explains that', async () => {
+  const misspelt = await start({ control: 'of', split: { of: 1, on: 1 } });
+  const rare = await start({ split: { off: 1, on: 9999 } });
+  for (const app of [misspelt, rare]) {
+    for (let i = 0; i < 1000; i++) await app.serve(`u${i}`, 'on');
+    app.buy('u1', 1);
+    await app.rows();
+  }
+  expect([misspelt.warnings, rare.warnings]).toEqual([
+    [expect.stringMatching(/"checkout-1": none of 1000 subjects has its variant "of"/)],
+    [],
+  ]);
+});
+
 test('a flag that no evaluation was of is warned of, when results are read or after 10,000 evaluations', async () => {
   const [read, unread, sound] = [await start({ flag: 'kk' }), await start({ flag: 'kk' }), await start()];
   for (let i = 0; i < 1000; i++) await read.serve('u', 'on');

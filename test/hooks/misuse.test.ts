@@ -1,6 +1,6 @@
 import { MetricsHook } from 'flagscope/hooks';
 import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { observed } from '../support/observed.js';
 import { startScript } from '../support/processes.js';
 import { coded, onOrMissing, recordingLogger, settle } from '../support/providers.js';
@@ -101,14 +101,35 @@ onBothSdks('a misuse', ({ OpenFeature: api }) => {
   });
 
   test('a bridge to another API than the one with the provider is warned of after 30 seconds', async () => {
-    const [wrong, right] = [await observed(api), await observed(api, { bridged: true })];
+    const [wrong, late, detached] = [await observed(api), await observed(api), await observed(api)];
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    onTestFinished(() => vi.useRealTimers());
+    await api.clearProviders();
     wrong.telemetry.bridge(createIsolatedOpenFeatureAPI());
-    await wrong.scrape();
+    late.telemetry.bridge(api);
+    detached.telemetry.bridge(createIsolatedOpenFeatureAPI())();
+    vi.advanceTimersByTime(29_000);
     expect(wrong.warnings).toEqual([]);
-    await api.close();
-    vi.spyOn(performance, 'now').mockReturnValue(performance.now() + 31_000);
-    for (const seen of [wrong, right]) await seen.scrape();
-    expect([wrong.warnings, right.warnings]).toEqual([[expect.stringContaining('has no provider')], []]);
+    await api.setProviderAndWait({ metadata: { name: 'late' } });
+    vi.advanceTimersByTime(1000);
+    expect([wrong.warnings, late.warnings, detached.warnings]).toEqual([
+      [expect.stringContaining('has no provider')],
+      [],
+      [],
+    ]);
+  });
+
+  test('the wait for a provider leaves no timer once there is one, and warns where there is none', async () => {
+    const [never, soon] = [await observed(api), await observed(api)];
+    await api.clearProviders();
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    onTestFinished(() => vi.useRealTimers());
+    never.telemetry.bridge(api);
+    vi.advanceTimersByTime(30_000);
+    expect(never.warnings).toEqual([expect.stringContaining('has no provider')]);
+    soon.telemetry.bridge(api);
+    await api.setProviderAndWait({ metadata: { name: 'soon' } });
+    expect(vi.getTimerCount()).toBe(0);
   });
 
   test.each([
