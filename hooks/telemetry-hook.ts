@@ -27,6 +27,7 @@ const clock = performance;
 
 const EXPOSURE_HINT = 'flagscope.exposure';
 const ERROR = 'flagscope.error';
+const ENDED = 'flagscope.ended';
 
 /**
  * Hands each evaluation to metrics, exporters and insights. It never throws into an evaluation,
@@ -183,6 +184,9 @@ export class TelemetryHook {
 
   #finishOnOldSdk(given: HookContext, details: EvaluationDetails<FlagValue>): ObservedEvaluation | undefined {
     const hookContext = this.#hookData.wrap(given);
+    // A hook that was added twice has one hook context there.
+    if (hookContext.hookData.has(ENDED)) return undefined;
+    hookContext.hookData.set(ENDED, true);
     if (!isSdkTooOld(given, details)) return this.#finish(hookContext, details);
     this.#inFlight.end(hookContext, { flagKey: '', value: null, flagMetadata: {} });
     this.#diagnostics.warn(...SDK_TOO_OLD);
