@@ -1,4 +1,5 @@
 import { createHmac } from 'node:crypto';
+import fc from 'fast-check';
 import { hashedSubjects } from 'flagscope/hooks';
 import { expect, test } from 'vitest';
 import { observed } from '../support/observed.js';
@@ -74,4 +75,15 @@ onBothSdks('privacy', ({ OpenFeature: api }) => {
     expect(attributes['feature_flag.context.id']).toBe(expected);
     expect((await scrape()).text).not.toContain(expected);
   });
+});
+
+test('hashedSubjects gives the HMAC of each subject, whatever it hashed before', () => {
+  const subjects = fc.array(fc.string({ unit: 'grapheme', maxLength: 200, size: 'max' }));
+  fc.assert(
+    fc.property(fc.string({ minLength: 1, maxLength: 100, size: 'max' }), subjects, (secret, keys) => {
+      expect(keys.map(hashedSubjects(secret))).toEqual(
+        keys.map((key) => createHmac('sha256', secret).update(key).digest('hex').slice(0, 32)),
+      );
+    }),
+  );
 });

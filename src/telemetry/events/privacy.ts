@@ -53,15 +53,18 @@ const hashers = /* @__PURE__ */ new WeakSet<object>();
 export function hashedSubjects(secret: string): (targetingKey: string) => string {
   if (typeof secret !== 'string' || !secret)
     throw new TypeError('hashedSubjects: the secret must be a non-empty string');
-  // Copying the keyed state saves half the rounds.
+  // Copying the keyed state saves half the rounds, and making new buffers would take a third of the time.
   let keyed: ReturnType<typeof hmac.create> | undefined;
+  let copy: typeof keyed;
+  const digest = new Uint8Array(32);
   // The evaluations of one request share a subject.
   let lastKey: string | undefined;
   let lastId = '';
   const hasher = (targetingKey: string): string => {
     if (targetingKey !== lastKey) {
       keyed ??= hmac.create(sha256, utf8ToBytes(secret));
-      lastId = bytesToHex(keyed.clone().update(utf8ToBytes(targetingKey)).digest().subarray(0, 16));
+      (copy = keyed._cloneInto(copy)).update(utf8ToBytes(targetingKey)).digestInto(digest);
+      lastId = bytesToHex(digest.subarray(0, 16));
       lastKey = targetingKey;
     }
     return lastId;
