@@ -6,7 +6,7 @@ import type {
 } from '../../src/stores/assignment-store.js';
 import { MemoryAssignments } from '../../src/stores/memory/assignments.js';
 import { StoreWriter } from '../../src/stores/store-writer.js';
-import { Attribute, EventName, setText, type Attributes } from '../../src/telemetry/attributes.js';
+import { Attribute, EventName, setText } from '../../src/telemetry/attributes.js';
 import type { Deadline } from '../../src/telemetry/delivery/deadline.js';
 import type { Insight, InsightHost, InsightListener } from '../../src/telemetry/delivery/insight.js';
 import type { TelemetryEvent } from '../../src/telemetry/events/event-builder.js';
@@ -151,13 +151,13 @@ class Attribution implements InsightListener {
     evaluation: FinishedEvaluation,
     trace: TraceIds | undefined,
   ): void {
-    const extend = (attributes: Attributes): void => {
-      attributes[Attribute.variant] = served.name;
-      attributes[Attribute.firstExposure] = first;
-      if (previous) setText(attributes, Attribute.previousVariant, this.#label(previous));
-      if (evaluation.outcome.domain) attributes[Attribute.domain] = evaluation.outcome.domain;
-    };
-    const build = (): TelemetryEvent => this.#events.evaluation(evaluation, EventName.exposure, extend);
+    const build = (): TelemetryEvent =>
+      this.#events.evaluation(evaluation, EventName.exposure, (attributes) => {
+        attributes[Attribute.variant] = served.name;
+        attributes[Attribute.firstExposure] = first;
+        if (previous) setText(attributes, Attribute.previousVariant, this.#label(previous));
+        if (evaluation.outcome.domain) attributes[Attribute.domain] = evaluation.outcome.domain;
+      });
     this.#exporters!.emit('onExposure', build, trace, evaluation.endedAt);
   }
 
