@@ -17,7 +17,7 @@ export const node = values.node ?? process.execPath;
 export const rounds = Number(values.rounds ?? 5);
 
 export type Figures = Record<
-  'nanoseconds' | 'bytes' | 'milliseconds' | 'pause' | 'megabytes' | 'series' | 'rate' | 'dropped',
+  'nanoseconds' | 'bytes' | 'milliseconds' | 'pause' | 'megabytes' | 'series' | 'rate' | 'dropped' | 'ratio',
   number
 >;
 
@@ -72,14 +72,17 @@ async function startTimed([script, ...args]: Timed): Promise<() => Promise<Figur
   return () => (child.send('go'), turn());
 }
 
-/** As `inTurns`, with turns of milliseconds, since a shared machine's speed can halve from one second to the next. */
+/**
+ * As `inTurns`, with turns of milliseconds, since a shared machine's speed can halve from one second
+ * to the next. For the same reason a side's `ratio`, its time over the first's, is taken within each round.
+ */
 export function timeInSlices(...sides: Timed[]): Promise<Figures[]> {
   return medians(async () => {
     const turns = [];
     for (const side of sides) turns.push(await startTimed(side));
     const results: (Figures | undefined)[] = [];
     while (!results[0]) for (const [i, turn] of turns.entries()) results[i] = await turn();
-    return results as Figures[];
+    return results.map((side) => ({ ...side, ratio: side!.nanoseconds / results[0]!.nanoseconds }));
   });
 }
 

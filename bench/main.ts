@@ -58,7 +58,7 @@ async function speed(): Promise<void> {
       Figures,
       Figures,
     ];
-    const ratio = b.nanoseconds / a.nanoseconds;
+    const { ratio } = b;
     row(
       title,
       whole(a.nanoseconds),
@@ -67,7 +67,7 @@ async function speed(): Promise<void> {
       target ? verdict(`${target}`, ratio >= target) : '',
       whole(a.bytes),
       whole(b.bytes),
-      (released.nanoseconds / a.nanoseconds).toFixed(2),
+      released.ratio.toFixed(2),
     );
   }
   const [floor] = await timeInSlices(timed('floor'));
@@ -80,15 +80,16 @@ async function visitors(): Promise<void> {
     ['`prometheus()`', 'prometheus', 1.2],
     ['`otel()` with a logger and `hashedSubjects`', 'logged', 1.5],
   ] as const) {
-    const [now, released] = (await timeInSlices(timed(name, 20, 0), timedOnRelease(name, 20, 0))).map(
-      ({ nanoseconds }) => nanoseconds,
-    ) as [number, number];
+    const [now, released] = (await timeInSlices(timed(name, 20, 0), timedOnRelease(name, 20, 0))) as [
+      Figures,
+      Figures,
+    ];
     row(
       title,
-      whole(now),
-      whole(released),
-      (released / now).toFixed(2),
-      verdict(`${target}`, released / now >= target),
+      whole(now.nanoseconds),
+      whole(released.nanoseconds),
+      released.ratio.toFixed(2),
+      verdict(`${target}`, released.ratio >= target),
     );
   }
 }
@@ -99,10 +100,15 @@ async function scale(): Promise<void> {
     ['From 200 to 2,000 flags', [200, 1000], [2000, 1000]],
     ['From 100,000 to 1,000,000 subjects', [50, 100_000], [50, 1_000_000]],
   ] as const) {
-    const [a, b] = (await timeInSlices(timed('prometheus', ...from), timed('prometheus', ...to))).map(
-      ({ nanoseconds }) => nanoseconds,
-    ) as [number, number];
-    row(title, `${whole(a)} to ${whole(b)} ns, ${(b / a).toFixed(2)} times`, verdict('under 2', b / a < 2));
+    const [a, b] = (await timeInSlices(timed('prometheus', ...from), timed('prometheus', ...to))) as [
+      Figures,
+      Figures,
+    ];
+    row(
+      title,
+      `${whole(a.nanoseconds)} to ${whole(b.nanoseconds)} ns, ${b.ratio.toFixed(2)} times`,
+      verdict('under 2', b.ratio < 2),
+    );
   }
   const sized = <T = Figures>(args: (string | number)[], ...flags: string[]): T =>
     run<T>('scale-case', args, ['--expose-gc', ...flags]);
@@ -162,23 +168,25 @@ async function shopRates(modes: string[]): Promise<Partial<Figures>[]> {
     for (let turn = 0; turn < SHOP_TURNS; turn++)
       for (const [i, url] of urls.entries())
         results[i]!.rate += (await load(url, { duration: 1 })).requests.average / SHOP_TURNS;
-    return results;
+    return results.map(({ rate }) => ({ rate, ratio: rate / results[0]!.rate }));
   } finally {
     for (const shop of shops) shop.kill();
   }
 }
 
 async function http(): Promise<void> {
-  const [off, on, insights] = (await medians(() => shopRates(['off', 'on', 'insights']))).map(
-    ({ rate }) => rate,
-  ) as [number, number, number];
+  const [off, on, insights] = (await medians(() => shopRates(['off', 'on', 'insights']))) as [
+    Figures,
+    Figures,
+    Figures,
+  ];
   heading("The demo's shop", 'Requests a second', 'Ratio', 'Target');
-  row('No telemetry', whole(off), '', '');
-  for (const [title, rate, target] of [
+  row('No telemetry', whole(off.rate), '', '');
+  for (const [title, { rate, ratio }, target] of [
     ['`prometheus()` and `otel()`', on, 0.9],
     ['With `requests()` and an experiment too', insights, 0.85],
   ] as const)
-    row(title, whole(rate), (rate / off).toFixed(2), verdict(`${target}`, rate / off >= target));
+    row(title, whole(rate), ratio.toFixed(2), verdict(`${target}`, ratio >= target));
 }
 
 const parts: Record<string, () => Promise<void>> = {
