@@ -119,6 +119,17 @@ onBothSdks('a misuse', ({ OpenFeature: api }) => {
     ]);
   });
 
+  test('a bridged API that had a provider and was closed is not warned of', async () => {
+    const seen = await observed(api);
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    onTestFinished(() => vi.useRealTimers());
+    seen.telemetry.bridge(api);
+    await api.close();
+    vi.advanceTimersByTime(31_000);
+    await seen.scrape();
+    expect(seen.warnings).toEqual([]);
+  });
+
   test('the wait for a provider leaves no timer once there is one, and warns where there is none', async () => {
     const [never, soon] = [await observed(api), await observed(api)];
     await api.clearProviders();
