@@ -7,14 +7,11 @@ import {
   type ObservableGauge,
 } from '@opentelemetry/api';
 import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
-import {
-  DURATION_BUCKETS,
-  selfMetrics,
-  type MetricDefinition,
-} from '../../src/telemetry/metrics/catalogue.js';
+import { selfMetrics, type MetricDefinition } from '../../src/telemetry/metrics/catalogue.js';
 import { MetricPool } from '../../src/telemetry/metrics/metric-pool.js';
 import type { MetricView } from '../../src/telemetry/metrics/metric.js';
 import type { Series, SeriesListener } from '../../src/telemetry/metrics/series.js';
+import { BatchedHistogram } from './histogram.js';
 
 interface Gauge {
   readonly pool: MetricPool;
@@ -92,17 +89,15 @@ export class Instruments {
 
   constructor(provider: MeterProvider, meter: Meter, source: TelemetrySource) {
     const sums: Sum[] = [];
+    const histograms: BatchedHistogram[] = [];
     for (const [i, metric] of source.metrics.entries()) {
-      const { name, kind, unit, description, buckets = DURATION_BUCKETS } = metric.definition;
+      const { kind } = metric.definition;
       if (kind === 'gauge') gaugeOf(provider, meter, metric.definition).pool.add(source);
       else if (kind === 'histogram') {
-        const histogram = meter.createHistogram(name, {
-          unit,
-          description,
-          advice: { explicitBucketBoundaries: [...buckets] },
-        });
-        this.#listeners[i] = ({ labels }, observed) =>
-          observed !== undefined && histogram.record(observed, labels);
+        const histogram = new BatchedHistogram(meter, metric.definition, source);
+        histograms.push(histogram);
+        this.#listeners[i] = (series, observed) =>
+          observed !== undefined && histogram.observe(series, observed);
       } else {
         const sum = new Sum(meter, metric);
         sums.push(sum);
@@ -113,6 +108,7 @@ export class Instruments {
     // The SDK runs a meter's callbacks before it reads any of its instruments.
     const { instrument } = gaugeOf(provider, meter, selfMetrics.startTime);
     const publish = (): void => {
+      for (const histogram of histograms) histogram.publish();
       const grew = sums.filter((sum) => sum.publish()).length > 0;
       if (source.closed && !grew && !isBusy(source))
         void Promise.resolve().then(() => instrument.removeCallback(publish));

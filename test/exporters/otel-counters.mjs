@@ -39,7 +39,7 @@ async function compare({ flags, times = 100, views }) {
     .setProvider({ metadata: { name: 'test' }, resolveBooleanEvaluation })
     .getClient();
 
-  const seen = { ours: [], plain: [] };
+  const seen = { ours: [], durations: [], plain: [] };
   // The second round is idle, and the last reader skips the first two.
   for (const [round, count] of [times, 0, 1].entries()) {
     for (let i = 0; i < count * flags; i++) {
@@ -52,11 +52,12 @@ async function compare({ flags, times = 100, views }) {
       const metrics = (await reader.collect()).resourceMetrics.scopeMetrics.flatMap((scope) => scope.metrics);
       for (const [side, name] of [
         ['ours', 'feature_flag.evaluations'],
+        ['durations', 'feature_flag.evaluation.duration'],
         ['plain', 'plain'],
       ]) {
         const points = metrics.find(({ descriptor }) => descriptor.name === name)?.dataPoints ?? [];
         seen[side].push({
-          total: points.reduce((sum, { value }) => sum + value, 0),
+          total: points.reduce((sum, { value }) => sum + (value.count ?? value), 0),
           points: points.length,
           startsInTime: points.every(({ startTime }) => milliseconds(startTime) <= evaluatedBy),
         });

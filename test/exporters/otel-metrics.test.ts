@@ -1,3 +1,4 @@
+import { context, createContextKey, ROOT_CONTEXT } from '@opentelemetry/api';
 import { createAllowListAttributesProcessor } from '@opentelemetry/sdk-metrics';
 import { TelemetryHook } from 'flagscope/hooks';
 import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
@@ -7,9 +8,9 @@ import { observed } from '../support/observed.js';
 import { otelSdk } from '../support/otel-sdk.js';
 import { expectPlainCounters } from '../support/plain-counters.js';
 import { run } from '../support/processes.js';
-import { gate, named, settle } from '../support/providers.js';
+import { gate, named, recordingLogger, settle } from '../support/providers.js';
 
-test('counters read as a plain counter does, under views, the series limit, both temporalities and several readers', async () => {
+test('counters and histograms read as a plain counter does, under views, the series limit, both temporalities and several readers', async () => {
   expectPlainCounters(await run(process.execPath, ['test/exporters/otel-counters.mjs']));
 });
 
@@ -46,6 +47,34 @@ test('under a view that merges their series, levels add up and a gauge shows its
   answer.resolve({ value: true });
   await settle();
   expect([...(await totals()), await sdk.sum('feature_flag.evaluations')]).toEqual([0, 0, 3, 3]);
+});
+
+test('every duration is in the next collection, in the context of its own evaluation', async () => {
+  const tenant = createContextKey('tenant');
+  const process = (_, active) => {
+    if (active.getValue(tenant) === 'refused') throw new Error('no such tenant');
+    return { tenant: active.getValue(tenant) };
+  };
+  const name = 'feature_flag.evaluation.duration';
+  const sdk = otelSdk({ views: [{ instrumentName: name, attributesProcessors: [{ process }] }] });
+  const logger = recordingLogger();
+  const telemetry = new TelemetryHook({ exporters: [otel(sdk.providers)], logger });
+  const client = createIsolatedOpenFeatureAPI().addHooks(telemetry).setProvider(named('a')).getClient();
+  const evaluate = (value) =>
+    context.with(ROOT_CONTEXT.setValue(tenant, value), () => client.getBooleanValue('k', false));
+
+  let total = 0;
+  for (const times of [1, 2, 100, 0, 500]) {
+    for (let i = 0; i < times; i++) for (const value of ['a', 'refused', 'b']) await evaluate(value);
+    total += times;
+    expect((await sdk.points(name)).map(({ attributes, value }) => [attributes.tenant, value.count])).toEqual(
+      [
+        ['a', total],
+        ['b', total],
+      ],
+    );
+  }
+  expect(logger.lines).toEqual([`warn: flagscope: could not publish ${name}: no such tenant`]);
 });
 
 test('with no SDK, a test that runs all timers ends', () => {
