@@ -8,6 +8,11 @@ function addToEach(list: readonly Series[], exemplar: Exemplar | undefined): voi
   for (const series of list) series.add(1, exemplar);
 }
 
+/** Counts one evaluation fewer in flight. */
+export function leave(active: Series): void {
+  if (active.value > 0) active.step(-1);
+}
+
 /** Counts evaluations: those in flight, and the finished ones by result and duration. */
 export class EvaluationMetrics {
   readonly #active: Metric;
@@ -30,7 +35,8 @@ export class EvaluationMetrics {
   onEvaluation({ outcome, seconds }: FinishedEvaluation): void {
     const trace = this.#exporters.exemplarTrace();
     const exemplar = trace && { trace, time: Date.now(), seconds: seconds ?? 0 };
-    outcome.count.add(1, exemplar);
+    if (exemplar) outcome.count.add(1, exemplar);
+    else outcome.count.step(1);
     if (outcome.marks) addToEach(outcome.marks, exemplar);
     if (seconds !== undefined) outcome.duration.observe(seconds, exemplar);
   }

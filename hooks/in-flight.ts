@@ -52,10 +52,9 @@ export class InFlightEvaluations {
     return (this.#latest !== undefined || this.#earlierCount > 0) && this.#join(hookContext) !== undefined;
   }
 
-  begin(evaluation: ObservedEvaluation): void {
+  add(evaluation: ObservedEvaluation): void {
     if (this.#latest) this.#setAside(this.#latest);
     this.#latest = evaluation;
-    evaluation.active!.add(1);
   }
 
   /** Gives what `before` left, or nothing if that never ran, or `null` if the evaluation has been ended already. */
@@ -86,7 +85,6 @@ export class InFlightEvaluations {
 
   #close(evaluation: ObservedEvaluation): ObservedEvaluation {
     evaluation.ended = true;
-    if (evaluation.active!.value > 0) evaluation.active!.add(-1);
     if (evaluation === this.#latest) this.#latest = undefined;
     else if (this.#earlier.delete(evaluation.hookContext.context)) this.#earlierCount--;
     return evaluation;

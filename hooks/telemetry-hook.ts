@@ -1,32 +1,22 @@
+import type { DirectStages, DirectStagesKey } from '../src/core/direct-stages.js';
 import type { EvaluationDetails, FlagValue } from '../src/core/flag-types.js';
-import type { ErrorStage, HookContext, HookHints } from '../src/core/hook-types.js';
+import type { BaseHook, ErrorStage, HookContext, HookHints } from '../src/core/hook-types.js';
 import { withDeadline } from '../src/telemetry/delivery/deadline.js';
 import type { MultiExporter } from '../src/telemetry/delivery/multi-exporter.js';
 import type { MultiInsight } from '../src/telemetry/delivery/multi-insight.js';
-import { LazyEvaluationRecord } from '../src/telemetry/events/evaluation-record.js';
-import type { EventBuilder } from '../src/telemetry/events/event-builder.js';
 import { isHashedSubjects } from '../src/telemetry/events/privacy.js';
 import type { Diagnostics } from '../src/telemetry/metrics/diagnostics.js';
-import { OutcomeCache } from '../src/telemetry/metrics/outcome-cache.js';
-import type { Outcome } from '../src/telemetry/metrics/outcome.js';
-import { variantNamer } from '../src/telemetry/metrics/variant-name.js';
-import { messageOf } from '../src/telemetry/text.js';
 import { attribution } from './attribution/attribution.js';
 import { Bridge, type BridgeableApi } from './bridge/bridge.js';
-import { EvaluationMetrics } from './evaluation-metrics.js';
-import { InFlightEvaluations, ObservedEvaluation } from './in-flight.js';
-import { ADDED_AGAIN, SDK_TOO_OLD, STAGES_SKIPPED, USED_AFTER_SHUTDOWN } from './misuse.js';
+import { leave } from './evaluation-metrics.js';
+import { CAUSE, EvaluationRecorder } from './evaluation-recorder.js';
+import { InFlightEvaluations } from './in-flight.js';
+import { ADDED_AGAIN, SDK_TOO_OLD, USED_AFTER_SHUTDOWN } from './misuse.js';
 import { HookDataShim, isSdkTooOld } from './old-sdk.js';
 import { checkTelemetryOptions, type TelemetryOptions } from './options.js';
 import { whenPageHides } from './page-visibility.js';
 import { createPipeline } from './pipeline.js';
-import { UnnamedVariants } from './unnamed-variants.js';
 
-// In Node the global is a getter, and reading it twice an evaluation shows in a profile.
-const clock = performance;
-
-const EXPOSURE_HINT = 'flagscope.exposure';
-const ERROR = 'flagscope.error';
 const ENDED = 'flagscope.ended';
 
 /**
@@ -38,50 +28,37 @@ export class TelemetryHook {
   readonly readsOnly: boolean;
   readonly #inFlight = new InFlightEvaluations();
   readonly #hookData = new HookDataShim();
-  readonly #unnamedVariants: UnnamedVariants | undefined;
-  readonly #outcomes: OutcomeCache;
-  readonly #metrics: EvaluationMetrics;
+  readonly #recorder: EvaluationRecorder;
   readonly #exporters: MultiExporter;
   readonly #insights: MultiInsight;
-  readonly #events: EventBuilder;
   readonly #diagnostics: Diagnostics;
   readonly #bridge: Bridge;
-  readonly #exportsEvaluations: boolean;
   readonly #shutdownMs: number;
   readonly #stopWatchingPage: () => void;
-  #closed = false;
   #shutdown: Promise<void> | undefined;
 
   constructor(options: TelemetryOptions = {}) {
     const limits = checkTelemetryOptions(options);
     const insights = [attribution(options.attribution), ...new Set(options.insights)];
     const pipeline = createPipeline(options, limits, insights);
-    const { exporters, events, diagnostics } = pipeline;
+    const { exporters, diagnostics } = pipeline;
     this.readsOnly =
       !options.attributeMapper &&
       (typeof options.subjectId !== 'function' || isHashedSubjects(options.subjectId)) &&
       typeof options.variantName !== 'function' &&
       insights.every(({ readsOnly }) => readsOnly);
-    const variantOf = variantNamer(options.variantName, limits.labelLength, (error, { context }) =>
-      diagnostics.callbackFailed('variantName', events.mask(messageOf(error), context), 'attributes'),
-    );
-    this.#outcomes = new OutcomeCache(pipeline, variantOf, [...(options.metadataLabels ?? [])]);
-    this.#unnamedVariants = options.variantName ? undefined : new UnnamedVariants(pipeline);
-    this.#metrics = new EvaluationMetrics(pipeline);
+    const recorder = (this.#recorder = new EvaluationRecorder(pipeline, options, this.#inFlight));
     this.#exporters = exporters;
     this.#insights = pipeline.insights;
-    this.#events = events;
     this.#diagnostics = diagnostics;
     this.#bridge = new Bridge(pipeline, () => this.flush());
-    this.#exportsEvaluations = exporters.takes('onEvaluation');
     this.#shutdownMs = limits.shutdownMs;
 
-    const isClosed = (): boolean => this.#closed;
     exporters.start({
       metrics: pipeline.allMetrics,
       limits,
       get closed() {
-        return isClosed();
+        return recorder.closed;
       },
       requestTrace: () => this.#insights.requestTrace(),
       drop: (signal, reason, count) => diagnostics.drop(signal, reason, count),
@@ -96,40 +73,46 @@ export class TelemetryHook {
   }
 
   before(given: HookContext): void {
-    if (this.#closed) return this.#diagnostics.warn(...USED_AFTER_SHUTDOWN);
+    if (this.#recorder.closed) return this.#diagnostics.warn(...USED_AFTER_SHUTDOWN);
     try {
       const hookContext = given.hookData ? given : this.#hookData.wrap(given);
       if (this.#inFlight.isRepeat(hookContext)) return this.#diagnostics.warn(...ADDED_AGAIN);
-      const active = this.#metrics.active(hookContext.providerMetadata.name);
-      this.#inFlight.begin(new ObservedEvaluation(hookContext, this.#exporters.begin(), active, clock.now()));
-      this.#insights.onBefore(hookContext);
+      const evaluation = this.#recorder.begin(hookContext);
+      if (evaluation) this.#inFlight.add(evaluation);
     } catch (error) {
-      this.#warn(given, error);
+      this.#recorder.warn(given, error);
     }
   }
 
   error(hookContext: HookContext, error: unknown, _hints?: HookHints, makeError?: () => unknown): void {
-    this.#hookData.wrap(hookContext).hookData.set(ERROR, makeError ?? (() => error));
-  }
-
-  static {
-    // On the method, so that a subclass's own gets a real error.
-    (this.prototype.error as ErrorStage).takesMaker = true;
+    this.#hookData.wrap(hookContext).hookData.set(CAUSE, makeError ?? (() => error));
   }
 
   finally(given: HookContext, details: EvaluationDetails<FlagValue>, hints?: HookHints): void {
     try {
-      const evaluation = given.hookData ? this.#finish(given, details) : this.#finishOnOldSdk(given, details);
-      if (!evaluation) return;
-      this.#metrics.onEvaluation(evaluation);
-      if (this.#exportsEvaluations)
-        evaluation.scope.export(new LazyEvaluationRecord(evaluation, this.#events));
-      this.#insights.onEvaluation(evaluation, this.#closed || hints?.[EXPOSURE_HINT] === false);
-      if (!evaluation.outcome.variant) this.#unnamedVariants?.onEvaluation(evaluation);
+      const hookContext = given.hookData ? given : this.#onOldSdk(given, details);
+      const begun = hookContext ? this.#inFlight.end(hookContext, details) : null;
+      if (begun === null || (this.#recorder.closed && !begun)) return;
+      if (begun && !begun.repeated) begun.hookContext = hookContext!;
+      this.#recorder.end(begun, hookContext!, details, hints);
     } catch (error) {
-      this.#diagnostics.drop('evaluation', 'invalid');
-      this.#warn(given, error);
+      this.#recorder.drop(given, error);
     }
+  }
+
+  static {
+    // eslint-disable-next-line @typescript-eslint/unbound-method -- They are not called.
+    const { before, error, finally: end } = this.prototype;
+    // On the method, so that a subclass's own gets a real error.
+    (error as ErrorStage).takesMaker = true;
+    Object.defineProperty(this.prototype, Symbol.for('flagscope/direct-stages/1' satisfies DirectStagesKey), {
+      // A stage that a subclass, a wrapper or a spy has put in place must run.
+      value(this: TelemetryHook, added: BaseHook): DirectStages | undefined {
+        const isOwn =
+          added.before === before && added.error === error && added.finally === end && !added.after;
+        return isOwn && #recorder in this && !this.#recorder.closed ? this.#recorder : undefined;
+      },
+    });
   }
 
   /**
@@ -137,7 +120,7 @@ export class TelemetryHook {
    * Bridging one API twice counts once. Gives the way to detach from that API alone.
    */
   bridge(api: BridgeableApi): () => void {
-    if (this.#closed) throw new Error('bridge: this hook has been shut down');
+    if (this.#recorder.closed) throw new Error('bridge: this hook has been shut down');
     const detach = this.#bridge.attach(api);
     this.#insights.onBridge();
     return detach;
@@ -150,45 +133,21 @@ export class TelemetryHook {
 
   /** Flushes and detaches. Afterwards every record is delivered or counted as dropped. It never rejects. */
   shutdown(): Promise<void> {
-    this.#closed = true;
+    this.#recorder.closed = true;
     this.#bridge.detachAll();
     this.#stopWatchingPage();
     return (this.#shutdown ??= this.#drain('shutdown'));
   }
 
   /** Gives nothing for an evaluation that is not to be counted here. */
-  #finish(hookContext: HookContext, details: EvaluationDetails<FlagValue>): ObservedEvaluation | undefined {
-    const begun = this.#inFlight.end(hookContext, details);
-    if (begun === null || (this.#closed && !begun)) return undefined;
-    const now = clock.now();
-    const outcome = this.#outcomes.of(hookContext, details);
-    const evaluation = begun ?? this.#unpaired(hookContext, outcome);
-    if (outcome.errorType) evaluation.cause = hookContext.hookData.get(ERROR) as () => unknown;
-    if (evaluation.hookContext !== hookContext && !evaluation.repeated) evaluation.hookContext = hookContext;
-    evaluation.outcome = outcome;
-    evaluation.details = details;
-    if (begun) evaluation.seconds = (now - begun.endedAt) / 1000;
-    evaluation.endedAt = now;
-    return evaluation;
-  }
-
-  /** An evaluation whose `before` never ran. Unless an earlier hook made it fail, a wrapper let through another's. */
-  #unpaired(hookContext: HookContext, { errorType }: Outcome): ObservedEvaluation {
-    if (!errorType) {
-      const active = this.#metrics.active(hookContext.providerMetadata.name);
-      if (active.value > 0) active.add(-1);
-      this.#diagnostics.warn(...STAGES_SKIPPED);
-    }
-    return new ObservedEvaluation(hookContext, this.#exporters.defaultScope, undefined, clock.now());
-  }
-
-  #finishOnOldSdk(given: HookContext, details: EvaluationDetails<FlagValue>): ObservedEvaluation | undefined {
+  #onOldSdk(given: HookContext, details: EvaluationDetails<FlagValue>): HookContext | undefined {
     const hookContext = this.#hookData.wrap(given);
     // A hook that was added twice has one hook context there.
     if (hookContext.hookData.has(ENDED)) return undefined;
     hookContext.hookData.set(ENDED, true);
-    if (!isSdkTooOld(given, details)) return this.#finish(hookContext, details);
-    this.#inFlight.end(hookContext, { flagKey: '', value: null, flagMetadata: {} });
+    if (!isSdkTooOld(given, details)) return hookContext;
+    const begun = this.#inFlight.end(hookContext, { flagKey: '', value: null, flagMetadata: {} });
+    if (begun) leave(begun.active!);
     this.#diagnostics.warn(...SDK_TOO_OLD);
     return undefined;
   }
@@ -200,10 +159,5 @@ export class TelemetryHook {
       if (drained) await drained;
       await this.#exporters.drain(step, deadline);
     });
-  }
-
-  #warn(hookContext: HookContext | undefined, error: unknown): void {
-    const message = this.#events.mask(messageOf(error), hookContext?.context ?? {});
-    this.#diagnostics.warn('stage', `could not record an evaluation: ${message}`);
   }
 }

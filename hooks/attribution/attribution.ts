@@ -88,8 +88,9 @@ class Attribution implements InsightListener {
     if (!subject || (this.#selectedFlags && !this.#takesPart(outcome, this.#selectedFlags))) return;
     const { served } = outcome;
     if (!served) return this.#diagnostics.drop('exposure', 'limit');
-    this.#writer?.expireCache(evaluation.endedAt);
-    if (!this.#assignments.isCurrent(subject, served)) this.#expose(subject, served, evaluation);
+    if (this.#writer) return this.#send(subject, served, evaluation);
+    const result = this.#assignments.expose(subject, served);
+    if (result) this.#count(served, result, evaluation, this.#exporters && evaluation.scope.currentTrace());
   }
 
   onTracking({ name, label, domain, context, value }: FinishedTracking): void {
@@ -113,14 +114,13 @@ class Attribution implements InsightListener {
     return this.#writer?.shutdown(deadline);
   }
 
-  #expose(subject: string, served: Variant, evaluation: FinishedEvaluation): void {
-    const trace = this.#exporters && evaluation.scope.currentTrace();
-    if (!this.#writer)
-      return this.#count(served, this.#assignments.expose(subject, served), evaluation, trace);
-    this.#send(subject, served, evaluation, trace);
+  #send(subject: string, served: Variant, evaluation: FinishedEvaluation): void {
+    this.#writer!.expireCache(evaluation.endedAt);
+    if (!this.#assignments.isCurrent(subject, served)) this.#queue(subject, served, evaluation);
   }
 
-  #send(subject: string, served: Variant, evaluation: FinishedEvaluation, trace: TraceIds | undefined): void {
+  #queue(subject: string, served: Variant, evaluation: FinishedEvaluation): void {
+    const trace = this.#exporters && evaluation.scope.currentTrace();
     const queued = this.#writer!.expose(
       {
         subject: this.#assignments.keyOf(subject),
@@ -140,7 +140,7 @@ class Attribution implements InsightListener {
     trace: TraceIds | undefined,
   ): void {
     if (result.first)
-      (served.exposures ??= this.#metrics.exposures.series([served.flag.key, served.name])).add(1);
+      (served.exposures ??= this.#metrics.exposures.series([served.flag.key, served.name])).step(1);
     if (result.previous) this.#metrics.switches.series([served.flag.key]).add(1);
     if (this.#exporters && (result.first || result.previous)) this.#emit(served, result, evaluation, trace);
   }

@@ -153,7 +153,7 @@ export abstract class CommonClient<
     return this.ownLogger ?? this.api.logger;
   }
 
-  private plan(options: EvaluationOptions | undefined): EvaluationPlan {
+  protected plan(options: EvaluationOptions | undefined): EvaluationPlan {
     const { session } = this;
     const providerHooks = session.provider.hooks ?? NO_HOOKS;
     if (options?.hooks || options?.hookHints) {

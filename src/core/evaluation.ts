@@ -103,7 +103,7 @@ function resolve(evaluation: Evaluation): Result {
 
   let answer: unknown;
   try {
-    answer = askProvider(evaluation);
+    answer = askProvider(plan, evaluation.type, evaluation);
     if (mustWait(plan, answer)) return wait(evaluation, answer, accept.bind(undefined, evaluation));
   } catch (error) {
     return fail(evaluation, error);
@@ -111,9 +111,11 @@ function resolve(evaluation: Evaluation): Result {
   return accept(evaluation, answer);
 }
 
-function askProvider({ plan, type, flagKey, defaultValue, context }: Evaluation): unknown {
-  const { provider } = plan.session;
-  const { logger } = plan;
+export function askProvider(
+  { session: { provider }, logger }: EvaluationPlan,
+  type: FlagValueType,
+  { flagKey, defaultValue, context }: Pick<Evaluation, 'flagKey' | 'defaultValue' | 'context'>,
+): unknown {
   switch (type) {
     case 'boolean':
       return provider.resolveBooleanEvaluation(flagKey, defaultValue as boolean, context, logger);
@@ -126,7 +128,7 @@ function askProvider({ plan, type, flagKey, defaultValue, context }: Evaluation)
   }
 }
 
-function accept(evaluation: Evaluation, answer: unknown): Result {
+export function accept(evaluation: Evaluation, answer: unknown): Result {
   if (!answer) return failWith(evaluation, ErrorCode.GENERAL, 'The provider returned no resolution');
   const resolution = answer as ResolutionDetails<FlagValue>;
   const { plan, type } = evaluation;
@@ -238,7 +240,10 @@ function guard<T extends object>(plan: EvaluationPlan, given: T): T {
 /** Sets the result. */
 function seal(evaluation: Evaluation, details: Details): void {
   evaluation.details = details;
-  if (!evaluation.plan.guards && !evaluation.wantsDetails) return;
+  if (evaluation.plan.guards || evaluation.wantsDetails) freezeDetails(details);
+}
+
+export function freezeDetails(details: Details): void {
   try {
     Object.freeze(Object.freeze(details).flagMetadata);
   } catch {
@@ -275,7 +280,11 @@ function metadataOf({ flagMetadata }: ResolutionDetails<FlagValue>): FlagMetadat
   return flagMetadata ?? NO_METADATA;
 }
 
-function detailsOf(flagKey: string, value: FlagValue, resolution: ResolutionDetails<FlagValue>): Details {
+export function detailsOf(
+  flagKey: string,
+  value: FlagValue,
+  resolution: ResolutionDetails<FlagValue>,
+): Details {
   const { variant, reason } = resolution;
   const flagMetadata = metadataOf(resolution);
   // One literal is much cheaper to make and to freeze than an object that grows.

@@ -1,14 +1,17 @@
 import { CommonClient } from '../core/client.js';
+import type { EvaluationPlan } from '../core/evaluation-plan.js';
 import type { ServerProviderEvents, ServerProviderStatus } from '../core/events.js';
 import type {
   EvaluationContext as Context,
   EvaluationDetails,
   FlagValue,
+  FlagValueType,
   TrackingEventDetails,
 } from '../core/flag-types.js';
 import type { Domain } from '../core/handlers.js';
 import { refuseBrowserFramework } from './alias-check.js';
 import { mergeContexts } from './context.js';
+import { evaluateDirectly } from './direct-evaluation.js';
 import type { ServerState } from './state.js';
 import type { Client, FlagEvaluationOptions as Options } from './types.js';
 
@@ -103,6 +106,26 @@ export class ServerClient
 
   track(name: string, context?: Context, details?: TrackingEventDetails): void {
     this.trackEvent(name, context, details);
+  }
+
+  protected override evaluate(
+    type: FlagValueType,
+    wantsDetails: boolean,
+    flagKey: string,
+    defaultValue: FlagValue,
+    options: Options | undefined,
+    call: Context | undefined,
+  ): unknown {
+    if (options) return super.evaluate(type, wantsDetails, flagKey, defaultValue, options, call);
+    let plan: EvaluationPlan, context: Context;
+    try {
+      plan = this.plan(undefined);
+      context = this.mergedContext(call);
+    } catch {
+      // It fails there too, and the hooks are told why.
+      return super.evaluate(type, wantsDetails, flagKey, defaultValue, undefined, call);
+    }
+    return evaluateDirectly(plan, type, flagKey, defaultValue, context, wantsDetails);
   }
 
   protected mergedContext(call: Context | undefined): Context {

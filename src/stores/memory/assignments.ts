@@ -23,9 +23,11 @@ export class MemoryAssignments {
     return this.#see(key)?.isCurrent(variant) ?? false;
   }
 
-  /** Notes a variant that is not the subject's current one. */
-  expose(key: string, variant: Variant): ExposureResult {
-    const result = (this.#see(key) ?? this.#add(key)).expose(variant);
+  /** Notes a variant. Gives nothing if it is the subject's current one. */
+  expose(key: string, variant: Variant): ExposureResult | undefined {
+    const subject = this.#see(key) ?? this.#add(key);
+    if (subject.isCurrent(variant)) return undefined;
+    const result = subject.expose(variant);
     if (result.first) this.#grow(1);
     return result;
   }

@@ -85,8 +85,8 @@ export class SubjectHistory {
 
   #hasSeen(variant: Variant): boolean {
     // Code asks for its flags in the same order each time.
-    const next = this.#lastFound + 1;
-    if (next >= this.#count || this.#seen[next] !== variant) return this.#search(variant);
+    const next = this.#lastFound + 1 < this.#count ? this.#lastFound + 1 : 0;
+    if (this.#seen[next] !== variant) return this.#search(variant);
     this.#lastFound = next;
     return true;
   }

@@ -20,7 +20,7 @@ function refuse(method: string): never {
   throw new RangeError(`${method}() takes a finite number, and for a counter no negative one`);
 }
 
-function announce(series: Series, exemplar: Exemplar | undefined): void {
+function announce(series: Series, exemplar?: Exemplar): void {
   if (exemplar) (series.exemplars ??= [])[0] = exemplar;
   const { listener } = series;
   series.listener = undefined;
@@ -56,6 +56,12 @@ export class Series {
     if (!Number.isFinite(amount) || (amount < 0 && this.definition?.kind === 'counter')) refuse('add');
     this.value += amount;
     if (exemplar || this.listener) announce(this, exemplar);
+  }
+
+  /** As `add`, for what needs no check. It is small enough to be inlined anywhere. */
+  step(by: 1 | -1): void {
+    this.value += by;
+    if (this.listener) announce(this);
   }
 
   observe(seconds: number, exemplar?: Exemplar): void {

@@ -1,0 +1,163 @@
+// An evaluation with no options may take a short cut. With options, even empty ones, it runs the stages.
+import { TelemetryHook } from 'flagscope/hooks';
+import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { observed } from '../support/observed.js';
+import { coded, gate, providerOf, recordingLogger, settle } from '../support/providers.js';
+
+const refuse = () => {
+  throw new Error('refused');
+};
+const refusing = (field, others) => Object.defineProperty({ ...others }, field, { get: refuse });
+
+const RESOLUTIONS = [
+  ...[true, false, 'text', '', 0, 7, NaN, {}, [1], null, undefined].map((value) => ({ value })),
+  { value: true, variant: 'on', reason: 'SPLIT', flagMetadata: { flagSetId: 'shop', version: 3 } },
+  { value: 'text', variant: 'a' },
+  { value: true, reason: 'DISABLED' },
+  { value: true, reason: 'ERROR' },
+  { value: true, errorCode: 'FLAG_NOT_FOUND', errorMessage: 'no such flag' },
+  { value: true, errorCode: 'their own' },
+  ...['value', 'errorCode', 'then'].map((field) => refusing(field, { value: true })),
+  undefined,
+  null,
+  true,
+];
+const DELIVERIES = [
+  (resolution) => resolution,
+  (resolution) => Promise.resolve(resolution),
+  (resolution) => ({ then: (resolve) => resolve(resolution) }),
+];
+const ANSWERS = [
+  ...RESOLUTIONS.flatMap((resolution) => DELIVERIES.map((deliver) => () => deliver(resolution))),
+  refuse,
+  () => Promise.reject(coded('PARSE_ERROR')),
+  () => Promise.reject(undefined),
+  () => ({ then: refuse }),
+];
+const QUESTIONS = [
+  ['Boolean', false],
+  ['Boolean', true],
+  ['Boolean', undefined],
+  ['String', 'none'],
+  ['Number', 1],
+  ['Object', { none: true }],
+  ['Object', 'none'],
+];
+
+/** Asks each question of each answer, and gives all that the caller and the provider saw. */
+async function askAll(api, options) {
+  const seen = [];
+  const resolve = (key, fallback, context) => {
+    seen.push([key, fallback, context, Object.isFrozen(context)]);
+    return ANSWERS[Number(key)]();
+  };
+  const methods = QUESTIONS.map(([type]) => [`resolve${type}Evaluation`, resolve]);
+  await api.setContext({ region: 'eu' }).setProviderAndWait(providerOf(refuse, Object.fromEntries(methods)));
+  const client = api.getClient();
+  for (const key of ANSWERS.keys())
+    for (const [type, fallback] of QUESTIONS)
+      for (const form of ['Value', 'Details']) {
+        const pending = client[`get${type}${form}`](`${key}`, fallback, { targetingKey: 'u' }, options);
+        const result = await pending;
+        seen.push([pending instanceof Promise, result, Object.isFrozen(result)]);
+      }
+  return seen;
+}
+
+test('with no hook, every answer of a provider gives what the stages give', async () => {
+  const direct = await askAll(createIsolatedOpenFeatureAPI(), undefined);
+  expect(direct).toHaveLength(ANSWERS.length * QUESTIONS.length * 4);
+  expect(direct).toEqual(await askAll(createIsolatedOpenFeatureAPI(), {}));
+});
+
+test('with only our hook, every answer gives the results, records and metrics that the stages give', async () => {
+  async function observe(options) {
+    const records = [];
+    const keep = ({ name, attributes, exception }, begun) =>
+      void records.push([name, attributes, exception?.name, exception?.message, begun]);
+    const exporter = { onBefore: () => records.length, onEvaluation: keep, onExposure: keep };
+    const api = createIsolatedOpenFeatureAPI();
+    const seen = await observed(api, { provider: null, exporters: [exporter] });
+    const results = await askAll(api, options);
+    const samples = (await seen.scrape()).samples.filter(({ name }) => !/_bucket|_sum|_time/.test(name));
+    return { results, records, samples, warnings: seen.warnings };
+  }
+  const direct = await observe(undefined);
+  expect(direct.records.length).toBeGreaterThan(ANSWERS.length * QUESTIONS.length * 2);
+  expect(direct).toEqual(await observe({}));
+});
+
+test('evaluations that overlap and end in any order and way are each counted once', async () => {
+  const gates = Array.from({ length: 6 }, gate);
+  const seen = await observed(createIsolatedOpenFeatureAPI(), { answer: (key) => gates[key].promise });
+  const results = gates.map((_, i) => seen.client.getBooleanValue(`${i}`, false, {}, i % 3 ? undefined : {}));
+  expect(await seen.sum('feature_flag.evaluation.active')).toBe(6);
+  for (const i of [4, 0, 1, 5, 3, 2]) {
+    if (i % 2) gates[i].reject(coded('GENERAL'));
+    else gates[i].resolve({ value: true });
+    await settle();
+  }
+  expect(await Promise.all(results)).toEqual([true, false, true, false, true, false]);
+  const totals = ['evaluation.active', 'evaluations', 'evaluation.duration'].map((name) =>
+    seen.sum(`feature_flag.${name}`),
+  );
+  expect(await Promise.all(totals)).toEqual([0, 6, 6]);
+  expect(seen.warnings).toEqual([]);
+});
+
+describe.each(['before', 'after', 'error', 'finally'])("a user's own %s stage runs", (stage) => {
+  async function callsOf(make) {
+    const own = vi.fn();
+    const client = createIsolatedOpenFeatureAPI()
+      .addHooks(make(own, { logger: recordingLogger() }))
+      .setProvider(providerOf())
+      .getClient();
+    await client.getBooleanValue(stage === 'error' ? 'missing' : 'k', false);
+    return own.mock.calls.length;
+  }
+
+  test.each([
+    [
+      'in a subclass',
+      (own, options) =>
+        new (class extends TelemetryHook {
+          [stage] = own;
+        })(options),
+    ],
+    ['when it is assigned', (own, options) => Object.assign(new TelemetryHook(options), { [stage]: own })],
+    [
+      'behind a proxy',
+      (own, options) =>
+        new Proxy(new TelemetryHook(options), {
+          get: (hook, name) => (name === stage ? own : (hook[name]?.bind?.(hook) ?? hook[name])),
+        }),
+    ],
+    [
+      'on the prototype',
+      (own, options) => {
+        const original = TelemetryHook.prototype[stage];
+        onTestFinished(() => void (TelemetryHook.prototype[stage] = original));
+        TelemetryHook.prototype[stage] = own;
+        return new TelemetryHook(options);
+      },
+    ],
+  ])('%s', async (_, make) => expect(await callsOf(make)).toBe(1));
+});
+
+test('a context keeps its symbols, and a change made in place shows in the next evaluation', async () => {
+  const [a, b] = [Symbol('a'), Symbol('b')];
+  const global = { region: 'eu' };
+  const answer = vi.fn(() => ({ value: true }));
+  const client = createIsolatedOpenFeatureAPI()
+    .setContext(global)
+    .setProvider(providerOf(answer))
+    .getClient();
+  await client.getBooleanValue('k', false);
+  Object.assign(global, { region: 'us', [a]: 1 });
+  await client.getBooleanValue('k', false, { [b]: 2 });
+  expect(answer.mock.calls.map(([, context]) => context)).toEqual([
+    { region: 'eu' },
+    { region: 'us', [a]: 1, [b]: 2 },
+  ]);
+});
