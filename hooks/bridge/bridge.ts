@@ -35,7 +35,7 @@ export class Bridge {
   readonly #label: Pipeline['label'];
   readonly #diagnostics: Diagnostics;
   readonly #flush: () => Promise<void>;
-  /** Runs from the first bridging. It is `null` once any API has had a provider. */
+  /** Runs from the first bridging to the last detaching. It is `null` once any API has had a provider. */
   #providerTimer: ReturnType<typeof setTimeout> | null | undefined;
 
   constructor(pipeline: Pipeline, flush: () => Promise<void>) {
@@ -64,7 +64,6 @@ export class Bridge {
 
   detachAll(): void {
     for (const api of this.#attachments.keys()) this.#detach(api);
-    this.#stopAwaiting();
   }
 
   #refresh(): void {
@@ -75,7 +74,7 @@ export class Bridge {
     try {
       this.#providerTimer = inBackground(() => {
         this.#refresh();
-        if (this.#attachments.size && this.#providerTimer) this.#diagnostics.warn(...NO_PROVIDER);
+        if (this.#providerTimer) this.#diagnostics.warn(...NO_PROVIDER);
       }, PROVIDER_DUE_MS);
     } catch {
       // Edge runtimes refuse timers at start-up.
@@ -91,6 +90,9 @@ export class Bridge {
     const attachment = this.#attachments.get(api);
     this.#attachments.delete(api);
     attachment?.detach();
+    if (this.#attachments.size || !this.#providerTimer) return;
+    clearTimeout(this.#providerTimer);
+    this.#providerTimer = undefined;
   }
 
   #connect(target: OfficialApi & Partial<ObservableApi>): Attachment {

@@ -143,6 +143,18 @@ onBothSdks('a misuse', ({ OpenFeature: api }) => {
     expect(vi.getTimerCount()).toBe(0);
   });
 
+  test('detaching ends the wait for a provider, and bridging again begins it anew', async () => {
+    const seen = await observed(api);
+    await api.clearProviders();
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    onTestFinished(() => vi.useRealTimers());
+    seen.telemetry.bridge(api)();
+    expect(vi.getTimerCount()).toBe(0);
+    seen.telemetry.bridge(api);
+    vi.advanceTimersByTime(30_000);
+    expect(seen.warnings).toEqual([expect.stringContaining('has no provider')]);
+  });
+
   test.each([
     [
       [{ currency: 'USD' }, { currency: 'JPY' }, { currency: 'EUR' }],
