@@ -1,7 +1,7 @@
 import * as officialHooks from '@openfeature/open-telemetry-hooks';
 import * as official from '@openfeature/server-sdk';
 import * as officialWeb from '@openfeature/web-sdk';
-import { context as otelContext, metrics, trace, type Tracer } from '@opentelemetry/api';
+import { context as otelContext, metrics, type Tracer } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { LoggerProvider } from '@opentelemetry/sdk-logs';
 import {
@@ -16,6 +16,7 @@ import { hashedSubjects, TelemetryHook } from 'flagscope/hooks';
 import { otel } from 'flagscope/otel';
 import { prometheus } from 'flagscope/prometheus';
 import * as oursWeb from 'flagscope/web';
+import { bareHook } from './bare-hook.js';
 import { evaluateDirectly, GLOBAL_CONTEXT, providerOf, type Request, type Workload } from './workload.js';
 
 function registerMeters(): void {
@@ -35,31 +36,7 @@ const withPrometheus = (): ours.Hook[] => [
 ];
 const withOtel = (): ours.Hook[] => (registerMeters(), [new TelemetryHook({ exporters: [otel()] })]);
 const withOfficialMetrics = (): ours.Hook[] => (registerMeters(), [new officialHooks.MetricsHook()]);
-
-/** The least that any hook must ask of OpenTelemetry's SDK for the same span event and duration. It counts nothing. */
-function withBareSdkCalls(): ours.Hook[] {
-  registerMeters();
-  const duration = metrics.getMeter('bench').createHistogram('duration');
-  const labels = { 'feature_flag.provider.name': 'bench' };
-  const clock = performance;
-  let startedAt = 0;
-  const hook: ours.Hook = {
-    readsOnly: true,
-    before: () => void (startedAt = clock.now()),
-    finally({ flagKey }, { variant, flagMetadata }) {
-      duration.record((clock.now() - startedAt) / 1000, labels);
-      trace.getActiveSpan()?.addEvent('feature_flag.evaluation', {
-        'feature_flag.key': flagKey,
-        'feature_flag.provider.name': 'bench',
-        'feature_flag.result.reason': 'targeting_match',
-        'feature_flag.result.variant': variant,
-        'feature_flag.set.id': flagMetadata.flagSetId,
-        'feature_flag.version': flagMetadata.version,
-      });
-    },
-  };
-  return [hook];
-}
+const withBareSdkCalls = (): ours.Hook[] => (registerMeters(), [bareHook('bench')]);
 
 /** Each record is made by the SDK's logger, and then thrown away. */
 function withLogs(): ours.Hook[] {

@@ -1,14 +1,11 @@
 // npm run bench -- [PART ...] [--node PATH] [--rounds N]
-import { execFileSync, spawn } from 'node:child_process';
-import { once } from 'node:events';
+import { execFileSync } from 'node:child_process';
 import { cpus } from 'node:os';
-import autocannon from 'autocannon';
 import { buildSync } from 'esbuild';
 import { RELEASE } from '../scripts/release.js';
 import {
   heading,
   inTurns,
-  medians,
   node,
   OUT,
   positionals,
@@ -25,6 +22,7 @@ import {
 } from './harness.js';
 import { coldStart } from './cold-start.js';
 import { verdicts } from './experiments.js';
+import { http } from './http.js';
 import { redis } from './redis.js';
 import { sticky } from './sticky.js';
 import { rules } from './rules.js';
@@ -146,47 +144,6 @@ async function scale(): Promise<void> {
     `${heaps.join(', ')} MB`,
     verdict('flat, totals exact', isFlat && exact),
   );
-}
-
-const SHOP_TURNS = 5;
-const PAGES = Array.from({ length: 1000 }, (_, i) => ({ path: `/?user=user-${i}` }));
-const load = (url: string, extent: { amount: number } | { duration: number }): Promise<autocannon.Result> =>
-  autocannon({ url, requests: PAGES, connections: 10, ...extent });
-
-/** Warms up a shop for each mode, then loads them in turns of a second. */
-async function shopRates(modes: string[]): Promise<Partial<Figures>[]> {
-  const shops = modes.map((mode) =>
-    spawn(node, [`${OUT}/shop-case.js`, mode], { stdio: ['ignore', 'pipe', 'inherit'] }),
-  );
-  try {
-    const urls = await Promise.all(
-      shops.map(async ({ stdout }) => String((await once(stdout, 'data'))[0]).trim()),
-    );
-    // By count, since code that runs once a request is optimized only after many thousands.
-    for (const url of urls) await load(url, { amount: 20_000 });
-    const results = urls.map(() => ({ rate: 0 }));
-    for (let turn = 0; turn < SHOP_TURNS; turn++)
-      for (const [i, url] of urls.entries())
-        results[i]!.rate += (await load(url, { duration: 1 })).requests.average / SHOP_TURNS;
-    return results.map(({ rate }) => ({ rate, ratio: rate / results[0]!.rate }));
-  } finally {
-    for (const shop of shops) shop.kill();
-  }
-}
-
-async function http(): Promise<void> {
-  const [off, on, insights] = (await medians(() => shopRates(['off', 'on', 'insights']))) as [
-    Figures,
-    Figures,
-    Figures,
-  ];
-  heading("The demo's shop", 'Requests a second', 'Ratio', 'Target');
-  row('No telemetry', whole(off.rate), '', '');
-  for (const [title, { rate, ratio }, target] of [
-    ['`prometheus()` and `otel()`', on, 0.9],
-    ['With `requests()` and an experiment too', insights, 0.85],
-  ] as const)
-    row(title, whole(rate), ratio.toFixed(2), verdict(`${target}`, ratio >= target));
 }
 
 const parts: Record<string, () => Promise<void>> = {

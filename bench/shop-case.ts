@@ -1,4 +1,5 @@
-// The demo's shop, without telemetry (`off`), with it (`on`), or with both insights too (`insights`). It prints its URL.
+// The demo's shop, without telemetry (`off`), with only OpenTelemetry's calls (`bare`), with telemetry (`on`),
+// or with both insights too (`insights`). It prints its URL.
 import { OpenFeature } from 'flagscope';
 import { experiments } from 'flagscope/experiments';
 import { TelemetryHook } from 'flagscope/hooks';
@@ -11,9 +12,11 @@ import { listen, shopServer } from '../examples/shop/server.js';
 import { Shop } from '../examples/shop/shop.js';
 import { startTracing } from '../examples/shop/tracing.js';
 import { unreliableFlagd } from '../examples/shop/unreliable-flagd.js';
+import { bareHook } from './bare-hook.js';
 
 const mode = process.argv[2];
-if (mode !== 'off') {
+if (mode === 'bare') OpenFeature.addHooks(bareHook('flagd'));
+else if (mode !== 'off') {
   const insights = mode === 'insights' ? [requests(), experiments([CHECKOUT])] : [];
   const telemetry = new TelemetryHook({ exporters: [prometheus(), otel()], insights, logger: { warn() {} } });
   telemetry.bridge(OpenFeature.addHooks(telemetry));
