@@ -13,7 +13,6 @@ const MAX_EVENTS_FOR_REPEATS = 16;
 const MAX_VARIANT_ATTRIBUTES = 32;
 
 const RESULT_ATTRIBUTES = [
-  Attribute.key,
   Attribute.provider,
   Attribute.variant,
   Attribute.value,
@@ -24,7 +23,8 @@ const RESULT_ATTRIBUTES = [
 ];
 
 function isSameResult(a: Readonly<Attributes>, b: Readonly<Attributes>): boolean {
-  return RESULT_ATTRIBUTES.every((name) => a[name] === b[name]);
+  // Most differ in their key, and a fixed name is read fastest.
+  return a[Attribute.key] === b[Attribute.key] && RESULT_ATTRIBUTES.every((name) => a[name] === b[name]);
 }
 
 /** What flagscope has put on one of the application's spans. */

@@ -47,6 +47,17 @@ export function subjectReader(
   };
 }
 
+let encoder: InstanceType<typeof TextEncoder> | undefined;
+const encoded = /* @__PURE__ */ new Uint8Array(256);
+
+/** A text in UTF-8, good until the next call. */
+function bytesOf(text: string): Uint8Array {
+  encoder ??= new TextEncoder();
+  // Some polyfills can only encode into a new buffer.
+  const fits = typeof text === 'string' && 3 * text.length <= encoded.length && 'encodeInto' in encoder;
+  return fits ? encoded.subarray(0, encoder.encodeInto(text, encoded).written) : utf8ToBytes(text);
+}
+
 const hashers = /* @__PURE__ */ new WeakSet<object>();
 
 /** A `subjectId` that is the same for one subject everywhere, and means nothing without the secret: 128 bits of HMAC-SHA-256, in hex. */
@@ -63,7 +74,7 @@ export function hashedSubjects(secret: string): (targetingKey: string) => string
   const hasher = (targetingKey: string): string => {
     if (targetingKey !== lastKey) {
       keyed ??= hmac.create(sha256, utf8ToBytes(secret));
-      (copy = keyed._cloneInto(copy)).update(utf8ToBytes(targetingKey)).digestInto(digest);
+      (copy = keyed._cloneInto(copy)).update(bytesOf(targetingKey)).digestInto(digest);
       lastId = bytesToHex(digest.subarray(0, 16));
       lastKey = targetingKey;
     }
