@@ -6,10 +6,27 @@ const SHORT_LIST = 64;
 
 const FIRST: ExposureResult = { first: true, previous: undefined };
 
+/** A set of variants as bits, 16 to an entry. Neighbours are mostly seen together, so it stays small. */
+class VariantBits {
+  readonly #words = new Map<number, number>();
+
+  constructor(variants: readonly Variant[]) {
+    for (const variant of variants) this.add(variant);
+  }
+
+  add({ number }: Variant): void {
+    this.#words.set(number >> 4, (this.#words.get(number >> 4) ?? 0) | (1 << (number & 15)));
+  }
+
+  has({ number }: Variant): boolean {
+    return ((this.#words.get(number >> 4) ?? 0) & (1 << (number & 15))) !== 0;
+  }
+}
+
 /** What few subjects need. */
 interface Rare {
   /** The variants seen, once there are many. */
-  index?: Set<Variant>;
+  index?: VariantBits;
   /** Those that have given way to another variant of their flag. */
   superseded?: Set<Variant>;
 }
@@ -58,7 +75,7 @@ export class SubjectHistory {
     if (!result.first) return result;
     this.#flags |= variant.flag.bit;
     this.#seen[this.#count++] = variant;
-    if (this.#count > SHORT_LIST) ((this.#rare ??= {}).index ??= new Set(this.#seen)).add(variant);
+    if (this.#count > SHORT_LIST) ((this.#rare ??= {}).index ??= new VariantBits(this.#seen)).add(variant);
     return result;
   }
 
