@@ -238,12 +238,12 @@ function guard<T extends object>(plan: EvaluationPlan, given: T): T {
 }
 
 /** Sets the result. */
-function seal(evaluation: Evaluation, details: Details): void {
+export function seal(
+  evaluation: Pick<Evaluation, 'plan' | 'wantsDetails' | 'details'>,
+  details: Details,
+): void {
   evaluation.details = details;
-  if (evaluation.plan.guards || evaluation.wantsDetails) freezeDetails(details);
-}
-
-export function freezeDetails(details: Details): void {
+  if (!evaluation.plan.guards && !evaluation.wantsDetails) return;
   try {
     Object.freeze(Object.freeze(details).flagMetadata);
   } catch {

@@ -7,9 +7,9 @@ import {
   askProvider,
   detailsOf,
   fail,
-  freezeDetails,
   newEvaluation,
   run,
+  seal,
   type Evaluation,
 } from '../core/evaluation.js';
 import { canResolve } from '../core/events.js';
@@ -97,7 +97,7 @@ function acceptWatched(this: Watched, answer: unknown): unknown {
     return failWatched.call(this, error);
   }
   if (!details) return accept(handOver(this), answer);
-  if (wantsDetails) freezeDetails(details);
+  if (wantsDetails) seal({ plan: this.plan, wantsDetails, details }, details);
   this.stages.end(this.begun, hookContext, details);
   return wantsDetails ? details : details.value;
 }
