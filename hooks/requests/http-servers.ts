@@ -5,7 +5,6 @@ import type { Socket } from 'node:net';
 import { isRecord } from '../../src/telemetry/check-options.js';
 import { synchronous } from '../../src/telemetry/synchronous.js';
 import { messageOf, readProperty } from '../../src/telemetry/text.js';
-import { clock } from '../../src/telemetry/wall-clock.js';
 import type { RequestsHost } from './metrics.js';
 import type { RequestsOptions } from './options.js';
 import { errorTypeOf, type OpenRequest, type RequestTracker } from './request-tracker.js';
@@ -87,7 +86,7 @@ function notingHeaders(exchange: Exchange): ServerResponse['writeHead'] {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- It is called on its response.
   const writeHead = exchange.response.writeHead as (...args: unknown[]) => ServerResponse;
   return function (this: ServerResponse, ...args: unknown[]) {
-    exchange.headersSentAt = clock.now();
+    exchange.headersSentAt = performance.now();
     exchange.headers = args[2] ?? args[1];
     return writeHead.apply(this, args);
   };
@@ -171,7 +170,7 @@ export class HttpServers {
         ? response.statusCode === 101
         : socket.bytesWritten > (bytesBeforeUpgrade ?? Infinity);
       const isStream = upgraded || (answered && hasStreamType(exchange));
-      const isOpenLong = !finished || clock.now() - (headersSentAt ?? Infinity) > STREAM_AFTER_MS;
+      const isOpenLong = !finished || performance.now() - (headersSentAt ?? Infinity) > STREAM_AFTER_MS;
       let failure = finished || upgraded ? undefined : interruptionOf(exchange, isStream);
       if (!failure && answered && (this.#ask('isFailure', response) ?? response.statusCode >= 500))
         failure = `${response.statusCode}`;

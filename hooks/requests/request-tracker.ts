@@ -5,7 +5,6 @@ import { hash32 } from '../../src/telemetry/hash.js';
 import { Budget } from '../../src/telemetry/limits.js';
 import { readProperty } from '../../src/telemetry/text.js';
 import type { TraceIds } from '../../src/telemetry/trace-ids.js';
-import { clock } from '../../src/telemetry/wall-clock.js';
 import type { FinishedRequest } from './cohort-window.js';
 import type { RequestsHost } from './metrics.js';
 import type { RegressionWatch } from './regression-watch.js';
@@ -28,7 +27,7 @@ const COMMON_ERRORS = [
 
 /** One request or job, from its start. */
 export class OpenRequest {
-  readonly startedAt = clock.now();
+  readonly startedAt = performance.now();
   readonly accounts: Account[] = [];
   cohort: number | undefined = undefined;
   /** Set by `fail()`. */
@@ -112,7 +111,7 @@ export class RequestTracker {
     if (this.#unserved !== undefined && ++this.#unserved === UNSERVED_REQUESTS) this.#warnOfNoFlags();
     if (!request.accounts.length || this.#closed) return;
 
-    const endedAt = clock.now();
+    const endedAt = performance.now();
     const seconds = (endedAt - request.startedAt) / 1000;
     const cause = request.errorType ?? failure;
     const outcome = cause ? 'failed' : streamed ? 'streamed' : 'ok';

@@ -4,6 +4,7 @@ import type { EvaluationRecord } from '../events/records.js';
 import type { Limits } from '../limits.js';
 import type { Diagnostics } from '../metrics/diagnostics.js';
 import type { TraceIds } from '../trace-ids.js';
+import { clock } from '../wall-clock.js';
 import type { Deadline } from './deadline.js';
 import { ExporterGuard } from './exporter-guard.js';
 import type { EventMethod, Exporter, TelemetrySource } from './exporter.js';
@@ -69,7 +70,7 @@ export class MultiExporter {
   }
 
   /** Hands a record to the exporters that take its kind. `build` runs only if one of them reads it. */
-  emit(method: EventMethod, build: () => TelemetryEvent, trace?: TraceIds, at = performance.now()): void {
+  emit(method: EventMethod, build: () => TelemetryEvent, trace?: TraceIds, at = clock.now()): void {
     const record = new LazyRecord(build, at, trace);
     for (const guard of this.#guards) guard.onEvent(method, record);
   }
