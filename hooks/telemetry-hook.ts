@@ -91,10 +91,11 @@ export class TelemetryHook {
   finally(given: HookContext, details: EvaluationDetails<FlagValue>, hints?: HookHints): void {
     try {
       const hookContext = given.hookData ? given : this.#onOldSdk(given, details);
-      const begun = hookContext ? this.#inFlight.end(hookContext, details) : null;
+      if (!hookContext) return;
+      const begun = this.#inFlight.end(hookContext, details);
       if (begun === null || (this.#recorder.closed && !begun)) return;
-      if (begun && !begun.repeated) begun.hookContext = hookContext!;
-      this.#recorder.end(begun, hookContext!, details, hints);
+      if (begun && !begun.repeated) begun.hookContext = hookContext;
+      this.#recorder.end(begun, hookContext, details, hints);
     } catch (error) {
       this.#recorder.drop(given, error);
     }

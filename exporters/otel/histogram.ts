@@ -8,7 +8,7 @@ const BATCH = 64;
 
 /**
  * A histogram whose observations reach the SDK in short runs, and before each collection. The SDK
- * serializes the attributes of each one, which costs a third less in a run than between other work.
+ * serializes the attributes of each one, which costs less in a run than between other work.
  */
 export class BatchedHistogram {
   readonly #name: string;

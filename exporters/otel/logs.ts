@@ -126,7 +126,7 @@ function emit(
   context: Context,
   attributes: Attributes,
 ): void {
-  // The SDK takes their `entries`, which in V8 is three times as fast for a shape whose keys have been listed.
+  // The SDK takes their `entries`, which in V8 is five times as fast for a shape whose keys have been listed.
   Object.keys(attributes);
   logger.emit({
     eventName: name,
