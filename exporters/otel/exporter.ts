@@ -1,4 +1,5 @@
 import {
+  context,
   isSpanContextValid,
   trace,
   type MeterProvider,
@@ -86,8 +87,10 @@ export class OtelExporter implements Exporter {
   onEvaluation(record: EvaluationRecord, begun: unknown): void {
     // With nothing begun, an earlier hook failed before ours ran. That failure still gets its span.
     const own = (begun === undefined ? this.onBefore?.() : (begun as Span | null)) ?? null;
+    const active = context.active();
+    this.#metrics?.evaluation(record, active);
     try {
-      this.#traces?.evaluation(record, own);
+      this.#traces?.evaluation(record, own, active);
     } finally {
       this.#logs?.evaluation(record, own?.spanContext());
     }

@@ -1,7 +1,7 @@
-import { context, type Context, type Histogram, type Meter } from '@opentelemetry/api';
+import type { Context, Histogram, Meter } from '@opentelemetry/api';
 import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
 import { DURATION_BUCKETS, type MetricDefinition } from '../../src/telemetry/metrics/catalogue.js';
-import type { Labels, Series } from '../../src/telemetry/metrics/series.js';
+import type { Labels } from '../../src/telemetry/metrics/series.js';
 import { messageOf } from '../../src/telemetry/text.js';
 
 const BATCH = 64;
@@ -15,7 +15,7 @@ export class BatchedHistogram {
   readonly #instrument: Histogram;
   readonly #source: TelemetrySource;
   /** Since the last collection. */
-  readonly #started = new Set<Readonly<Series>>();
+  readonly #started = new Set<Labels>();
   #batch: { readonly value: number; readonly labels: Labels; readonly context: Context }[] = [];
 
   constructor(meter: Meter, definition: MetricDefinition, source: TelemetrySource) {
@@ -29,12 +29,12 @@ export class BatchedHistogram {
     });
   }
 
-  observe(series: Readonly<Series>, value: number): void {
-    // A view may take attributes from the context, such as its baggage.
-    const waiting = this.#batch.push({ value, labels: series.labels, context: context.active() });
+  /** @param context A view may take attributes from it, such as its baggage. */
+  observe(labels: Labels, value: number, context: Context): void {
+    const waiting = this.#batch.push({ value, labels, context });
     // The SDK takes the time of the first observation as the start of a series, or of a delta.
-    if (waiting < BATCH && this.#started.has(series) && !this.#source.closed) return;
-    this.#started.add(series);
+    if (waiting < BATCH && this.#started.has(labels) && !this.#source.closed) return;
+    this.#started.add(labels);
     this.#record();
   }
 

@@ -1,4 +1,5 @@
 import {
+  context,
   ROOT_CONTEXT,
   ValueType,
   type Counter,
@@ -7,7 +8,7 @@ import {
   type ObservableGauge,
 } from '@opentelemetry/api';
 import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
-import { selfMetrics, type MetricDefinition } from '../../src/telemetry/metrics/catalogue.js';
+import { hookMetrics, selfMetrics, type MetricDefinition } from '../../src/telemetry/metrics/catalogue.js';
 import { MetricPool } from '../../src/telemetry/metrics/metric-pool.js';
 import type { MetricView } from '../../src/telemetry/metrics/metric.js';
 import type { Series, SeriesListener } from '../../src/telemetry/metrics/series.js';
@@ -85,6 +86,8 @@ class Sum {
 
 /** One hook's metrics on one meter provider. */
 export class Instruments {
+  /** That of evaluations. */
+  readonly duration: BatchedHistogram | undefined;
   readonly #listeners: (SeriesListener | undefined)[] = [];
 
   constructor(provider: MeterProvider, meter: Meter, source: TelemetrySource) {
@@ -96,8 +99,9 @@ export class Instruments {
       else if (kind === 'histogram') {
         const histogram = new BatchedHistogram(meter, metric.definition, source);
         histograms.push(histogram);
+        if (metric.definition.name === hookMetrics.duration.name) this.duration = histogram;
         this.#listeners[i] = (series, observed) =>
-          observed !== undefined && histogram.observe(series, observed);
+          observed !== undefined && histogram.observe(series.labels, observed, context.active());
       } else {
         const sum = new Sum(meter, metric);
         sums.push(sum);

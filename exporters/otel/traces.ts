@@ -3,6 +3,7 @@ import {
   createContextKey,
   SpanStatusCode,
   trace,
+  type Context,
   type Span,
   type Tracer,
   type TracerProvider,
@@ -58,9 +59,9 @@ export class TraceSignal {
     return this.#makesSpans ? this.#tracer().startSpan(EventName.evaluation) : null;
   }
 
-  evaluation(record: EvaluationRecord, own: Span | null): void {
+  evaluation(record: EvaluationRecord, own: Span | null, within: Context): void {
     if (own) this.#end(own, record);
-    const active = trace.getActiveSpan();
+    const active = trace.getSpan(within);
     if (this.#setsAttributes && !record.errorType) {
       const request = this.#requestSpan();
       this.#setVariant(active, record);

@@ -77,6 +77,21 @@ test('every duration is in the next collection, in the context of its own evalua
   expect(logger.lines).toEqual([`warn: flagscope: could not publish ${name}: no such tenant`]);
 });
 
+test('a meter provider that fails costs no span event', async () => {
+  const sdk = otelSdk();
+  const meterProvider = {
+    getMeter() {
+      throw new Error('no meters');
+    },
+  };
+  const logger = recordingLogger();
+  const telemetry = new TelemetryHook({ exporters: [otel({ ...sdk.providers, meterProvider })], logger });
+  const client = createIsolatedOpenFeatureAPI().addHooks(telemetry).setProvider(named('a')).getClient();
+  const { events } = await sdk.request(() => client.getBooleanValue('k', false));
+  expect(events.map(({ name }) => name)).toEqual(['feature_flag.evaluation']);
+  expect(logger.lines).toEqual([expect.stringContaining('no meters')]);
+});
+
 test('with no SDK, a test that runs all timers ends', () => {
   vi.useFakeTimers({ loopLimit: 100 });
   onTestFinished(() => vi.useRealTimers());
