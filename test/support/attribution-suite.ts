@@ -53,6 +53,23 @@ export function attributionSuite(api, attribution) {
     ).toEqual([true, true, false]);
   });
 
+  test('among many flags and variants, each exposure names the variant before it', async () => {
+    const seen = await start();
+    const order = 'abcdeaecbd';
+    const flags = Array.from({ length: 40 }, (_, i) => `k${i}`);
+    for (const variant of order)
+      for (const flag of [...flags, ...flags]) await seen.serve('u', variant, flag);
+    await seen.settled();
+    const records = seen
+      .logs('feature_flag.exposure')
+      .map(({ attributes }) =>
+        ['key', 'exposure.previous_variant', 'exposure.first'].map(
+          (name) => attributes[`feature_flag.${name}`],
+        ),
+      );
+    expect(records).toEqual([...order].flatMap((_, i) => flags.map((flag) => [flag, order[i - 1], i < 5])));
+  });
+
   test('a subject converts once for each flag, variant and event, and all its values sum', async () => {
     const seen = await start();
     await Promise.all([seen.serve('u', 'a'), seen.serve('u', 'x', 'other'), seen.serve('idle', 'a')]);

@@ -63,17 +63,15 @@ export class SubjectHistory {
 
   isCurrent(variant: Variant): boolean {
     return (
-      (this.#flags & variant.flag.bit) !== 0 &&
-      this.#hasSeen(variant) &&
-      !this.#rare?.superseded?.has(variant)
+      (this.#flags & variant.bit) !== 0 && this.#hasSeen(variant) && !this.#rare?.superseded?.has(variant)
     );
   }
 
   /** Notes a variant that is not the current one. */
   expose(variant: Variant): ExposureResult {
-    const result = this.#flags & variant.flag.bit ? this.#replaceWith(variant) : FIRST;
+    const result = this.#flags & variant.bit ? this.#replaceWith(variant) : FIRST;
     if (!result.first) return result;
-    this.#flags |= variant.flag.bit;
+    this.#flags |= variant.bit;
     this.#seen[this.#count++] = variant;
     if (this.#count > SHORT_LIST) ((this.#rare ??= {}).index ??= new VariantBits(this.#seen)).add(variant);
     return result;
@@ -92,8 +90,8 @@ export class SubjectHistory {
 
   #replaceWith(variant: Variant): ExposureResult {
     let previous: string | undefined;
-    for (const other of variant.flag.variants.values()) {
-      if (other === variant || !this.isCurrent(other)) continue;
+    for (let other = variant.sibling; other !== variant; other = other.sibling) {
+      if (!this.isCurrent(other)) continue;
       ((this.#rare ??= {}).superseded ??= new Set()).add(other);
       previous = other.name;
     }

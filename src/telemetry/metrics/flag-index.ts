@@ -3,13 +3,28 @@ import type { Warnings } from '../warnings.js';
 import type { Series } from './series.js';
 
 /** One variant of one flag. There is one such object for each, so identity is equality. */
-export interface Variant {
-  readonly flag: Flag;
-  readonly name: string;
-  /** They are numbered from 0, so that a list can stand in for a map. */
-  readonly number: number;
+export class Variant {
+  /** Its flag's. With many flags, each further object that an evaluation reads is a cache miss. */
+  readonly bit: number;
   /** Set at its first exposure. */
-  exposures: Series | undefined;
+  exposures: Series | undefined = undefined;
+  #sibling: Variant = this;
+
+  /** @param number They are numbered from 0, so that a list can stand in for a map. */
+  constructor(
+    readonly flag: Flag,
+    readonly name: string,
+    readonly number: number,
+  ) {
+    this.bit = flag.bit;
+    const [first] = flag.variants.values();
+    if (first) [this.#sibling, first.#sibling] = [first.#sibling, this];
+  }
+
+  /** The next in the ring of its flag's variants. */
+  get sibling(): Variant {
+    return this.#sibling;
+  }
 }
 
 export interface Flag {
@@ -66,9 +81,8 @@ export class FlagIndex {
       this.#warnings.limitReached(flag.variants.size >= limits.variants ? 'variants' : 'series');
       return undefined;
     }
-    variant = { flag, name, number: this.#variants, exposures: undefined };
+    variant = new Variant(flag, name, this.#variants++);
     flag.variants.set(name, variant);
-    this.#variants++;
     return variant;
   }
 }
