@@ -17,7 +17,8 @@ export const requestCatalogue = {
     name: 'feature_flag.request.duration',
     kind: 'histogram',
     unit: 's',
-    description: 'Durations of requests other than streams, for flags that have served two variants.',
+    description:
+      'Durations of requests other than streams, from the time that a flag serves its second variant.',
     labels: [A.key, A.variant],
     // Those of OpenTelemetry's conventions for HTTP.
     buckets: [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10],
