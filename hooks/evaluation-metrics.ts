@@ -27,6 +27,10 @@ export class EvaluationMetrics {
     this.#exporters = exporters;
   }
 
+  get hasActive(): boolean {
+    return this.#active.collect().some(({ value }) => value > 0);
+  }
+
   /** The series of a provider's evaluations in flight. */
   active(provider: unknown): Series {
     return (provider === this.#lastProvider && this.#lastActive) || this.#findActive(provider);

@@ -13,7 +13,7 @@ import { messageOf } from '../src/telemetry/text.js';
 import { clock } from '../src/telemetry/wall-clock.js';
 import { EvaluationMetrics, leave } from './evaluation-metrics.js';
 import { ObservedEvaluation, type InFlightEvaluations } from './in-flight.js';
-import { STAGES_SKIPPED } from './misuse.js';
+import { SHUT_DOWN_EARLY, STAGES_SKIPPED } from './misuse.js';
 import type { TelemetryOptions } from './options.js';
 import type { Pipeline } from './pipeline.js';
 import { UnnamedVariants } from './unnamed-variants.js';
@@ -99,6 +99,11 @@ export class EvaluationRecorder implements DirectStages<ObservedEvaluation> {
     } catch (error) {
       this.drop(hookContext, error);
     }
+  }
+
+  close(): void {
+    this.closed = true;
+    if (this.#metrics.hasActive) this.#diagnostics.warn(...SHUT_DOWN_EARLY);
   }
 
   /** Counts an evaluation as lost, and says why. */

@@ -15,6 +15,11 @@ export const USED_AFTER_SHUTDOWN = [
   'a flag was evaluated after shutdown(), and is not recorded. Where the process is used again, as by a serverless handler, call flush() instead',
 ] as const;
 
+export const SHUT_DOWN_EARLY = [
+  'shut down early',
+  'shutdown() was called while flags were being evaluated. It does not wait for them, so the last export may lack them: let requests finish first',
+] as const;
+
 export const STAGES_SKIPPED = [
   'stages skipped',
   "the hook's finally stage ran without its before stage. A wrapper that debounces or samples hooks makes every count too low: add the hook itself",

@@ -134,7 +134,7 @@ export class TelemetryHook {
 
   /** Flushes and detaches. Afterwards every record is delivered or counted as dropped. It never rejects. */
   shutdown(): Promise<void> {
-    this.#recorder.closed = true;
+    this.#recorder.close();
     this.#bridge.detachAll();
     this.#stopWatchingPage();
     return (this.#shutdown ??= this.#drain('shutdown'));

@@ -3,7 +3,7 @@ import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { observed } from '../support/observed.js';
 import { startScript } from '../support/processes.js';
-import { coded, onOrMissing, recordingLogger, settle } from '../support/providers.js';
+import { coded, gate, onOrMissing, recordingLogger, settle } from '../support/providers.js';
 import { onBothSdks } from '../support/sdks.js';
 
 onBothSdks('a misuse', ({ OpenFeature: api }) => {
@@ -82,6 +82,17 @@ onBothSdks('a misuse', ({ OpenFeature: api }) => {
     await seen.telemetry.shutdown();
     for (let i = 0; i < 3; i++) expect(await seen.client.getBooleanValue('k', false)).toBe(true);
     expect(seen.warnings).toEqual([expect.stringMatching(/after shutdown\(\).*flush\(\)/)]);
+  });
+
+  test('shutdown during an evaluation warns, and the evaluation is counted when it ends', async () => {
+    const answer = gate();
+    const seen = await observed(api, { answer: () => answer.promise });
+    const result = seen.client.getBooleanValue('k', false);
+    await settle();
+    await seen.telemetry.shutdown();
+    expect(seen.warnings).toEqual([expect.stringContaining('let requests finish first')]);
+    answer.resolve({ value: true });
+    expect([await result, await figures(seen)]).toEqual([true, [1, 1, 0, 0]]);
   });
 
   test("a wrapper that pairs one evaluation's before with another's finally leaves nothing in flight, and is warned of", async () => {
