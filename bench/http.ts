@@ -3,8 +3,11 @@ import { once } from 'node:events';
 import autocannon from 'autocannon';
 import { heading, medians, node, OUT, row, verdict, whole, type Figures } from './harness.js';
 
-/** By count, since code that runs once a request is optimized only after many thousands. */
-const WARM_UP = 20_000;
+/**
+ * Code that runs once a request is optimized only after many thousands. The warm-up is in turns too:
+ * on Node 24, a shop that waits out the others' whole warm-up stays slower.
+ */
+const WARM_UP_TURNS = 20;
 const TURNS = 30;
 const REQUESTS_A_TURN = 1000;
 const PAGES = Array.from({ length: 1000 }, (_, i) => ({ path: `/?user=user-${i}` }));
@@ -25,7 +28,7 @@ function load(url: string, amount: number): Promise<number> {
   });
 }
 
-/** Warms up a shop for each mode, then loads them in short turns. */
+/** Loads a shop for each mode, in short turns. */
 async function shopRates(modes: string[]): Promise<Partial<Figures>[]> {
   const shops = modes.map((mode) =>
     spawn(node, [`${OUT}/shop-case.js`, mode], { stdio: ['ignore', 'pipe', 'inherit'] }),
@@ -34,7 +37,7 @@ async function shopRates(modes: string[]): Promise<Partial<Figures>[]> {
     const urls = await Promise.all(
       shops.map(async ({ stdout }) => String((await once(stdout, 'data'))[0]).trim()),
     );
-    for (const url of urls) await load(url, WARM_UP);
+    for (let turn = 0; turn < WARM_UP_TURNS; turn++) for (const url of urls) await load(url, REQUESTS_A_TURN);
     const seconds = urls.map(() => 0);
     const order = [...urls.entries()];
     // To and fro, so that no shop always runs beside the garbage collection of the same other.
