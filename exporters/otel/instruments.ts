@@ -86,7 +86,7 @@ class Sum {
 
 /** One hook's metrics on one meter provider. */
 export class Instruments {
-  /** That of evaluations. */
+  /** That of evaluations, which is fed from their records and has no listener. */
   readonly duration: BatchedHistogram | undefined;
   readonly #listeners: (SeriesListener | undefined)[] = [];
 
@@ -100,8 +100,9 @@ export class Instruments {
         const histogram = new BatchedHistogram(meter, metric.definition, source);
         histograms.push(histogram);
         if (metric.definition.name === hookMetrics.duration.name) this.duration = histogram;
-        this.#listeners[i] = (series, observed) =>
-          observed !== undefined && histogram.observe(series.labels, observed, context.active());
+        else
+          this.#listeners[i] = (series, observed) =>
+            observed !== undefined && histogram.observe(series.labels, observed, context.active());
       } else {
         const sum = new Sum(meter, metric);
         sums.push(sum);
