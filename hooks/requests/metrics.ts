@@ -27,7 +27,8 @@ export const requestCatalogue = {
     name: 'feature_flag.cohort.requests',
     kind: 'counter',
     unit: '{request}',
-    description: 'The requests of those flags by cohort of subjects. The outcome is ok, failed or streamed.',
+    description:
+      'The requests of flags that have served two variants, by cohort of subjects. The outcome is ok, failed or streamed.',
     labels: [A.key, A.variant, 'cohort', 'outcome'],
   },
   cohortLogDuration: {
