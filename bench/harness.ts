@@ -58,31 +58,46 @@ export function inTurns(
 /** A script that calls `printTiming`, and its arguments. */
 type Timed = [script: string, ...args: (string | number)[]];
 
-/** Gives the way to let a process have its next turn, which gives its figures after the last. */
-async function startTimed([script, ...args]: Timed): Promise<() => Promise<Figures | undefined>> {
+/** A process that runs only in its turns. */
+interface Side {
+  /** Whether it has warmed up, and its figures once it has had its last turn. */
+  state: boolean | Figures;
+  takeTurn(areAllWarm: boolean): Promise<void>;
+}
+
+async function startSide([script, ...args]: Timed): Promise<Side> {
   const child = fork(script, args.map(String), {
     execPath: node,
     execArgv: [],
     stdio: ['ignore', 'pipe', 'inherit', 'ipc'],
   });
   const printed = text(child.stdout!).then((json) => JSON.parse(json) as Figures);
-  const turn = (): Promise<Figures | undefined> =>
-    Promise.race([printed, once(child, 'message').then(() => undefined)]);
-  await turn();
-  return () => (child.send('go'), turn());
+  const nextState = (): Promise<Side['state']> =>
+    Promise.race([printed, once(child, 'message').then(([isWarm]) => isWarm as boolean)]);
+  const side: Side = {
+    state: await nextState(),
+    async takeTurn(areAllWarm) {
+      child.send(areAllWarm);
+      side.state = await nextState();
+    },
+  };
+  return side;
 }
 
 /**
  * As `inTurns`, with turns of milliseconds, since a shared machine's speed can halve from one second
  * to the next. For the same reason a side's `ratio`, its time over the first's, is taken within each round.
+ * The warm-up is in turns too, since a process that has idled for some seconds runs slower.
  */
-export function timeInSlices(...sides: Timed[]): Promise<Figures[]> {
+export function timeInSlices(...scripts: Timed[]): Promise<Figures[]> {
   return medians(async () => {
-    const turns = [];
-    for (const side of sides) turns.push(await startTimed(side));
-    const results: (Figures | undefined)[] = [];
-    while (!results[0]) for (const [i, turn] of turns.entries()) results[i] = await turn();
-    return results.map((side) => ({ ...side, ratio: side!.nanoseconds / results[0]!.nanoseconds }));
+    const sides = await Promise.all(scripts.map(startSide));
+    while (typeof sides[0]!.state === 'boolean') {
+      const areAllWarm = sides.every(({ state }) => state);
+      for (const side of sides) await side.takeTurn(areAllWarm);
+    }
+    const results = sides.map(({ state }) => state as Figures);
+    return results.map((side) => ({ ...side, ratio: side.nanoseconds / results[0]!.nanoseconds }));
   });
 }
 
