@@ -46,6 +46,34 @@ onBothSdks('privacy', ({ OpenFeature: api }) => {
     expect(message).toBe(`${'.'.repeat(15)}[reda`);
   });
 
+  test.each([
+    ['a form', (value) => String(new URLSearchParams({ u: value })).slice(2)],
+    ['the query of a URL', (value) => new URL(`http://host/?${value}`).search.slice(1)],
+    ['the path of a URL', (value) => new URL(`http://host/${value}`).pathname.slice(1)],
+    ['lower-case escapes', (value) => encodeURIComponent(value).toLowerCase()],
+    ['JSON in a URL', (value) => encodeURIComponent(JSON.stringify(value).slice(1, -1))],
+  ])('a value is masked as %s spells it, also across the cut', async (_, encode) => {
+    const name = `ann+1 o'neil "zoë" 100% 李😀@example.com`;
+    const { message } = await failWith(`%ff a+b ?u=${encode(name)}&n=%20${encode(name)} failed`, { name });
+    expect(message).toBe('%ff a+b ?u=[redacted]&n=%20[redacted] failed');
+    const cut = await failWith(`?u=${encode(name)}`, { name }, { limits: { valueLength: 20 } });
+    expect(cut.message).toBe('?u=[redacted]');
+  });
+
+  test('long numbers and dates are masked, and short numbers are not', async () => {
+    const born = new Date(1990, 1, 3);
+    const context = { phone: 447700900123, age: 36, born, never: new Date(NaN) };
+    expect((await failWith(`447700900123, 36, ${born}, ${born.toJSON()}`, context)).message).toBe(
+      '[redacted], 36, [redacted], [redacted]',
+    );
+  });
+
+  test('a subjectId that gives no text, as hashedSubjects does uncalled, is warned of', async () => {
+    const { attributes, warnings } = await failWith('down', pat, { subjectId: hashedSubjects });
+    expect(attributes).not.toHaveProperty(['feature_flag.context.id']);
+    expect(warnings).toEqual([expect.stringContaining('pass hashedSubjects(secret)')]);
+  });
+
   test('a short targeting key is masked as a whole word', async () => {
     expect((await failWith('user 42 at line 421', { targetingKey: '42' })).message).toBe(
       'user [redacted] at line 421',

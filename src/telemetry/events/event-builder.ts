@@ -16,7 +16,8 @@ import { NO_METADATA, type OutcomeDescription, type ResultMetadata } from '../me
 import { synchronous } from '../synchronous.js';
 import { messageOf, readProperty, toAttributeValue, toLabel, toScalar } from '../text.js';
 import type { FinishedEvaluation } from './finished.js';
-import { mask, subjectOf, type SubjectReader } from './privacy.js';
+import { mask } from './masking.js';
+import { subjectOf, type SubjectReader } from './privacy.js';
 import type { RecordedException } from './records.js';
 
 type Context = Readonly<EvaluationContext>;
@@ -66,6 +67,12 @@ type DescribedEvaluation = Pick<FinishedEvaluation, 'hookContext' | 'details'> &
 };
 
 const MAX_CUSTOM_ATTRIBUTES = 128;
+
+function asId(given: unknown): unknown {
+  if (Object(given) === given)
+    throw new TypeError('it must return a string. For hashed ids, pass hashedSubjects(secret)');
+  return given;
+}
 
 /** `toLabel` for a value that is mostly the same as the time before. */
 function labeler(length: number): (value: unknown) => string {
@@ -175,7 +182,7 @@ export class EventBuilder {
     const id =
       subjectId === 'raw'
         ? subject
-        : this.#call('subjectId', context, () => synchronous(subjectId(subject, context)));
+        : this.#call('subjectId', context, () => asId(synchronous(subjectId(subject, context))));
     return this.#subjectText(id) || undefined;
   }
 

@@ -3,13 +3,8 @@ import { sha256 } from '@noble/hashes/sha2';
 import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils';
 import type { EvaluationContext } from '../../core/flag-types.js';
 import { synchronous } from '../synchronous.js';
-import { cut, readProperty, toLabel } from '../text.js';
 
-const MASK = '[redacted]';
-const MIN_SECRET_LENGTH = 6;
-const MAX_CONTEXT_VALUES = 2000;
 const MAX_SUBJECT_LENGTH = 100;
-const WORD_CHARACTER = /[\p{L}\p{N}]/u;
 
 function asSubject(key: unknown): string | undefined {
   if (typeof key === 'string') return key || undefined;
@@ -94,64 +89,4 @@ const shorten = /* @__PURE__ */ hashedSubjects('long subject');
 /** A subject that is safe to keep state by: a long one becomes its digest. */
 export function boundedSubject(subject: string | undefined): string | undefined {
   return subject && subject.length > MAX_SUBJECT_LENGTH ? shorten(subject) : subject;
-}
-
-/** The strings to hide, or nothing if the context is too large or too odd to be sure of them all. */
-function secretsOf(context: Readonly<EvaluationContext> | undefined): Set<string> | undefined {
-  const secrets = new Set<string>();
-  const containers = new Set<object>([context ?? {}]);
-  let room = MAX_CONTEXT_VALUES;
-  try {
-    const subject = subjectOf(context);
-    if (subject) secrets.add(subject);
-    for (const container of containers) {
-      for (const name of Object.keys(container)) {
-        if (--room < 0) return undefined;
-        const value = readProperty(container, name);
-        if (typeof value === 'string' && value.length >= MIN_SECRET_LENGTH) secrets.add(value);
-        else if (typeof value === 'object' && value !== null) containers.add(value);
-      }
-    }
-  } catch {
-    return undefined;
-  }
-  return secrets;
-}
-
-/** A provider may quote a value from a request URL or body. */
-function spellingsOf(secret: string): Set<string> {
-  return new Set([secret, JSON.stringify(secret).slice(1, -1), encodeURIComponent(cut(secret, Infinity))]);
-}
-
-function isWholeWord(text: string, from: number, to: number): boolean {
-  return !WORD_CHARACTER.test(text.charAt(from - 1)) && !WORD_CHARACTER.test(text.charAt(to));
-}
-
-/**
- * Cuts text to `length`, with the targeting key and the context's longer strings masked. A short
- * targeting key is masked only as a whole word, so that the key `1` leaves `line 12` readable.
- */
-export function mask(text: string, context: Readonly<EvaluationContext> | undefined, length: number): string {
-  if (!text) return text;
-  const secrets = secretsOf(context);
-  if (!secrets) return cut(MASK, length);
-
-  const shown = Math.min(text.length, length);
-  // Reaches past the cut, so that a secret which straddles it is still found.
-  const searched = text.slice(0, 2 * length);
-  let hidden: Uint8Array | undefined;
-  for (const secret of secrets) {
-    for (const spelling of spellingsOf(secret.slice(0, length))) {
-      const needle = spelling.slice(0, length);
-      for (let at = searched.indexOf(needle); at >= 0 && at < shown; at = searched.indexOf(needle, at + 1)) {
-        if (secret.length < MIN_SECRET_LENGTH && !isWholeWord(text, at, at + needle.length)) continue;
-        (hidden ??= new Uint8Array(shown)).fill(1, at, at + spelling.length);
-      }
-    }
-  }
-  if (!hidden) return toLabel(text, length);
-
-  let masked = '';
-  for (let i = 0; i < shown; i++) masked += hidden[i] ? (hidden[i - 1] ? '' : MASK) : text[i];
-  return toLabel(masked, length);
 }
