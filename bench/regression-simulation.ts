@@ -12,7 +12,9 @@ const BASE_FAILURE_RATE = 0.01;
 export interface Scenario {
   /** The share of subjects that get `on`, for each flag. Each flag's split is its own. */
   readonly splits: readonly number[];
-  /** What `on` of the first flag does to a request. */
+  /** For each flag, the share that gets a third variant, `control`, before the rest are split. */
+  readonly controls?: readonly number[];
+  /** What `on` of the first flag does to a request. Beside a control, its `off` does the same. */
   readonly failureRate?: number;
   readonly slowdown?: number;
   readonly requests: number;
@@ -30,7 +32,13 @@ export async function simulateRequests(seed: number, scenario: Scenario): Promis
   const random = new Random(seed);
   const subjects = Array.from({ length: SUBJECTS }, (_, i) => ({
     context: { targetingKey: `user-${seed}-${i}` },
-    variants: scenario.splits.map((split) => (random.chance(split) ? 'on' : 'off')),
+    variants: scenario.splits.map((split, flag) =>
+      scenario.controls && random.chance(scenario.controls[flag]!)
+        ? 'control'
+        : random.chance(split)
+          ? 'on'
+          : 'off',
+    ),
     isBroken: random.chance(0.01),
     pace: random.logNormal(0.5) * (random.chance(0.01) ? 20 : 1),
   }));
@@ -49,7 +57,8 @@ export async function simulateRequests(seed: number, scenario: Scenario): Promis
             ? random.below(HEAVY_SUBJECTS)
             : HEAVY_SUBJECTS + random.below(SUBJECTS - HEAVY_SUBJECTS)
         ]!;
-      const { failureRate = BASE_FAILURE_RATE, slowdown = 1 } = variants[0] === 'on' ? scenario : {};
+      const isHarmed = scenario.controls ? variants[0] !== 'control' : variants[0] === 'on';
+      const { failureRate = BASE_FAILURE_RATE, slowdown = 1 } = isHarmed ? scenario : {};
       traffic.run(() => {
         for (const [flag, variant] of variants.entries())
           evaluateDirectly(telemetry, `${flag}`, context, { value: true, variant });
@@ -68,11 +77,22 @@ export async function simulateRequests(seed: number, scenario: Scenario): Promis
 }
 
 export const HARMLESS: Scenario = { splits: [0.5, 0.1, 0.02], requests: 100_000 };
+export const HARMLESS_WITH_CONTROLS: Scenario = {
+  splits: [0.5, 0.5, 0.5],
+  controls: [0.33, 0.1, 0.02],
+  requests: 100_000,
+};
 
-/** Each with the finding that is due. */
-export const HARMFUL: [title: string, scenario: Scenario, finding: string][] = [
+/** Each with the findings that are due. */
+export const HARMFUL: [title: string, scenario: Scenario, ...findings: string[]][] = [
   ['Fails 5%, at a 50% split', { splits: [0.5], failureRate: 0.05, requests: 10_000 }, '0 errors on'],
   ['Fails 10%, at a 10% split', { splits: [0.1], failureRate: 0.1, requests: 10_000 }, '0 errors on'],
   ['Twice as slow, at a 50% split', { splits: [0.5], slowdown: 2, requests: 10_000 }, '0 latency on'],
   ['Twice as slow, at a 10% split', { splits: [0.1], slowdown: 2, requests: 10_000 }, '0 latency on'],
+  [
+    'Two fail 20%, beside a control of 20%',
+    { splits: [0.5], controls: [0.2], failureRate: 0.2, requests: 10_000 },
+    '0 errors on',
+    '0 errors off',
+  ],
 ];

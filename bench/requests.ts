@@ -2,6 +2,7 @@ import { heading, OUT, row, timeInSlices, verdict, whole } from './harness.js';
 import {
   HARMFUL,
   HARMLESS,
+  HARMLESS_WITH_CONTROLS,
   simulateRequests,
   type Findings,
   type Scenario,
@@ -38,21 +39,27 @@ async function simulateAll(scenario: Scenario): Promise<Findings[]> {
 
 export async function regressions(): Promise<void> {
   heading('The variant', `Named in ${RUNS} runs`, 'Median requests until then', 'Target');
-  const harmless = await simulateAll(HARMLESS);
-  for (const [flag, split] of HARMLESS.splits.entries()) {
-    const blamed = harmless.filter((findings) =>
-      [...findings.keys()].some((finding) => finding.startsWith(`${flag} `)),
-    ).length;
-    row(
-      `Harmless, at a ${100 * split}% split`,
-      whole(blamed),
-      '',
-      verdict('2% at most', blamed <= 0.02 * RUNS),
-    );
+  for (const scenario of [HARMLESS, HARMLESS_WITH_CONTROLS]) {
+    const runs = await simulateAll(scenario);
+    for (const [flag, split] of scenario.splits.entries()) {
+      const blamed = runs.filter((findings) =>
+        [...findings.keys()].some((finding) => finding.startsWith(`${flag} `)),
+      ).length;
+      const control = scenario.controls?.[flag];
+      row(
+        control
+          ? `Two harmless, beside a control of ${100 * control}%`
+          : `Harmless, at a ${100 * split}% split`,
+        whole(blamed),
+        '',
+        verdict('2% at most', blamed <= 0.02 * RUNS),
+      );
+    }
   }
-  for (const [title, scenario, finding] of HARMFUL) {
+  for (const [title, scenario, ...due] of HARMFUL) {
     const named = (await simulateAll(scenario))
-      .flatMap((findings) => findings.get(finding) ?? [])
+      .map((findings) => Math.max(...due.map((finding) => findings.get(finding) ?? Infinity)))
+      .filter(Number.isFinite)
       .sort((a, b) => a - b);
     row(
       title,

@@ -207,10 +207,58 @@ groups:
           signal: latency
       - record: flag:flagscope_failures_per_requests:ratio1m
         expr: sum without (feature_flag_result_variant) (variant:flagscope_failures:sum1m) / (sum without (feature_flag_result_variant) (variant:flagscope_requests:sum1m) > 0)
-      - record: flag:flagscope_failures_per_requests:ratio30m
-        expr: sum without (feature_flag_result_variant) (variant:flagscope_failures:sum30m) / (sum without (feature_flag_result_variant) (variant:flagscope_requests:sum30m) > 0)
-      - record: variant:flagscope_regression:z_score
-        expr: (variant:flagscope_regression:value{signal="errors"} - variant:flagscope_regression:baseline{signal="errors"}) / ignoring (signal) sqrt((1 / variant:flagscope_requests:sum30m + 1 / (sum without (feature_flag_result_variant) (variant:flagscope_requests:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_requests:sum30m)) * ignoring (feature_flag_result_variant) group_left () (flag:flagscope_failures_per_requests:ratio30m * (1 - flag:flagscope_failures_per_requests:ratio30m)))
+      - record: variant:flagscope_regression:healthiest
+        expr: |-
+          bottomk without (feature_flag_result_variant) (1, (variant:flagscope_failures:sum30m + 10) / variant:flagscope_requests:sum30m and ignoring (signal) variant:flagscope_regression:filled_cohorts{signal="errors"})
+          and ignoring (signal, feature_flag_result_variant) count without (feature_flag_result_variant) (variant:flagscope_requests:sum30m) > 2
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:healthiest_value
+        expr: sum without (feature_flag_result_variant) (variant:flagscope_regression:value{signal="errors"} and ignoring (signal, cohort) variant:flagscope_regression:healthiest{signal="errors"}) + ignoring (signal, feature_flag_result_variant) group_right () 0 * variant:flagscope_regression:value{signal="errors"}
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:healthiest_upper_quartile
+        expr: max without (signal, feature_flag_result_variant) (quantile without (cohort) (0.75, (cohort:flagscope_failures:sum30m and ignoring (signal, cohort) variant:flagscope_regression:healthiest{signal="errors"}) / (cohort:flagscope_requests:sum30m > 0)) or variant:flagscope_regression:healthiest{signal="errors"}) + ignoring (signal, feature_flag_result_variant) group_right () 0 * variant:flagscope_regression:value{signal="errors"}
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:healthiest
+        expr: |-
+          bottomk without (feature_flag_result_variant) (1, variant:flagscope_log_duration:sum30m / (variant:flagscope_timed:sum30m >= 100) and ignoring (signal) variant:flagscope_regression:filled_cohorts{signal="latency"})
+          and ignoring (signal, feature_flag_result_variant) count without (feature_flag_result_variant) (variant:flagscope_requests:sum30m) > 2
+        labels:
+          signal: latency
+      - record: variant:flagscope_regression:healthiest_value
+        expr: sum without (feature_flag_result_variant) (variant:flagscope_regression:value{signal="latency"} and ignoring (signal, cohort) variant:flagscope_regression:healthiest{signal="latency"}) + ignoring (signal, feature_flag_result_variant) group_right () 0 * variant:flagscope_regression:value{signal="latency"}
+        labels:
+          signal: latency
+      - record: variant:flagscope_regression:healthiest_upper_quartile
+        expr: max without (signal, feature_flag_result_variant) (quantile without (cohort) (0.75, (cohort:flagscope_log_duration:sum30m and ignoring (signal, cohort) variant:flagscope_regression:healthiest{signal="latency"}) / (cohort:flagscope_timed:sum30m > 0)) or variant:flagscope_regression:healthiest{signal="latency"}) + ignoring (signal, feature_flag_result_variant) group_right () 0 * variant:flagscope_regression:value{signal="latency"}
+        labels:
+          signal: latency
+      - record: variant:flagscope_regression:others_requests
+        expr: (sum without (feature_flag_result_variant) (variant:flagscope_requests:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_requests:sum30m)
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:others_pooled
+        expr: (variant:flagscope_regression:baseline{signal="errors"} * variant:flagscope_regression:others_requests + ignoring (signal) group_left () variant:flagscope_failures:sum30m) / (variant:flagscope_regression:others_requests + ignoring (signal) group_left () variant:flagscope_requests:sum30m)
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:others_z_score
+        expr: (variant:flagscope_regression:value - variant:flagscope_regression:baseline{signal="errors"}) / sqrt(variant:flagscope_regression:others_pooled * (1 - variant:flagscope_regression:others_pooled) * (1 / variant:flagscope_regression:others_requests + ignoring (signal) group_left () 1 / variant:flagscope_requests:sum30m))
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:healthiest_requests
+        expr: sum without (feature_flag_result_variant) (variant:flagscope_requests:sum30m and ignoring (signal, cohort) variant:flagscope_regression:healthiest{signal="errors"}) + ignoring (signal, feature_flag_result_variant) group_right () 0 * variant:flagscope_regression:value{signal="errors"}
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:healthiest_pooled
+        expr: (variant:flagscope_regression:healthiest_value{signal="errors"} * variant:flagscope_regression:healthiest_requests + ignoring (signal) group_left () variant:flagscope_failures:sum30m) / (variant:flagscope_regression:healthiest_requests + ignoring (signal) group_left () variant:flagscope_requests:sum30m)
+        labels:
+          signal: errors
+      - record: variant:flagscope_regression:healthiest_z_score
+        expr: (variant:flagscope_regression:value - variant:flagscope_regression:healthiest_value{signal="errors"}) / sqrt(variant:flagscope_regression:healthiest_pooled * (1 - variant:flagscope_regression:healthiest_pooled) * (1 / variant:flagscope_regression:healthiest_requests + ignoring (signal) group_left () 1 / variant:flagscope_requests:sum30m))
+        labels:
+          signal: errors
       - record: variant:flagscope_regression:weight
         expr: 1 / (1 / variant:flagscope_requests:sum1m + 1 / (sum without (feature_flag_result_variant) (variant:flagscope_requests:sum1m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_requests:sum1m)) > 0
         labels:
@@ -263,26 +311,53 @@ groups:
         expr: (sum_over_time(variant:flagscope_requests:sum1m[59s]) == 0 and (sum without (feature_flag_result_variant) (sum_over_time(variant:flagscope_requests:sum1m[59s])) - ignoring (feature_flag_result_variant) group_right () sum_over_time(variant:flagscope_requests:sum1m[59s])) * max_over_time(variant:flagscope_regression:share[30m]) > 10) or (sum_over_time(variant:flagscope_requests:sum1m[5m]) == 0 and (sum without (feature_flag_result_variant) (sum_over_time(variant:flagscope_requests:sum1m[5m])) - ignoring (feature_flag_result_variant) group_right () sum_over_time(variant:flagscope_requests:sum1m[5m])) * max_over_time(variant:flagscope_regression:share[30m]) > 10)
       - record: variant:flagscope_regression:retired
         expr: variant:flagscope_regression:missed or (variant:flagscope_requests:sum30m and last_over_time(variant:flagscope_regression:retired[90s]) unless variant:flagscope_requests:sum1m > 0)
+      - record: variant:flagscope_regression:worse
+        expr: |-
+          variant:flagscope_regression:lower_quartile > 1.5 * variant:flagscope_regression:others_upper_quartile{signal="errors"}
+          and variant:flagscope_regression:others_z_score > 4
+        labels:
+          signal: errors
+          than: others
+      - record: variant:flagscope_regression:worse
+        expr: |-
+          variant:flagscope_regression:lower_quartile > 1.5 * variant:flagscope_regression:healthiest_upper_quartile{signal="errors"}
+          and variant:flagscope_regression:healthiest_z_score > 4
+        labels:
+          signal: errors
+          than: healthiest
       - record: variant:flagscope_regression:now
         expr: |-
-          variant:flagscope_regression:value{signal="errors"}
+          variant:flagscope_regression:value{signal="errors"} > variant:flagscope_regression:baseline
           and variant:flagscope_regression:filled_cohorts
-          and variant:flagscope_regression:lower_quartile > 1.5 * variant:flagscope_regression:others_upper_quartile
           and ignoring (signal) variant:flagscope_failures:sum30m >= 10
-          and ignoring (signal) variant:flagscope_regression:z_score > 4
+          and ignoring (than) variant:flagscope_regression:worse
           unless variant:flagscope_regression:shared
           unless ignoring (signal) variant:flagscope_regression:retired
         labels:
           signal: errors
           instance: all
-      - record: variant:flagscope_regression:now
+      - record: variant:flagscope_regression:worse
         expr: |-
-          variant:flagscope_regression:value{signal="latency"}
-          and variant:flagscope_regression:filled_cohorts
-          and variant:flagscope_regression:lower_quartile - variant:flagscope_regression:others_upper_quartile > scalar(ln(vector(1.25)))
+          variant:flagscope_regression:lower_quartile - variant:flagscope_regression:others_upper_quartile{signal="latency"} > scalar(ln(vector(1.25)))
           and variant:flagscope_regression:value > 1.5 * variant:flagscope_regression:baseline
           and variant:flagscope_regression:value - variant:flagscope_regression:baseline > 0.005
+        labels:
+          signal: latency
+          than: others
+      - record: variant:flagscope_regression:worse
+        expr: |-
+          variant:flagscope_regression:lower_quartile - variant:flagscope_regression:healthiest_upper_quartile{signal="latency"} > scalar(ln(vector(1.25)))
+          and variant:flagscope_regression:value > 1.5 * variant:flagscope_regression:healthiest_value
+          and variant:flagscope_regression:value - variant:flagscope_regression:healthiest_value > 0.005
+        labels:
+          signal: latency
+          than: healthiest
+      - record: variant:flagscope_regression:now
+        expr: |-
+          variant:flagscope_regression:value{signal="latency"} > variant:flagscope_regression:baseline
+          and variant:flagscope_regression:filled_cohorts
           and ignoring (signal) variant:flagscope_regression:fewest_timed >= 100
+          and ignoring (than) variant:flagscope_regression:worse
           unless variant:flagscope_regression:shared
           unless ignoring (signal) variant:flagscope_regression:retired
         labels:

@@ -6,6 +6,7 @@ import { VARIANT } from './promql.js';
 const WINDOW = '30m';
 const MEASURES = ['requests', 'failures', 'timed', 'log_duration'] as const;
 type Measure = (typeof MEASURES)[number];
+type Signal = keyof typeof RULE.minCohorts;
 
 const requests = growthByJob(requestCatalogue.cohortRequests);
 const logDurations = growthByJob(requestCatalogue.cohortLogDuration);
@@ -42,7 +43,7 @@ function total(name: (measure: Measure) => string, measure: Measure, expr: strin
 }
 
 function comparison(
-  signal: 'errors' | 'latency',
+  signal: Signal,
   sum: Measure,
   count: Measure,
   shown: (mean: string) => string,
@@ -79,15 +80,50 @@ function concurrent(
   }).map(([name, expr]) => ({ record: step(name), expr, labels: { signal } }));
 }
 
-function verdict(signal: string, own: string[], shared: string[]): Recording {
-  const expr =
-    [step('value', signal), step('filled_cohorts'), ...own].join('\nand ') +
-    shared.map((test) => `\nand ignoring (signal) ${test}`).join('');
-  return {
-    record: REGRESSIONS,
-    expr: `${expr}\nunless ${step('shared')}\nunless ignoring (signal) ${step('retired')}`,
-    labels: { signal, ...ALL_INSTANCES },
-  };
+const ofHealthiest = (signal: Signal, series: string): string =>
+  `${series} and ignoring (signal, cohort) ${step('healthiest', signal)}`;
+const besideEachVariant = (signal: Signal, figure: string): string =>
+  `${figure} + ignoring (signal, ${VARIANT}) group_right () 0 * ${step('value', signal)}`;
+
+/** The variant with the lowest score, and its figures. Only a flag of three variants or more has one. */
+function healthiest(signal: Signal, sum: Measure, count: Measure, score: string): Recording[] {
+  const means = mean(`(${ofHealthiest(signal, byCohort(sum))})`, byCohort(count));
+  return Object.entries({
+    healthiest: `bottomk without (${VARIANT}) (1, ${score} and ignoring (signal) ${step('filled_cohorts', signal)})\nand ignoring (signal, ${VARIANT}) count without (${VARIANT}) (${byVariant('requests')}) > 2`,
+    healthiest_value: besideEachVariant(signal, ofFlag(ofHealthiest(signal, step('value', signal)))),
+    healthiest_upper_quartile: besideEachVariant(
+      signal,
+      `max without (signal, ${VARIANT}) (quantile without (cohort) (0.75, ${means}) or ${step('healthiest', signal)})`,
+    ),
+  }).map(([name, expr]) => ({ record: step(name), expr, labels: { signal } }));
+}
+
+/** @param margins The tests of a variant against a reference's figure, upper quartile and z-score. */
+function verdict(
+  signal: Signal,
+  enough: string,
+  margins: (figure: string, upperQuartile: string, zScore: string) => string[],
+): Recording[] {
+  const worse = (than: string, figure: string): Recording => ({
+    record: step('worse'),
+    expr: margins(step(figure), step(`${than}_upper_quartile`, signal), step(`${than}_z_score`)).join(
+      '\nand ',
+    ),
+    labels: { signal, than },
+  });
+  const expr = [
+    `${step('value', signal)} > ${step('baseline')}`,
+    `and ${step('filled_cohorts')}`,
+    `and ignoring (signal) ${enough}`,
+    `and ignoring (than) ${step('worse')}`,
+    `unless ${step('shared')}`,
+    `unless ignoring (signal) ${step('retired')}`,
+  ].join('\n');
+  return [
+    worse('others', 'baseline'),
+    worse('healthiest', 'healthiest_value'),
+    { record: REGRESSIONS, expr, labels: { signal, ...ALL_INSTANCES } },
+  ];
 }
 
 /** Ten of the variant's requests were due in this time, and none came. */
@@ -97,12 +133,18 @@ function missedFor(time: string): string {
 }
 
 const [R, F, T] = [byVariant('requests'), byVariant('failures'), byVariant('timed')];
-const pooled = 'flag:flagscope_failures_per_requests:ratio30m';
 const minutePooled = 'flag:flagscope_failures_per_requests:ratio1m';
-const [value, baseline] = [
-  (signal: string) => step('value', signal),
-  (signal: string) => step('baseline', signal),
-];
+
+/** The two-proportion test of each variant against a reference's failure rate and requests. */
+function zScore(reference: string, rate: string, requests: string): Recording[] {
+  const [count, pooled] = [step(`${reference}_requests`), step(`${reference}_pooled`)];
+  const plus = '+ ignoring (signal) group_left ()';
+  return Object.entries({
+    requests,
+    pooled: `(${rate} * ${count} ${plus} ${F}) / (${count} ${plus} ${R})`,
+    z_score: `(${step('value')} - ${rate}) / sqrt(${pooled} * (1 - ${pooled}) * (1 / ${count} ${plus} 1 / ${R}))`,
+  }).map(([name, expr]) => ({ record: step(`${reference}_${name}`), expr, labels: { signal: 'errors' } }));
+}
 
 export const regressionRules: Recording[] = [
   requests,
@@ -120,11 +162,19 @@ export const regressionRules: Recording[] = [
   ...comparison('errors', 'failures', 'requests', (rate) => rate),
   ...comparison('latency', 'log_duration', 'timed', (logarithm) => `(exp(${logarithm}) - 1) / 1000`),
   { record: minutePooled, expr: mean(ofFlag(lastMinute('failures')), ofFlag(lastMinute('requests'))) },
-  { record: pooled, expr: mean(ofFlag(F), ofFlag(R)) },
-  {
-    record: step('z_score'),
-    expr: `(${value('errors')} - ${baseline('errors')}) / ignoring (signal) sqrt((1 / ${R} + 1 / ${others(R)}) * ignoring (${VARIANT}) group_left () (${pooled} * (1 - ${pooled})))`,
-  },
+  ...healthiest('errors', 'failures', 'requests', `(${F} + ${RULE.minFailures}) / ${R}`),
+  ...healthiest(
+    'latency',
+    'log_duration',
+    'timed',
+    `${byVariant('log_duration')} / (${T} >= ${RULE.minTimed})`,
+  ),
+  ...zScore('others', step('baseline', 'errors'), others(R)),
+  ...zScore(
+    'healthiest',
+    step('healthiest_value', 'errors'),
+    besideEachVariant('errors', ofFlag(ofHealthiest('errors', R))),
+  ),
   ...concurrent('errors', 'failures', 'requests', 'failures', `${minutePooled} * (1 - ${minutePooled})`),
   ...concurrent('latency', 'log_duration', 'timed', 'timed'),
   { record: step('fewest_timed'), expr: `${T} < ${others(T)} or ${others(T)}` },
@@ -138,20 +188,15 @@ export const regressionRules: Recording[] = [
     // It stays so until it is served again, also when the other variants fall silent.
     expr: `${step('missed')} or (${R} and last_over_time(${step('retired')}[90s]) unless ${lastMinute('requests')} > 0)`,
   },
-  verdict(
-    'errors',
-    [`${step('lower_quartile')} > ${RULE.quartileRatio.errors} * ${step('others_upper_quartile')}`],
-    [`${F} >= ${RULE.minFailures}`, `${step('z_score')} > ${RULE.minZScore}`],
-  ),
-  verdict(
-    'latency',
-    [
-      `${step('lower_quartile')} - ${step('others_upper_quartile')} > scalar(ln(vector(${RULE.quartileRatio.latency})))`,
-      `${step('value')} > ${RULE.latencyRatio} * ${step('baseline')}`,
-      `${step('value')} - ${step('baseline')} > ${RULE.latencyFloorSeconds}`,
-    ],
-    [`${step('fewest_timed')} >= ${RULE.minTimed}`],
-  ),
+  ...verdict('errors', `${F} >= ${RULE.minFailures}`, (_, upperQuartile, z) => [
+    `${step('lower_quartile')} > ${RULE.quartileRatio.errors} * ${upperQuartile}`,
+    `${z} > ${RULE.minZScore}`,
+  ]),
+  ...verdict('latency', `${step('fewest_timed')} >= ${RULE.minTimed}`, (figure, upperQuartile) => [
+    `${step('lower_quartile')} - ${upperQuartile} > scalar(ln(vector(${RULE.quartileRatio.latency})))`,
+    `${step('value')} > ${RULE.latencyRatio} * ${figure}`,
+    `${step('value')} - ${figure} > ${RULE.latencyFloorSeconds}`,
+  ]),
   {
     record: BASELINES,
     expr: `${step('baseline')} and ignoring (instance) ${REGRESSIONS}`,

@@ -1,7 +1,7 @@
 import {
   concurrentIn,
-  judgeErrors,
-  judgeLatency,
+  healthiestOf,
+  judge,
   REGRESSION_RULE,
   sumOf,
   type Totals,
@@ -16,6 +16,7 @@ const PERIOD_REQUESTS = 100;
 const MISSED_REQUESTS = 10;
 /** One busy user can cause that too, so it stays listed for this long and for this many of the flag's requests. */
 const LULL = { milliseconds: 5000, requests: 100 };
+const SIGNALS = ['errors', 'latency'] as const;
 
 function without(all: Readonly<Totals>, own: Readonly<Totals>): Totals {
   const timed = all.timed - own.timed;
@@ -85,7 +86,9 @@ export class FlagTraffic {
   judge(slice: number, now: number): Standing[] {
     this.#endPeriod();
     const windows = this.variants.map(({ window }) => window.read(slice));
-    const all = windows[0]!.cohorts.map((_, i) => sumOf(windows.map(({ cohorts }) => cohorts[i]!)));
+    const byVariant = windows.map(({ cohorts }) => cohorts);
+    const all = byVariant[0]!.map((_, i) => sumOf(byVariant.map((cohorts) => cohorts[i]!)));
+    const healthiest = byVariant.length > 2 ? SIGNALS.map((signal) => healthiestOf(byVariant, signal)) : [];
 
     this.hasTooFewSubjects =
       sumOf(all).requests >= 500 &&
@@ -100,15 +103,10 @@ export class FlagTraffic {
       if (service === 'retired') return { variant, service, regressions: [] };
 
       const others = all.map((cohort, c) => without(cohort, cohorts[c]!));
-      const findings = {
-        errors: judgeErrors(cohorts, others, concurrent.errors),
-        latency: judgeLatency(cohorts, others, concurrent.latency),
-      };
-      const regressions = (['errors', 'latency'] as const).flatMap((signal) =>
-        findings[signal]
-          ? { flag: this.key, variant: variant.name, signal, ...findings[signal], requests }
-          : [],
-      );
+      const regressions = SIGNALS.flatMap((signal, s) => {
+        const finding = judge(signal, cohorts, others, concurrent[signal], healthiest[s]);
+        return finding ? { flag: this.key, variant: variant.name, signal, ...finding, requests } : [];
+      });
       return { variant, service, regressions };
     });
   }

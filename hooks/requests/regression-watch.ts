@@ -113,12 +113,13 @@ export class RegressionWatch {
   #update({ variant, regressions, service }: Standing, now: number, announces: boolean): Regression[] {
     const known = this.#known.get(variant) ?? {};
     for (const one of Object.values(known)) {
+      // One that hovers at the threshold is the same regression, until it has been gone for a step of the window.
+      const lastsMs = one.value.value ? this.#windowMs : this.#windowMs / SLICES;
       one.value.value = one.baseline.value = 0;
       if (one.foundAt === undefined) continue;
       // If it comes back it may have been mended, so it is judged afresh.
       if (service === 'retired') variant.window.clear();
-      // One that hovers at the threshold is the same regression.
-      if (service === 'retired' || now - one.foundAt > this.#windowMs) one.foundAt = undefined;
+      if (service === 'retired' || now - one.foundAt > lastsMs) one.foundAt = undefined;
     }
 
     return regressions.filter(({ flag, signal, value, baseline }) => {

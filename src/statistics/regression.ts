@@ -26,6 +26,9 @@ export interface Totals {
   logDuration: number;
 }
 
+/** The requests of a variant, or of several together, by cohort. */
+type Cohorts = readonly Totals[];
+
 /**
  * A variant beside the others in short periods, summed as in the Mantel-Haenszel test. It tells an
  * outage during a rollout, which the others share, from a bad rollout.
@@ -104,60 +107,94 @@ function quantile(share: number, values: number[]): number {
   return below + (sorted[Math.ceil(rank)]! - below) * (rank % 1);
 }
 
-/** The variant's lower quartile and the others' upper one, or nothing if either fills too few cohorts. */
-function quartiles(
-  sides: readonly (readonly Totals[])[],
-  minCohorts: number,
-  meanOf: (cohort: Totals) => number,
-): [number, number] | undefined {
-  const [own = [], others = []] = sides.map((cohorts) =>
-    cohorts.map(meanOf).filter((mean) => !Number.isNaN(mean)),
+/** What a cohort or a variant is measured by: a sum, and the requests that it is over. */
+const MEASURES = { errors: ['failures', 'requests'], latency: ['logDuration', 'timed'] } as const;
+
+/** What a variant is compared with. */
+interface Reference {
+  readonly cohorts: Cohorts;
+  /** Its upper quartile is taken to be at least this. */
+  readonly floor: number;
+}
+
+/** The variant's lower quartile and the reference's upper one, or zeros if either fills too few cohorts. */
+function quartiles(signal: Signal, own: Cohorts, reference: Reference): [number, number] {
+  const [sum, count] = MEASURES[signal];
+  const [a = [], b = []] = [own, reference.cohorts].map((cohorts) =>
+    cohorts.flatMap((cohort) => (cohort[count] ? cohort[sum] / cohort[count] : [])),
   );
-  return Math.min(own.length, others.length) < minCohorts
-    ? undefined
-    : [quantile(0.25, own), quantile(0.75, others)];
+  return Math.min(a.length, b.length) < REGRESSION_RULE.minCohorts[signal]
+    ? [0, 0]
+    : [quantile(0.25, a), Math.max(quantile(0.75, b), reference.floor)];
 }
 
 /**
- * Whether a variant fails more than the flag's other variants. Requests are not independent, since
- * one broken account may make many, so most cohorts of subjects must show it too.
+ * The variant that does best, among those with enough requests to judge by. A small one may have
+ * been lucky, so each is counted with `minFailures` more failures than it had.
  */
-export function judgeErrors(
-  own: readonly Totals[],
-  others: readonly Totals[],
-  concurrent: Concurrent,
-): Finding | undefined {
-  const { minFailures, minZScore, minCohorts, quartileRatio } = REGRESSION_RULE;
-  const [a, b] = [sumOf(own), sumOf(others)];
-  if (a.failures < minFailures || !holdsConcurrently(concurrent, a.failures)) return undefined;
-
-  const [value, baseline] = [a.failures / a.requests, b.failures / b.requests];
-  const pooled = (a.failures + b.failures) / (a.requests + b.requests);
-  const zScore = (value - baseline) / Math.sqrt(pooled * (1 - pooled) * (1 / a.requests + 1 / b.requests));
-  if (!(zScore > minZScore)) return undefined;
-
-  const [low, high] = quartiles(
-    [own, others],
-    minCohorts.errors,
-    ({ failures, requests }) => failures / requests,
-  ) ?? [0, 0];
-  return low > quartileRatio.errors * high ? { value, baseline } : undefined;
+export function healthiestOf(variants: readonly Cohorts[], signal: Signal): Reference | undefined {
+  const { minCohorts, minFailures, minTimed } = REGRESSION_RULE;
+  const [sum, count] = MEASURES[signal];
+  let best: Reference | undefined;
+  for (const cohorts of variants) {
+    const all = sumOf(cohorts);
+    if (cohorts.filter((cohort) => cohort[count]).length < minCohorts[signal]) continue;
+    if (signal === 'latency' && all.timed < minTimed) continue;
+    const floor = (all[sum] + (signal === 'errors' ? minFailures : 0)) / all[count];
+    if (!best || floor < best.floor) best = { cohorts, floor };
+  }
+  return best;
 }
 
-/** Whether a variant's typical request is slower than that of the others, in most cohorts too. */
-export function judgeLatency(
-  own: readonly Totals[],
-  others: readonly Totals[],
+/** A failure rate, or a typical duration in seconds. */
+function figureOf(signal: Signal, { requests, failures, timed, logDuration }: Totals): number {
+  return signal === 'errors' ? failures / requests : Math.expm1(logDuration / timed) / 1000;
+}
+
+/** Requests are not independent, since one broken account may make many, so most cohorts of subjects must show it too. */
+function failsMore(own: Cohorts, reference: Reference): boolean {
+  const { minFailures, minZScore, quartileRatio } = REGRESSION_RULE;
+  const [a, b] = [sumOf(own), sumOf(reference.cohorts)];
+  const pooled = (a.failures + b.failures) / (a.requests + b.requests);
+  const zScore =
+    (figureOf('errors', a) - figureOf('errors', b)) /
+    Math.sqrt(pooled * (1 - pooled) * (1 / a.requests + 1 / b.requests));
+  if (a.failures < minFailures || !(zScore > minZScore)) return false;
+
+  const [low, high] = quartiles('errors', own, reference);
+  return low > quartileRatio.errors * high;
+}
+
+/** Whether the typical request is slower, in most cohorts too. */
+function isSlower(own: Cohorts, reference: Reference): boolean {
+  const { minTimed, latencyRatio, latencyFloorSeconds, quartileRatio } = REGRESSION_RULE;
+  const [a, b] = [sumOf(own), sumOf(reference.cohorts)];
+  if (Math.min(a.timed, b.timed) < minTimed) return false;
+
+  const [value, baseline] = [figureOf('latency', a), figureOf('latency', b)];
+  if (value <= latencyRatio * baseline || value - baseline <= latencyFloorSeconds) return false;
+
+  const [low, high] = quartiles('latency', own, reference);
+  return low - high > Math.log(quartileRatio.latency);
+}
+
+/**
+ * Whether a variant is worse than the flag's other variants.
+ * @param healthiest Two bad variants raise each other's baseline, so the margin may be over this one instead.
+ */
+export function judge(
+  signal: Signal,
+  own: Cohorts,
+  others: Cohorts,
   concurrent: Concurrent,
+  healthiest: Reference | undefined,
 ): Finding | undefined {
-  const { minTimed, latencyRatio, latencyFloorSeconds, minCohorts, quartileRatio } = REGRESSION_RULE;
-  const meanOf = ({ logDuration, timed }: Totals): number => logDuration / timed;
-  const [a, b] = [sumOf(own), sumOf(others)];
-  if (Math.min(a.timed, b.timed) < minTimed || !holdsConcurrently(concurrent, a.timed)) return undefined;
-
-  const [value, baseline] = [Math.expm1(meanOf(a)) / 1000, Math.expm1(meanOf(b)) / 1000];
-  if (value <= latencyRatio * baseline || value - baseline <= latencyFloorSeconds) return undefined;
-
-  const [low, high] = quartiles([own, others], minCohorts.latency, meanOf) ?? [0, 0];
-  return low - high > Math.log(quartileRatio.latency) ? { value, baseline } : undefined;
+  const all = sumOf(own);
+  const [value, baseline] = [figureOf(signal, all), figureOf(signal, sumOf(others))];
+  const isWorse = signal === 'errors' ? failsMore : isSlower;
+  return value > baseline &&
+    holdsConcurrently(concurrent, signal === 'errors' ? all.failures : all.timed) &&
+    (isWorse(own, { cohorts: others, floor: 0 }) || (healthiest && isWorse(own, healthiest)))
+    ? { value, baseline }
+    : undefined;
 }

@@ -7,12 +7,31 @@ const rollout =
   (share, on) =>
   ({ random }) =>
     random.chance(share) ? { variant: 'on', ...on(random) } : { variant: 'off', fails: random.chance(0.01) };
+const beside =
+  (shared) =>
+  ({ random }) =>
+    random.chance(0.15)
+      ? { variant: 'control', fails: random.chance(0.01) }
+      : { variant: random.chance(0.5) ? 'b' : 'c', ...shared(random) };
 const SMALL = { instances: 3, minutes: 8, perMinute: 600 };
 
 test.each([
   ['a harmless rollout', SMALL, rollout(0.5, (random) => ({ fails: random.chance(0.01) })), []],
   ['a failing variant', SMALL, rollout(0.2, (random) => ({ fails: random.chance(0.15) })), ['on errors']],
   ['a slow variant', SMALL, rollout(0.2, (random) => ({ ms: 25 * random.logNormal(1) })), ['on latency']],
+  [
+    'two failing variants beside a small control',
+    SMALL,
+    beside((random) => ({ fails: random.chance(0.5) })),
+    ['b errors', 'c errors'],
+  ],
+  ['two slow variants beside a small control', SMALL, beside(() => ({ ms: 40 })), ['b latency', 'c latency']],
+  [
+    'two harmless variants beside a small control',
+    SMALL,
+    beside((random) => ({ fails: random.chance(0.01) })),
+    [],
+  ],
   [
     'a variant against results with none',
     SMALL,
@@ -60,7 +79,7 @@ test.each([
   'for %s, the rules reach the verdict of one process that saw it all',
   async (_, size, make, expected, aloneExpected = undefined) => {
     const { series, whole, alone } = await fleetTraffic(size, make);
-    expect(whole.map(({ variant, signal }) => `${variant} ${signal}`)).toEqual(expected);
+    expect(whole.map(({ variant, signal }) => `${variant} ${signal}`).sort()).toEqual(expected);
     if (aloneExpected) expect(alone).toEqual(aloneExpected);
 
     // The last scrape is in the run after it.

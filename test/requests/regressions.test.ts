@@ -1,6 +1,11 @@
 import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
 import { describe, expect, test, vi } from 'vitest';
-import { HARMFUL, HARMLESS, simulateRequests } from '../../bench/regression-simulation.js';
+import {
+  HARMFUL,
+  HARMLESS,
+  HARMLESS_WITH_CONTROLS,
+  simulateRequests,
+} from '../../bench/regression-simulation.js';
 import { watched } from '../support/requests.js';
 
 /** Requests on a clock of the test's own. `make(i)` says what the i-th is served and how it goes. */
@@ -27,6 +32,8 @@ async function service(options) {
 }
 
 const split = (on) => (i) => (i % 2 ? { variant: 'on', ...on } : { variant: 'off' });
+/** A fifth get the control, and the rest one of two variants that share `both`. */
+const threeWays = (both) => (i) => (i % 5 ? { variant: i % 2 ? 'b' : 'c', ...both } : { variant: 'control' });
 
 test('a variant that fails is named once, by itself: to the callback, in a log and in gauges', async () => {
   const app = await service();
@@ -82,6 +89,14 @@ test.each([
     'a variant that fails fast',
     (i) => ({ ...split({ fails: true })(i), ms: i % 2 ? 1 : 100 }),
     ['on errors'],
+  ],
+  ['two variants that fail alike', threeWays({ fails: true }), ['b errors', 'c errors']],
+  ['two variants that are slow alike', threeWays({ ms: 25 }), ['b latency', 'c latency']],
+  ['an outage that hits three variants', (i) => ({ ...threeWays()(i), fails: i > 1000 }), []],
+  [
+    'an outage after the control was withdrawn from two harmless variants',
+    (i) => (i < 500 ? { variant: 'control' } : { variant: i % 2 ? 'b' : 'c', fails: i > 1000 }),
+    [],
   ],
   [
     'a variant against results with none',
@@ -165,6 +180,31 @@ test('only windowMs is looked at', async () => {
   expect(app.named()).toEqual([]);
 });
 
+test.each([
+  [50, ['on']],
+  [300, ['on', 'on']],
+])(
+  'a regression that comes back after %i healthy requests is announced as %j',
+  async (healthy, announced) => {
+    const app = await service({ windowMs: 12_000 });
+    await app.send(400, split({ fails: true }));
+    while (app.named().length) await app.announced().then(() => app.send(10, split()));
+    await app.send(healthy, split());
+    await app.announced();
+    await app.send(100, split({ fails: true }));
+    expect([app.named(), await app.announced()]).toEqual([['on errors'], announced]);
+  },
+);
+
+test('a regression that outlasts a pause in the traffic is not announced again', async () => {
+  const app = await service();
+  await app.send(400, split({ fails: true }));
+  await app.announced();
+  app.clock.now += 10 * 60_000;
+  await app.send(400, split({ fails: true }));
+  expect(await app.announced()).toEqual(['on']);
+});
+
 test('a callback that rejects is counted and warned of, and runs in no request', async () => {
   const app = await service();
   app.onRegression.mockImplementation(async () =>
@@ -177,10 +217,11 @@ test('a callback that rejects is counted and warned of, and runs in no request',
 
 describe.each([1001, 1002, 1003])('in simulated traffic with heavy and broken subjects, seed %i', (seed) => {
   test('harmless flags are never blamed', async () => {
-    expect(await simulateRequests(seed, HARMLESS)).toEqual(new Map());
+    for (const scenario of [HARMLESS, HARMLESS_WITH_CONTROLS])
+      expect(await simulateRequests(seed, scenario)).toEqual(new Map());
   });
 
-  test.each(HARMFUL)('%s: it is named', async (_, scenario, finding) => {
-    expect([...(await simulateRequests(seed, scenario)).keys()]).toEqual([finding]);
+  test.each(HARMFUL)('%s: it is named', async (_, scenario, ...findings) => {
+    expect(new Set((await simulateRequests(seed, scenario)).keys())).toEqual(new Set(findings));
   });
 });
