@@ -68,6 +68,7 @@ export function experiments(list: readonly Experiment[], options: ExperimentsOpt
         );
       isAttached = true;
       warnings = new SetUpWarnings(host);
+      if (!store) warnings.onNoStore();
       const publisher = new Publisher(host, rest, warnings);
       const started = (recorder = store
         ? new StoreRecorder(plans, { ...rest, store }, publisher, host)

@@ -19,7 +19,7 @@ export interface ExperimentRow {
   readonly converted: number;
   readonly rate: number;
   readonly valuePerSubject: number;
-  /** Of the rate. Unset for the control, and where the control has no conversions. */
+  /** Of the rate. Unset for the control, and where there are too few conversions for a sound interval. */
   readonly lift?: Lift;
   readonly valueLift?: Lift;
   /** On the rate. `invalid` when the subjects are not split as planned. */

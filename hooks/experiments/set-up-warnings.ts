@@ -1,10 +1,17 @@
+import { readProperty } from '../../src/telemetry/text.js';
 import type { ExperimentsHost } from './metrics.js';
 import type { ExperimentResult } from './results.js';
 
 /** After so many evaluations or subjects, an empty figure is more likely a mistake than chance. */
 const ENOUGH = 1000;
 
-/** Warns when an experiment's figures stay empty because its flag, a variant or a goal never reaches it. */
+/** Asked without an import, since experiments also run where there is no Node. */
+function isClusterWorker(): boolean {
+  const { process } = globalThis as { process?: Partial<NodeJS.Process> };
+  return !!process?.send && readProperty(process.getBuiltinModule?.('node:cluster'), 'isWorker') === true;
+}
+
+/** Warns when an experiment's figures stay empty or partial because of how it is set up. */
 export class SetUpWarnings {
   readonly #diagnostics: ExperimentsHost['diagnostics'];
   readonly #label: ExperimentsHost['label'];
@@ -17,6 +24,14 @@ export class SetUpWarnings {
   constructor({ diagnostics, label }: ExperimentsHost) {
     this.#diagnostics = diagnostics;
     this.#label = label;
+  }
+
+  onNoStore(): void {
+    if (isClusterWorker())
+      this.#diagnostics.warn(
+        'cluster',
+        'experiments() runs in a cluster worker with no store, so it sees only a part of the subjects, and the gauges of several workers do not combine. Give it redisExperiments()',
+      );
   }
 
   onBridge(): void {

@@ -68,9 +68,14 @@ function liftOf(a: Sample, b: Sample, width: number): Lift | undefined {
   return a.mean > 0 && Object.values(lift).every(Number.isFinite) ? lift : undefined;
 }
 
+function excludesZero({ low, high }: Lift): boolean {
+  return low > 0 || high < 0;
+}
+
 /**
  * Compares a variant with the control. With few conversions the lift's interval is too sure of itself,
- * so a verdict also needs the difference of the rates to pass, on their pooled variance.
+ * so a verdict also needs the difference of the rates to pass, on their pooled variance. An interval
+ * that is at odds with the verdict for want of conversions is withheld.
  * @param alpha The chance of a false verdict, over all looks.
  */
 export function compareArms(control: Arm, variant: Arm, alpha: number): Comparison {
@@ -85,7 +90,16 @@ export function compareArms(control: Arm, variant: Arm, alpha: number): Comparis
   const differs =
     Math.abs(b.mean - a.mean) > width * Math.sqrt(pooled * (1 - pooled) * (1 / a.count + 1 / b.count));
   const isVague = width * Math.sqrt(a.variance / a.count) >= VAGUE_CONTROL * a.mean;
-  const liftAgrees = !lift || isVague || lift.low > 0 || lift.high < 0;
+  const liftAgrees = !lift || isVague || excludesZero(lift);
   const verdict = !(hasEnough && differs && liftAgrees) ? 'undecided' : b.mean > a.mean ? 'better' : 'worse';
-  return { ...(lift && { lift }), ...(valueLift && { valueLift }), verdict };
+
+  const isScarce = Math.min(control.converted, variant.converted) < MIN_EXPECTED;
+  const isTooSure = (interval: Lift): boolean => isScarce && excludesZero(interval);
+  const showsLift = lift && (verdict === 'undecided' ? !isTooSure(lift) : excludesZero(lift));
+  return {
+    // A rate cannot fall by more than all of it. A value can, by refunds.
+    ...(showsLift && { lift: { ...lift, low: Math.max(lift.low, -1) } }),
+    ...(valueLift && !isTooSure(valueLift) && { valueLift }),
+    verdict,
+  };
 }

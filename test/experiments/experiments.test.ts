@@ -1,7 +1,9 @@
+import { writeFileSync } from 'node:fs';
 import { experiments } from 'flagscope/experiments';
 import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
 import { expect, test, vi } from 'vitest';
 import { experimentSuite, PLAN, trial } from '../support/experiment-suite.js';
+import { ROOT, scratchFolder, start as startProcess } from '../support/processes.js';
 import { onBothSdks } from '../support/sdks.js';
 
 onBothSdks('experiments in memory', ({ OpenFeature: api }) => experimentSuite(api, () => ({})));
@@ -30,6 +32,23 @@ test.each([
 
 test('with no hook there are no results, and the error says why', async () => {
   await expect(experiments([PLAN]).results()).rejects.toThrow('"insights"');
+});
+
+test('in a cluster, each worker with no store warns, and the primary does not', async () => {
+  const script = `${scratchFolder()}/cluster.cjs`;
+  writeFileSync(
+    script,
+    `const cluster = require('node:cluster');
+    const load = require('node:module').createRequire(${JSON.stringify(ROOT)});
+    const insights = [load('flagscope/experiments').experiments([${JSON.stringify(PLAN)}])];
+    new (load('flagscope/hooks').TelemetryHook)({ insights });
+    if (cluster.isPrimary) cluster.fork();
+    else cluster.worker.disconnect();`,
+  );
+  expect(await startProcess(process.execPath, [script]).ended).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching(/^flagscope: .*cluster worker with no store.*\n$/),
+  });
 });
 
 test('past maxSubjects no one new enrols, which is counted, and those who have still convert', async () => {

@@ -57,13 +57,16 @@ test('each further variant widens the intervals, and the split has a degree of f
 
 test.each([
   [[0, 1000], [500, 1000], 'better', false],
-  [[1, 1000], [500, 1000], 'better', true],
+  [[1, 1000], [500, 1000], 'better', false],
+  [[7, 2038], [374, 1962], 'better', false],
   [[500, 1000], [0, 1000], 'worse', true],
   [[1000, 10_000], [1300, 10_000], 'better', true],
   [[100, 100], [100, 100], 'undecided', true],
   [[0, 1000], [0, 1000], 'undecided', false],
   [[3, 3], [0, 3], 'undecided', true],
-  [[5, 1000], [0, 1000], 'undecided', true],
+  [[5, 1000], [0, 1000], 'undecided', false],
+  [[5, 1000], [4, 1000], 'undecided', true],
+  [[10, 200], [0, 200], 'undecided', false],
   [[0, 0], [0, 0], 'undecided', false],
   [[1, 1], [0, 0], 'undecided', false],
 ])('%j against %j is %s', async (control, variant, verdict, hasLift) => {
@@ -92,6 +95,32 @@ test('none of three is not shown as a certain loss, and one subject in the small
       [95, 5],
     ),
   ).toMatchObject({ sampleRatioP: 1, rows: [{}, { verdict: 'undecided' }] });
+});
+
+test('a rate never falls by more than 100%, and no value lift is sure of itself on few conversions', async () => {
+  const [, row] = (
+    await resultOf([
+      [403, 2038, 403, 403],
+      [0, 1962, 0, 0],
+    ])
+  ).rows;
+  expect(row).toMatchObject({
+    verdict: 'worse',
+    lift: { estimate: -1, low: -1, high: expect.closeTo(-0.99, 2) },
+  });
+  expect(row).not.toHaveProperty('valueLift');
+});
+
+test('a winner or loser is never shown with an interval that holds zero', async () => {
+  const arm = fc.oneof(fc.nat(30), fc.nat(2000)).map((converted) => [converted, 2000]);
+  await fc.assert(
+    fc.asyncProperty(arm, arm, async (...arms) => {
+      const [, { verdict, lift }] = (await resultOf(arms)).rows;
+      const side = { better: lift?.low > 0, worse: lift?.high < 0, undecided: true }[verdict];
+      expect(!lift || (side && lift.low >= -1)).toBe(true);
+    }),
+    propertyRuns(500),
+  );
 });
 
 test('no figure is ever NaN or infinite', async () => {
