@@ -25,6 +25,11 @@ export const STAGES_SKIPPED = [
   "the hook's finally stage ran without its before stage. A wrapper that debounces or samples hooks makes every count too low: add the hook itself",
 ] as const;
 
+export const NOT_ADDED = [
+  'not added',
+  'the hook has seen no evaluation, and is not among the hooks of the bridged OpenFeature. To count evaluations, call OpenFeature.addHooks(telemetry), with no list around it',
+] as const;
+
 export const NO_PROVIDER = [
   'no provider',
   "the bridged OpenFeature has no provider. Ours and the official SDK's are separate: hook and bridge the one that evaluates",

@@ -51,7 +51,7 @@ export class TelemetryHook {
     this.#exporters = exporters;
     this.#insights = pipeline.insights;
     this.#diagnostics = diagnostics;
-    this.#bridge = new Bridge(pipeline, () => this.flush());
+    this.#bridge = new Bridge(pipeline, this);
     this.#shutdownMs = limits.shutdownMs;
 
     exporters.start({

@@ -5,6 +5,7 @@ import type { Exporter } from '../../src/telemetry/delivery/exporter.js';
 import { messageOf } from '../../src/telemetry/text.js';
 import { body, script, style } from './assets.js';
 import { experimentGroups } from './experiment-summary.js';
+import { checkNodeResponse } from '../node-response.js';
 import { History } from './history.js';
 import { MetricReader } from './metric-reader.js';
 import { RequestHistory } from './request-history.js';
@@ -84,6 +85,7 @@ export function inspector(options: Record<string, never> = {}): InspectorExporte
     },
     onVerdict: (record) => history.event('verdict', record),
     handler(request, response) {
+      checkNodeResponse('inspector', response);
       const [status, type, content] = answer(request);
       response
         .writeHead(status, { ...HEADERS, allow: 'GET, HEAD', 'content-type': `${type}; charset=utf-8` })

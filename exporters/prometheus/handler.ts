@@ -3,6 +3,7 @@ import { promisify } from 'node:util';
 import { constants, gzip } from 'node:zlib';
 import type { Registry, RegistryContentType } from 'prom-client';
 import { messageOf } from '../../src/telemetry/text.js';
+import { checkNodeResponse } from '../node-response.js';
 import { scrapeInTurns } from './scrape.js';
 
 /** By its own weight if it is named, else by that of `*`. */
@@ -13,14 +14,16 @@ function acceptsGzip(header: unknown): boolean {
   return chosen !== undefined && !/;\s*q\s*=\s*0(\.0*)?\s*$/.test(chosen);
 }
 
-/** Answers a scrape with all that is in the registry. It never rejects. */
+/** Answers a scrape with all that is in the registry. It rejects only if it is not given a response. */
 export async function answerScrape(
   registry: Registry<RegistryContentType>,
   request: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {
+  checkNodeResponse('prometheus', response);
+  const vary = [response.getHeader?.('vary') ?? [], 'accept-encoding'].flat().join(', ');
   let status = 200;
-  let headers: Record<string, string> = { 'content-type': registry.contentType, vary: 'accept-encoding' };
+  let headers: Record<string, string> = { 'content-type': registry.contentType, vary };
   let body: string | Buffer;
   try {
     body = (await scrapeInTurns(registry)).join('');

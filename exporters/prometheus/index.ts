@@ -18,7 +18,7 @@ export interface PrometheusOptions {
 
 export interface PrometheusExporter extends Exporter {
   readonly registry: Registry<RegistryContentType>;
-  /** Answers a scrape with all that is in the registry, in gzip if that is accepted, and without a long pause. It never rejects. */
+  /** Answers a scrape with all that is in the registry, in gzip if that is accepted, and without a long pause. A failure is answered with a 500. */
   readonly handler: (request: IncomingMessage, response: ServerResponse) => Promise<void>;
 }
 
@@ -35,9 +35,9 @@ function poolIn(registry: Registry<RegistryContentType>, definition: MetricDefin
 
 /** Publishes the metrics in a prom-client registry. They are read when it is scraped. */
 export function prometheus(options: PrometheusOptions = {}): PrometheusExporter {
-  checkOptions('prometheus', options, {
-    registry: withMethods('registerMetric', 'getSingleMetric', 'metrics'),
-  });
+  const aRegistry = withMethods('registerMetric', 'getSingleMetric', 'metrics');
+  if (aRegistry[0](options)) throw new TypeError('prometheus: pass a registry as prometheus({ registry })');
+  checkOptions('prometheus', options, { registry: aRegistry });
   const registry = options.registry ?? loadPromClient().register;
   let contentType = '';
   let takesExemplars = false;

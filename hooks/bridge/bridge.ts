@@ -2,8 +2,9 @@ import type { ObservableApi, TrackedEvent } from '../../src/core/observer.js';
 import { inBackground } from '../../src/telemetry/delivery/deadline.js';
 import type { Budget } from '../../src/telemetry/limits.js';
 import type { Diagnostics, DroppedSignal } from '../../src/telemetry/metrics/diagnostics.js';
+import type { Metric } from '../../src/telemetry/metrics/metric.js';
 import { messageOf, readProperty } from '../../src/telemetry/text.js';
-import { NO_PROVIDER, SDK_TOO_OLD } from '../misuse.js';
+import { NO_PROVIDER, NOT_ADDED, SDK_TOO_OLD } from '../misuse.js';
 import type { Pipeline } from '../pipeline.js';
 import { OfficialSdk, type OfficialApi } from './official-sdk.js';
 import { ProviderSignals } from './provider-signals.js';
@@ -12,15 +13,17 @@ import { Tracking } from './tracking.js';
 
 const REQUIRED_METHODS = ['getClient', 'getContext', 'addHandler'] as const;
 
-/** An API that has no provider after this long is likely not the one that the application uses. */
-const PROVIDER_DUE_MS = 30_000;
+/** An API that still has no provider or no hook after this long has likely been set up wrongly. */
+const SET_UP_DUE_MS = 30_000;
 
 type Method = (...args: never[]) => unknown;
 
 /** `OpenFeature` or an isolated instance, of our cores or the official SDKs. */
-export type BridgeableApi = Record<(typeof REQUIRED_METHODS)[number], Method> & { getProvider?: Method };
+export type BridgeableApi = Record<(typeof REQUIRED_METHODS)[number], Method> &
+  Partial<Record<'getProvider' | 'getHooks', Method>>;
 
 interface Attachment {
+  readonly since: number;
   readonly detach: () => void;
   /** Set where a change can go unannounced. */
   readonly refresh: (() => void) | undefined;
@@ -34,18 +37,20 @@ export class Bridge {
   readonly #domains: Budget;
   readonly #label: Pipeline['label'];
   readonly #diagnostics: Diagnostics;
-  readonly #flush: () => Promise<void>;
+  readonly #hook: { flush(): Promise<void> };
   /** Runs from the first bridging to the last detaching. It is `null` once any API has had a provider. */
   #providerTimer: ReturnType<typeof setTimeout> | null | undefined;
 
-  constructor(pipeline: Pipeline, flush: () => Promise<void>) {
+  constructor(pipeline: Pipeline, hook: { flush(): Promise<void> }) {
     this.#domains = pipeline.domains;
     this.#label = pipeline.label;
     this.#diagnostics = pipeline.diagnostics;
-    this.#flush = flush;
+    this.#hook = hook;
     this.#tracking = new Tracking(pipeline);
     this.#signals = new ProviderSignals(pipeline);
     this.#signals.onCollect(() => this.#refresh());
+    const { evaluations, active } = pipeline.metrics;
+    evaluations.onCollect(this.#guard('provider', () => this.#checkAdded(active)));
   }
 
   attach(target: BridgeableApi): () => void {
@@ -70,12 +75,21 @@ export class Bridge {
     this.#attachments.forEach(({ refresh }) => refresh?.());
   }
 
+  /** @param active It has a series once any evaluation has begun. */
+  #checkAdded(active: Metric): void {
+    const lacksHook = ([api, { since }]: [BridgeableApi, Attachment]): boolean =>
+      performance.now() - since >= SET_UP_DUE_MS &&
+      (api.getHooks?.() as unknown[] | undefined)?.includes(this.#hook) === false;
+    if (this.#attachments.size && !active.collect().length && [...this.#attachments].every(lacksHook))
+      this.#diagnostics.warn(...NOT_ADDED);
+  }
+
   #awaitProvider(): void {
     try {
       this.#providerTimer = inBackground(() => {
         this.#refresh();
         if (this.#providerTimer) this.#diagnostics.warn(...NO_PROVIDER);
-      }, PROVIDER_DUE_MS);
+      }, SET_UP_DUE_MS);
     } catch {
       // Edge runtimes refuse timers at start-up.
     }
@@ -119,14 +133,14 @@ export class Bridge {
     const stop = api.observe({
       onTrack: this.#guard('tracking', (event: TrackedEvent) => this.#tracking.onTrack(event)),
       onProvidersChanged: refresh,
-      onClose: this.#flush,
+      onClose: () => this.#hook.flush(),
     });
     refresh();
     const detach = this.#guard('provider', () => {
       stop();
       watch.stop();
     });
-    return { detach, refresh: target.observe ? undefined : refresh };
+    return { since: performance.now(), detach, refresh: target.observe ? undefined : refresh };
   }
 
   #guard<Args extends unknown[]>(

@@ -3,7 +3,9 @@ import { get } from 'node:http';
 import { createRequire } from 'node:module';
 import { buffer } from 'node:stream/consumers';
 import { gunzipSync } from 'node:zlib';
+import fastify from 'fastify';
 import { TelemetryHook } from 'flagscope/hooks';
+import { inspector } from 'flagscope/inspector';
 import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
 import { prometheus } from 'flagscope/prometheus';
 import { Counter, Gauge, register, Registry } from 'prom-client';
@@ -120,6 +122,21 @@ test.each(['flagscope', '@openfeature/server-sdk'])(
     expect(metrics.by('provider_status', 'status')).toEqual({ ready: 1, error: 1 });
   },
 );
+
+test('the handler adds to the Vary of a middleware', async () => {
+  const { handler } = prometheus({ registry: new Registry() });
+  const { url } = await serve((request, response) => handler(request, response.setHeader('Vary', 'Origin')));
+  expect((await fetch(url)).headers.get('vary')).toBe('Origin, accept-encoding');
+});
+
+test("a handler that gets Fastify's or fetch's arguments, and a bare registry, are told what to pass", async () => {
+  for (const { handler } of [prometheus({ registry: new Registry() }), inspector()]) {
+    const app = fastify().get('/', handler);
+    expect((await app.inject('/')).json().message).toContain('reply.hijack().raw');
+    await expect(async () => handler(new Request('http://127.0.0.1/'))).rejects.toThrow('node:http');
+  }
+  expect(() => prometheus(new Registry())).toThrow('prometheus({ registry })');
+});
 
 describe.each([
   ['the text format', Registry.PROMETHEUS_CONTENT_TYPE],

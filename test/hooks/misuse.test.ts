@@ -130,6 +130,30 @@ onBothSdks('a misuse', ({ OpenFeature: api }) => {
     ]);
   });
 
+  test.each([
+    ['is never added', () => {}, [expect.stringContaining('addHooks(telemetry)')]],
+    [
+      'is added in a list',
+      ({ telemetry }) => api.addHooks([telemetry]),
+      [expect.stringContaining('no list')],
+    ],
+    ['is added and idle', ({ telemetry }) => api.addHooks(telemetry), []],
+    [
+      'is added to a client',
+      ({ telemetry, client }) => client.addHooks(telemetry).getBooleanValue('k', false),
+      [],
+    ],
+  ])('a bridged hook that %s is judged at a scrape after 30 seconds', async (_, add, warnings) => {
+    const seen = await observed(api, { bridged: true });
+    api.clearHooks();
+    await seen.scrape();
+    expect(seen.warnings).toEqual([]);
+    await add(seen);
+    vi.spyOn(performance, 'now').mockReturnValue(performance.now() + 30_000);
+    await seen.scrape();
+    expect(seen.warnings).toEqual(warnings);
+  });
+
   test('a bridged API that had a provider and was closed is not warned of', async () => {
     const seen = await observed(api);
     vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
