@@ -36,7 +36,7 @@ export abstract class CommonClient<
   E extends AnyProviderEvent,
   S extends AnyProviderStatus,
 > implements Eventing<E> {
-  private hooks = NO_HOOKS;
+  protected hooks = NO_HOOKS;
   private ownLogger: Logger | undefined = undefined;
   private cachedPlan: ClientPlan | undefined = undefined;
 
@@ -149,7 +149,7 @@ export abstract class CommonClient<
     return this.api.bindings.sessionFor(this.domain);
   }
 
-  private get logger(): Logger {
+  protected get logger(): Logger {
     return this.ownLogger ?? this.api.logger;
   }
 

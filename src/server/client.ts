@@ -1,6 +1,6 @@
 import { CommonClient } from '../core/client.js';
 import type { EvaluationPlan } from '../core/evaluation-plan.js';
-import type { ServerProviderEvents, ServerProviderStatus } from '../core/events.js';
+import { canResolve, type ServerProviderEvents, type ServerProviderStatus } from '../core/events.js';
 import type {
   EvaluationContext as Context,
   EvaluationDetails,
@@ -10,6 +10,7 @@ import type {
 } from '../core/flag-types.js';
 import type { Domain } from '../core/handlers.js';
 import { refuseBrowserFramework } from './alias-check.js';
+import { booleanOf } from './boolean-answer.js';
 import { mergeContexts } from './context.js';
 import { evaluateDirectly } from './direct-evaluation.js';
 import type { ServerState } from './state.js';
@@ -50,7 +51,12 @@ export class ServerClient
   }
 
   getBooleanValue(key: string, fallback: boolean, context?: Context, options?: Options): Promise<boolean> {
-    return promised(this.evaluate('boolean', false, key, fallback, options, context));
+    const needsNoPlan =
+      !options && !this.api.hooks.length && !this.hooks.length && typeof fallback === 'boolean';
+    return (
+      (needsNoPlan && this.askForBoolean(key, fallback, context)) ||
+      promised(this.evaluate('boolean', false, key, fallback, options, context))
+    );
   }
   getBooleanDetails(key: string, fallback: boolean, context?: Context, options?: Options): Details<boolean> {
     return promised(this.evaluate('boolean', true, key, fallback, options, context));
@@ -126,6 +132,24 @@ export class ServerClient
       return super.evaluate(type, wantsDetails, flagKey, defaultValue, undefined, call);
     }
     return evaluateDirectly(plan, type, flagKey, defaultValue, context, wantsDetails);
+  }
+
+  /** A short cut for the commonest evaluation. It gives nothing if the provider has hooks or is not to be asked. */
+  private askForBoolean(
+    key: string,
+    fallback: boolean,
+    call: Context | undefined,
+  ): Promise<boolean> | undefined {
+    try {
+      const { provider, status } = this.session;
+      if (provider.hooks?.length || !canResolve(status)) return undefined;
+      return booleanOf(
+        provider.resolveBooleanEvaluation(key, fallback, this.mergedContext(call), this.logger),
+        fallback,
+      );
+    } catch {
+      return Promise.resolve(fallback);
+    }
   }
 
   protected mergedContext(call: Context | undefined): Context {

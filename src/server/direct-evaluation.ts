@@ -1,5 +1,5 @@
-// Short cuts for the two commonest evaluations: with one hook that only watches, and with none.
-// They take only a plain success to its end, and give the same results as the stages.
+// A short cut for an evaluation with one hook that only watches. It takes only a plain success
+// to its end, and gives the same results as the stages.
 import type { DirectStages, DirectStagesKey, DirectStagesOffer } from '../core/direct-stages.js';
 import type { EvaluationPlan } from '../core/evaluation-plan.js';
 import {
@@ -41,25 +41,21 @@ export function evaluateDirectly(
   wantsDetails: boolean,
 ): unknown {
   const { hooks, clientMetadata } = plan;
-  if (!plan.guards && canResolve(plan.session.status)) {
-    if (!hooks.length && !wantsDetails && type === 'boolean' && typeof defaultValue === 'boolean')
-      return askForBoolean(plan, flagKey, defaultValue, context);
-
-    const stages = hooks.length === 1 && directStagesOf(hooks[0]!);
-    if (stages) {
-      const hookContext = {
-        flagKey,
-        defaultValue,
-        flagValueType: type,
-        context,
-        clientMetadata,
-        providerMetadata: clientMetadata.providerMetadata,
-        logger: plan.logger,
-        hookData: new MapHookData(),
-      };
-      const begun = stages.begin(hookContext);
-      if (begun) return askWatched({ plan, wantsDetails, hookContext, stages, begun });
-    }
+  const stages =
+    hooks.length === 1 && !plan.guards && canResolve(plan.session.status) && directStagesOf(hooks[0]!);
+  if (stages) {
+    const hookContext = {
+      flagKey,
+      defaultValue,
+      flagValueType: type,
+      context,
+      clientMetadata,
+      providerMetadata: clientMetadata.providerMetadata,
+      logger: plan.logger,
+      hookData: new MapHookData(),
+    };
+    const begun = stages.begin(hookContext);
+    if (begun) return askWatched({ plan, wantsDetails, hookContext, stages, begun });
   }
   return run(newEvaluation(plan, type, flagKey, defaultValue, context, wantsDetails));
 }
@@ -78,8 +74,8 @@ function askWatched(watched: Watched): unknown {
   let answer: unknown;
   try {
     answer = askProvider(plan, hookContext.flagValueType, hookContext);
-    if (isThenable(answer))
-      return promiseOf(answer).then(acceptWatched.bind(watched), failWatched.bind(watched));
+    const pending = answer instanceof Promise ? answer : isThenable(answer) && Promise.resolve(answer);
+    if (pending) return pending.then(acceptWatched.bind(watched), failWatched.bind(watched));
   } catch (error) {
     return failWatched.call(watched, error);
   }
@@ -112,41 +108,4 @@ function handOver({ plan, wantsDetails, hookContext, stages, begun }: Watched): 
   evaluation.hookContexts = [hookContext];
   stages.handOver(begun);
   return evaluation;
-}
-
-/** With no one to tell why it failed, an evaluation needs only its default. A boolean has two, so these are made once. */
-function booleanReader(defaultValue: boolean): Record<'read' | 'fallBack', (answer: unknown) => boolean> {
-  return {
-    read(answer) {
-      try {
-        const { value, errorCode } = (answer as Answer)!;
-        return typeof value === 'boolean' && !errorCode ? value : defaultValue;
-      } catch {
-        return defaultValue;
-      }
-    },
-    fallBack: () => defaultValue,
-  };
-}
-
-const OR_TRUE = booleanReader(true);
-const OR_FALSE = booleanReader(false);
-
-function askForBoolean(
-  { session, logger }: EvaluationPlan,
-  flagKey: string,
-  defaultValue: boolean,
-  context: EvaluationContext,
-): unknown {
-  const { read, fallBack } = defaultValue ? OR_TRUE : OR_FALSE;
-  try {
-    const answer = session.provider.resolveBooleanEvaluation(flagKey, defaultValue, context, logger);
-    return isThenable(answer) ? promiseOf(answer).then(read, fallBack) : read(answer);
-  } catch {
-    return defaultValue;
-  }
-}
-
-function promiseOf(pending: PromiseLike<unknown>): Promise<unknown> {
-  return pending instanceof Promise ? pending : Promise.resolve(pending);
 }
