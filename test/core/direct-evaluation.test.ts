@@ -71,6 +71,32 @@ test('with no hook, every answer of a provider gives what the stages give', asyn
   expect(direct).toEqual(await askAll(createIsolatedOpenFeatureAPI(), {}));
 });
 
+test('a boolean with no hook heeds the status, the logger, a bad context and hooks that come later', async () => {
+  const [started, logger, before] = [gate(), recordingLogger(), vi.fn()];
+  const resolveBooleanEvaluation = vi.fn(
+    (_key, _fallback, _context, given) => (given.warn('asked'), { value: true }),
+  );
+  const provider = providerOf(refuse, {
+    resolveBooleanEvaluation,
+    initialize: () => started.promise,
+    hooks: [],
+  });
+  const client = createIsolatedOpenFeatureAPI().setProvider(provider).getClient();
+  const warn = vi.spyOn(logger, 'warn');
+  const ask = (context) => client.setLogger(logger).getBooleanValue('k', false, context);
+  expect(await ask()).toBe(false);
+  started.resolve();
+  await settle();
+  expect([await ask(refusing('plan', { plan: '' })), await ask()]).toEqual([false, true]);
+  expect(warn.mock.calls).toEqual([['asked']]);
+
+  provider.hooks.push({ before });
+  await ask();
+  provider.hooks.pop();
+  await client.addHooks({ before }).getBooleanValue('k', false);
+  expect(before).toHaveBeenCalledTimes(2);
+});
+
 test('with only our hook, every answer gives the results, records and metrics that the stages give', async () => {
   async function observe(options) {
     const records = [];
