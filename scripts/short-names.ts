@@ -6,10 +6,10 @@ import type { Plugin } from 'rolldown';
  * frameworks put proxies around clients and providers, so a user's bundler would have to ship their names.
  */
 const MEMBERS = `
-  announcements apiHooks byDomain cachedPlan changed changes changing check conclude contextFor domainContexts
-  dynamic emitters fallback guards hints hookContexts inputs listener listeners mergedContext newPlan overall
-  ownLogger plan providerHooks release sessionFor sessionIn startedAt subscriptions trackEvent unlock unset
-  update waitsForClose wantsDetails
+  announce announcements byDomain cachedPlan changed changes changing check conclude contextFor dispatch
+  domainContexts dynamic emitters fallback guards hints hookContexts inputs listener listeners mergedContext
+  newPlan overall ownLogger plan planRevision providerHooks release sessionFor sessionIn startedAt
+  subscriptions trackEvent unlock unset update waitsForClose wantsDetails
 `
   .trim()
   .split(/\s+/);

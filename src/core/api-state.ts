@@ -11,7 +11,8 @@ import type { AnyProvider } from './provider-types.js';
 
 /** What an API instance shares with its clients. */
 export class ApiState {
-  /** Replaced, never changed in place, so that clients can tell by identity when to plan anew. */
+  /** Rises when the hooks, the logger, a provider or its status change, so that clients can tell when to plan anew. */
+  planRevision = 0;
   hooks: readonly BaseHook[] = [];
   context: EvaluationContext = {};
   logger: Logger = safeDefaultLogger;
@@ -39,6 +40,7 @@ export class ApiState {
   /** Forgets everything but the providers and the observers. */
   reset(): void {
     this.hooks = [];
+    this.planRevision++;
     this.context = {};
     this.logger = safeDefaultLogger;
     this.handlers.clear();

@@ -18,6 +18,7 @@ export interface Binding {
 
 /** What the bindings use of their API. */
 export interface BindingsOwner {
+  planRevision: number;
   readonly handlers: Handlers;
   readonly logger: Logger;
   notify(call: (observer: ApiObserver) => unknown): void;
@@ -90,6 +91,7 @@ export class Bindings {
   }
 
   private changed(): void {
+    this.api.planRevision++;
     this.api.notify((observer) => observer.onProvidersChanged?.());
   }
 

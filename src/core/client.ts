@@ -22,12 +22,15 @@ const NO_HOOKS: readonly BaseHook[] = [];
 interface ClientPlan extends EvaluationPlan {
   /** A framework's view of a client is a proxy that shares its fields, and has other metadata. */
   readonly client: object;
-  readonly apiHooks: readonly BaseHook[];
+  readonly planRevision: number;
   readonly providerHooks: readonly BaseHook[];
 }
 
-function sameHooks(a: readonly BaseHook[], b: readonly BaseHook[]): boolean {
-  return a.length === b.length && (a.length === 0 || a.every((hook, i) => hook === b[i]));
+/** A provider may change its hooks without a word. */
+function hasProviderHooks({ session, providerHooks }: ClientPlan): boolean {
+  const hooks = session.provider.hooks ?? NO_HOOKS;
+  for (let i = 0; i < hooks.length; i++) if (hooks[i] !== providerHooks[i]) return false;
+  return hooks.length === providerHooks.length;
 }
 
 /** The part of a client that is the same on the server and in the browser. */
@@ -55,15 +58,12 @@ export abstract class CommonClient<
   }
 
   get metadata(): ClientMetadata {
-    const { domain, version } = this;
-    const { paradigm } = this.api;
-    const sdk = paradigm === 'server' ? 'js-server' : 'js-web';
     return Object.freeze({
-      domain,
-      name: domain,
-      version,
-      sdk,
-      paradigm,
+      domain: this.domain,
+      name: this.domain,
+      version: this.version,
+      sdk: this.api.paradigm === 'server' ? 'js-server' : 'js-web',
+      paradigm: this.api.paradigm,
       providerMetadata: this.session.metadata,
     });
   }
@@ -90,6 +90,7 @@ export abstract class CommonClient<
 
   setLogger(logger: Logger): this {
     this.ownLogger = new SafeLogger(logger);
+    this.cachedPlan = undefined;
     return this;
   }
 
@@ -122,7 +123,7 @@ export abstract class CommonClient<
       const error = plan
         ? new InvalidContextError(`Unreadable context: ${failureOf(cause).message}`, { cause })
         : cause;
-      plan ??= this.newPlan(NO_HOOKS, NO_HOOKS);
+      plan ??= this.newPlan(undefined, NO_HOOKS);
       return fail(newEvaluation(plan, type, flagKey, defaultValue, {}, wantsDetails), error);
     }
     return run(newEvaluation(plan, type, flagKey, defaultValue, context, wantsDetails));
@@ -154,38 +155,30 @@ export abstract class CommonClient<
   }
 
   protected plan(options: EvaluationOptions | undefined): EvaluationPlan {
-    const { session } = this;
-    const providerHooks = session.provider.hooks ?? NO_HOOKS;
-    if (options?.hooks || options?.hookHints) {
-      const hints = options.hookHints && Object.freeze({ ...options.hookHints });
-      return this.newPlan(options.hooks ?? NO_HOOKS, providerHooks, hints);
-    }
+    if (options?.hooks || options?.hookHints) return this.newPlan(options);
     const plan = this.cachedPlan;
-    const current =
-      plan?.client === this &&
-      plan.clientMetadata.providerMetadata === session.metadata &&
-      plan.apiHooks === this.api.hooks &&
-      plan.logger === this.logger &&
-      sameHooks(plan.providerHooks, providerHooks);
-    return current ? plan : (this.cachedPlan = this.newPlan(NO_HOOKS, providerHooks));
+    return plan?.client === this && plan.planRevision === this.api.planRevision && hasProviderHooks(plan)
+      ? plan
+      : (this.cachedPlan = this.newPlan());
   }
 
   private newPlan(
-    callHooks: readonly BaseHook[],
-    providerHooks: readonly BaseHook[],
-    hints?: EvaluationPlan['hints'],
+    options?: EvaluationOptions,
+    providerHooks: readonly BaseHook[] = this.session.provider.hooks ?? NO_HOOKS,
   ): ClientPlan {
-    const hooks = [...this.api.hooks, ...this.hooks, ...callHooks, ...providerHooks].filter(Boolean);
+    const hooks = [...this.api.hooks, ...this.hooks, ...(options?.hooks ?? []), ...providerHooks].filter(
+      Boolean,
+    );
     return {
       client: this,
       session: this.session,
       hooks,
       guards: needsGuards(hooks),
-      hints,
+      hints: options?.hookHints && Object.freeze({ ...options.hookHints }),
       clientMetadata: this.metadata,
       logger: this.logger,
       dynamic: this.api.dynamic,
-      apiHooks: this.api.hooks,
+      planRevision: this.api.planRevision,
       providerHooks: [...providerHooks],
     };
   }

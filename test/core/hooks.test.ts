@@ -1,6 +1,6 @@
 import { MapHookData, OpenFeature } from 'flagscope';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { providerOf, recordingLogger, settle } from '../support/providers.js';
+import { named, providerOf, recordingLogger, settle } from '../support/providers.js';
 
 let calls, logger;
 beforeEach(async () => {
@@ -175,6 +175,30 @@ test('a client that has evaluated sees hooks that are added or removed later, at
   OpenFeature.clearHooks();
   client.clearHooks();
   expect(await ran()).toBe('provider');
+});
+
+test('a client that has evaluated follows each change of provider, name and logger', async () => {
+  const before = ({ providerMetadata, logger: given }) => given.warn(providerMetadata.name);
+  const client = OpenFeature.getClient('shop').addHooks({ before });
+  const [second, own, renamed] = [recordingLogger(), recordingLogger(), named('of the domain')];
+  const changes = [
+    () => {},
+    () => OpenFeature.setProviderAndWait(named('default')),
+    () => OpenFeature.setProviderAndWait('shop', renamed),
+    () => Object.assign(renamed, { metadata: { name: 'renamed' } }).events.emit('PROVIDER_READY'),
+    () => OpenFeature.setLogger(second),
+    () => OpenFeature.clearProviders(),
+    () => client.setLogger(own),
+  ];
+  for (const change of changes) {
+    await change();
+    await client.getBooleanValue('k', false);
+  }
+  expect([logger, second, own].map(({ lines }) => lines.join().replaceAll('warn: ', ''))).toEqual([
+    'test,default,of the domain,renamed',
+    'renamed,No-op Provider',
+    'No-op Provider',
+  ]);
 });
 
 test('hooks that only read are spared the freezing, until one that may not joins them', async () => {
