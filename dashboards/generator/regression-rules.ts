@@ -42,6 +42,15 @@ function total(name: (measure: Measure) => string, measure: Measure, expr: strin
   };
 }
 
+/** Records each expression as the step of that name, for one signal. */
+function steps(signal: string, expressions: Record<string, string>): Recording[] {
+  return Object.entries(expressions).map(([name, expr]) => ({
+    record: step(name),
+    expr,
+    labels: { signal },
+  }));
+}
+
 function comparison(
   signal: Signal,
   sum: Measure,
@@ -51,13 +60,13 @@ function comparison(
   const quartile = (share: number, means: string): string => `quantile without (cohort) (${share}, ${means})`;
   const fills = (counts: string): string =>
     `count without (cohort) (${counts} > 0) >= ${RULE.minCohorts[signal]}`;
-  return Object.entries({
+  return steps(signal, {
     value: shown(mean(byVariant(sum), byVariant(count))),
     baseline: shown(othersMean(byVariant(sum), byVariant(count))),
     filled_cohorts: `${fills(byCohort(count))} and ${fills(others(byCohort(count)))}`,
     lower_quartile: quartile(0.25, mean(byCohort(sum), byCohort(count))),
     others_upper_quartile: quartile(0.75, othersMean(byCohort(sum), byCohort(count))),
-  }).map(([name, expr]) => ({ record: step(name), expr, labels: { signal } }));
+  });
 }
 
 /** The last minute's part of the side-by-side test, and the variants that fail that test. */
@@ -71,13 +80,13 @@ function concurrent(
   const [sums, counts] = [lastMinute(sum), lastMinute(count)];
   const weight = step('weight', signal);
   const inWindow = (name: string): string => `sum_over_time(${step(name, signal)}[${WINDOW}])`;
-  return Object.entries({
+  return steps(signal, {
     weight: `1 / (1 / ${counts} + 1 / ${others(counts)}) > 0`,
     concurrent: `${lastMinute(counted)} and ignoring (signal) ${weight}`,
     excess: `${weight} * ignoring (signal) (${mean(sums, counts)} - ${othersMean(sums, counts)})`,
     variance: variance ? `${weight} * ignoring (signal, ${VARIANT}) group_left () (${variance})` : weight,
     shared: `${inWindow('excess')} <= ${RULE.minConcurrentZScore} * sqrt(${inWindow('variance')})\nand ignoring (signal) 2 * ${inWindow('concurrent')} > ignoring (signal) ${byVariant(counted)}`,
-  }).map(([name, expr]) => ({ record: step(name), expr, labels: { signal } }));
+  });
 }
 
 const ofHealthiest = (signal: Signal, series: string): string =>
@@ -88,14 +97,14 @@ const besideEachVariant = (signal: Signal, figure: string): string =>
 /** The variant with the lowest score, and its figures. Only a flag of three variants or more has one. */
 function healthiest(signal: Signal, sum: Measure, count: Measure, score: string): Recording[] {
   const means = mean(`(${ofHealthiest(signal, byCohort(sum))})`, byCohort(count));
-  return Object.entries({
+  return steps(signal, {
     healthiest: `bottomk without (${VARIANT}) (1, ${score} and ignoring (signal) ${step('filled_cohorts', signal)})\nand ignoring (signal, ${VARIANT}) count without (${VARIANT}) (${byVariant('requests')}) > 2`,
     healthiest_value: besideEachVariant(signal, ofFlag(ofHealthiest(signal, step('value', signal)))),
     healthiest_upper_quartile: besideEachVariant(
       signal,
       `max without (signal, ${VARIANT}) (quantile without (cohort) (0.75, ${means}) or ${step('healthiest', signal)})`,
     ),
-  }).map(([name, expr]) => ({ record: step(name), expr, labels: { signal } }));
+  });
 }
 
 /** @param margins The tests of a variant against a reference's figure, upper quartile and z-score. */
@@ -139,11 +148,11 @@ const minutePooled = 'flag:flagscope_failures_per_requests:ratio1m';
 function zScore(reference: string, rate: string, requests: string): Recording[] {
   const [count, pooled] = [step(`${reference}_requests`), step(`${reference}_pooled`)];
   const plus = '+ ignoring (signal) group_left ()';
-  return Object.entries({
-    requests,
-    pooled: `(${rate} * ${count} ${plus} ${F}) / (${count} ${plus} ${R})`,
-    z_score: `(${step('value')} - ${rate}) / sqrt(${pooled} * (1 - ${pooled}) * (1 / ${count} ${plus} 1 / ${R}))`,
-  }).map(([name, expr]) => ({ record: step(`${reference}_${name}`), expr, labels: { signal: 'errors' } }));
+  return steps('errors', {
+    [`${reference}_requests`]: requests,
+    [`${reference}_pooled`]: `(${rate} * ${count} ${plus} ${F}) / (${count} ${plus} ${R})`,
+    [`${reference}_z_score`]: `(${step('value')} - ${rate}) / sqrt(${pooled} * (1 - ${pooled}) * (1 / ${count} ${plus} 1 / ${R}))`,
+  });
 }
 
 export const regressionRules: Recording[] = [

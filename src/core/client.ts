@@ -27,7 +27,7 @@ interface ClientPlan extends EvaluationPlan {
 }
 
 /** A provider may change its hooks without a word. */
-function hasProviderHooks({ session, providerHooks }: ClientPlan): boolean {
+function areProviderHooksUnchanged({ session, providerHooks }: ClientPlan): boolean {
   const hooks = session.provider.hooks ?? NO_HOOKS;
   for (let i = 0; i < hooks.length; i++) if (hooks[i] !== providerHooks[i]) return false;
   return hooks.length === providerHooks.length;
@@ -157,7 +157,9 @@ export abstract class CommonClient<
   protected plan(options: EvaluationOptions | undefined): EvaluationPlan {
     if (options?.hooks || options?.hookHints) return this.newPlan(options);
     const plan = this.cachedPlan;
-    return plan?.client === this && plan.planRevision === this.api.planRevision && hasProviderHooks(plan)
+    return plan?.client === this &&
+      plan.planRevision === this.api.planRevision &&
+      areProviderHooksUnchanged(plan)
       ? plan
       : (this.cachedPlan = this.newPlan());
   }
