@@ -1,18 +1,18 @@
-import type { DirectStages } from '../src/core/direct-stages.js';
 import type { EvaluationDetails, FlagValue } from '../src/core/flag-types.js';
 import type { HookContext, HookHints } from '../src/core/hook-types.js';
-import type { MultiExporter } from '../src/telemetry/delivery/multi-exporter.js';
+import type { ExportScope, MultiExporter } from '../src/telemetry/delivery/multi-exporter.js';
 import type { MultiInsight } from '../src/telemetry/delivery/multi-insight.js';
-import { LazyEvaluationRecord } from '../src/telemetry/events/evaluation-record.js';
+import { LazyEvaluationRecord } from '../src/telemetry/events/lazy-record.js';
 import type { EventBuilder } from '../src/telemetry/events/event-builder.js';
+import type { FinishedEvaluation } from '../src/telemetry/events/finished.js';
 import type { Diagnostics } from '../src/telemetry/metrics/diagnostics.js';
+import type { Metric } from '../src/telemetry/metrics/metric.js';
 import { OutcomeCache } from '../src/telemetry/metrics/outcome-cache.js';
 import type { Outcome } from '../src/telemetry/metrics/outcome.js';
+import type { Series } from '../src/telemetry/metrics/series.js';
 import { variantNamer } from '../src/telemetry/metrics/variant-name.js';
 import { messageOf } from '../src/telemetry/text.js';
-import { clock } from '../src/telemetry/wall-clock.js';
-import { EvaluationMetrics, leave } from './evaluation-metrics.js';
-import { ObservedEvaluation, type InFlightEvaluations } from './in-flight.js';
+import type { BegunEvaluation } from './in-flight.js';
 import { SHUT_DOWN_EARLY, STAGES_SKIPPED } from './misuse.js';
 import type { TelemetryOptions } from './options.js';
 import type { Pipeline } from './pipeline.js';
@@ -23,13 +23,37 @@ const EXPOSURE_HINT = 'flagscope.exposure';
 /** The key in hook data of the way to a failure's cause. */
 export const CAUSE = 'flagscope.error';
 
-/** Times each evaluation, and hands it to metrics, exporters and insights. It never throws. */
-export class EvaluationRecorder implements DirectStages<ObservedEvaluation> {
+class Evaluation implements FinishedEvaluation {
+  readonly endedAt = performance.now();
+  readonly seconds: number | undefined;
+
+  constructor(
+    readonly outcome: Outcome,
+    readonly hookContext: HookContext,
+    readonly details: EvaluationDetails<FlagValue>,
+    readonly scope: ExportScope,
+    startedAt: number | undefined,
+  ) {
+    this.seconds = startedAt === undefined ? undefined : (this.endedAt - startedAt) / 1000;
+  }
+
+  get error(): unknown {
+    return (this.hookContext.hookData.get(CAUSE) as (() => unknown) | undefined)?.();
+  }
+}
+
+/** Counts one evaluation fewer in flight. */
+export function decrement(active: Series): void {
+  if (active.value > 0) active.add(-1);
+}
+
+/** Times each evaluation, and hands it to metrics, exporters and insights. */
+export class EvaluationRecorder {
   /** From then on, what is still in flight is only counted. */
   closed = false;
-  readonly #inFlight: InFlightEvaluations;
   readonly #outcomes: OutcomeCache;
-  readonly #metrics: EvaluationMetrics;
+  readonly #active: Metric;
+  readonly #label: Pipeline['label'];
   readonly #exporters: MultiExporter;
   readonly #exportsEvaluations: boolean;
   readonly #insights: MultiInsight;
@@ -37,18 +61,14 @@ export class EvaluationRecorder implements DirectStages<ObservedEvaluation> {
   readonly #events: EventBuilder;
   readonly #diagnostics: Diagnostics;
 
-  constructor(
-    pipeline: Pipeline,
-    { variantName, metadataLabels }: TelemetryOptions,
-    inFlight: InFlightEvaluations,
-  ) {
+  constructor(pipeline: Pipeline, { variantName, metadataLabels }: TelemetryOptions) {
     const { limits, exporters, events, diagnostics } = pipeline;
     const variantOf = variantNamer(variantName, limits.labelLength, (error, { context }) =>
       diagnostics.callbackFailed('variantName', events.mask(messageOf(error), context), 'attributes'),
     );
-    this.#inFlight = inFlight;
     this.#outcomes = new OutcomeCache(pipeline, variantOf, [...(metadataLabels ?? [])]);
-    this.#metrics = new EvaluationMetrics(pipeline);
+    this.#active = pipeline.metrics.active;
+    this.#label = pipeline.label;
     this.#exporters = exporters;
     this.#exportsEvaluations = exporters.takes('onEvaluation');
     this.#insights = pipeline.insights;
@@ -57,53 +77,42 @@ export class EvaluationRecorder implements DirectStages<ObservedEvaluation> {
     this.#diagnostics = diagnostics;
   }
 
-  begin(hookContext: HookContext): ObservedEvaluation | undefined {
-    try {
-      const active = this.#metrics.active(hookContext.providerMetadata.name);
-      const evaluation = new ObservedEvaluation(hookContext, this.#exporters.begin(), active, clock.now());
-      active.step(1);
-      this.#insights.onBefore(hookContext);
-      return evaluation;
-    } catch (error) {
-      return void this.warn(hookContext, error);
-    }
-  }
-
-  handOver(evaluation: ObservedEvaluation): void {
-    this.#inFlight.add(evaluation);
+  begin(hookContext: HookContext): BegunEvaluation {
+    const active = this.#activeSeries(hookContext);
+    const scope = this.#exporters.begin();
+    const startedAt = performance.now();
+    active.add(1);
+    this.#insights.onBefore(hookContext);
+    return { hookContext, scope, active, startedAt, ended: false, repeated: false };
   }
 
   /** @param begun Unset if `before` never ran. */
   end(
-    begun: ObservedEvaluation | undefined,
+    begun: BegunEvaluation | undefined,
     hookContext: HookContext,
     details: EvaluationDetails<FlagValue>,
     hints?: HookHints,
   ): void {
-    try {
-      const now = clock.now();
-      if (begun) leave(begun.active!);
-      const outcome = this.#outcomes.of(hookContext, details);
-      const evaluation = begun ?? this.#unpaired(hookContext, outcome, now);
-      if (outcome.errorType) evaluation.cause = hookContext.hookData.get(CAUSE) as () => unknown;
-      evaluation.outcome = outcome;
-      evaluation.details = details;
-      if (begun) evaluation.seconds = (now - begun.endedAt) / 1000;
-      evaluation.endedAt = now;
-
-      this.#metrics.onEvaluation(evaluation);
-      if (this.#exportsEvaluations)
-        evaluation.scope.export(new LazyEvaluationRecord(evaluation, this.#events));
-      this.#insights.onEvaluation(evaluation, this.closed || hints?.[EXPOSURE_HINT] === false);
-      if (!outcome.variant) this.#unnamedVariants?.onEvaluation(evaluation);
-    } catch (error) {
-      this.drop(hookContext, error);
+    if (begun) decrement(begun.active);
+    const outcome = this.#outcomes.of(hookContext, details);
+    // Unless an earlier hook made it fail, a wrapper let through the `before` of another evaluation.
+    if (!begun && !outcome.errorType) {
+      decrement(this.#activeSeries(hookContext));
+      this.#diagnostics.warn(...STAGES_SKIPPED);
     }
+    const scope = begun?.scope ?? this.#exporters.defaultScope;
+    const evaluation = new Evaluation(outcome, hookContext, details, scope, begun?.startedAt);
+
+    this.#count(evaluation);
+    if (this.#exportsEvaluations)
+      this.#exporters.export(new LazyEvaluationRecord(evaluation, this.#events), scope);
+    this.#insights.onEvaluation(evaluation, this.closed || hints?.[EXPOSURE_HINT] === false);
+    if (!outcome.variant) this.#unnamedVariants?.onEvaluation(evaluation);
   }
 
   close(): void {
     this.closed = true;
-    if (this.#metrics.hasActive) this.#diagnostics.warn(...SHUT_DOWN_EARLY);
+    if (this.#active.collect().some(({ value }) => value > 0)) this.#diagnostics.warn(...SHUT_DOWN_EARLY);
   }
 
   /** Counts an evaluation as lost, and says why. */
@@ -117,12 +126,15 @@ export class EvaluationRecorder implements DirectStages<ObservedEvaluation> {
     this.#diagnostics.warn('stage', `could not record an evaluation: ${message}`);
   }
 
-  /** Unless an earlier hook made it fail, a wrapper let through the `before` of another evaluation. */
-  #unpaired(hookContext: HookContext, { errorType }: Outcome, now: number): ObservedEvaluation {
-    if (!errorType) {
-      leave(this.#metrics.active(hookContext.providerMetadata.name));
-      this.#diagnostics.warn(...STAGES_SKIPPED);
-    }
-    return new ObservedEvaluation(hookContext, this.#exporters.defaultScope, undefined, now);
+  #activeSeries({ providerMetadata }: HookContext): Series {
+    return this.#active.series([this.#label(providerMetadata.name)]);
+  }
+
+  #count({ outcome, seconds }: FinishedEvaluation): void {
+    const trace = this.#exporters.exemplarTrace();
+    const exemplar = trace && { trace, time: Date.now(), seconds: seconds ?? 0 };
+    outcome.count.add(1, exemplar);
+    for (const series of outcome.marks ?? []) series.add(1, exemplar);
+    if (seconds !== undefined) outcome.duration.observe(seconds, exemplar);
   }
 }

@@ -2,7 +2,12 @@ import type { EvaluationDetails, FlagValue } from '../src/core/flag-types.js';
 import type { HookContext } from '../src/core/hook-types.js';
 import { Attribute, setText, type Attributes } from '../src/telemetry/attributes.js';
 import { anObject, checkOptions, oneOf, withMethods } from '../src/telemetry/check-options.js';
-import { EventBuilder, eventOptionRules, type EventOptions } from '../src/telemetry/events/event-builder.js';
+import {
+  DROPPED_EVENT,
+  EventBuilder,
+  eventOptionRules,
+  type EventOptions,
+} from '../src/telemetry/events/event-builder.js';
 import type { Limits } from '../src/telemetry/limits.js';
 import { describe } from '../src/telemetry/metrics/outcome.js';
 import {
@@ -128,7 +133,9 @@ export class LoggingHook {
       if (this.#logger.isLevelEnabled?.(level) === false) return;
       const common: Attributes = { stage };
       setText(common, Attribute.domain, this.#label(hookContext.clientMetadata.domain));
-      const fields = { ...this.#events.exclude(common), ...build() };
+      const own = build();
+      if (own === DROPPED_EVENT.attributes) return;
+      const fields = { ...this.#events.exclude(common), ...own };
       const msg = `flag evaluation: ${stage}`;
       const args = this.#asFields ? [fields, msg] : [JSON.stringify({ level, msg, ...fields })];
       const written = this.#logger[level](...(args as never[]));

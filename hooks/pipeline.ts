@@ -60,10 +60,11 @@ export function createPipeline(
     events: new EventBuilder(
       { ...options },
       limits,
-      (option, message) => diagnostics.callbackFailed(option, message, 'attributes'),
+      (option, message) =>
+        diagnostics.callbackFailed(option, message, option === 'eventMutator' ? 'event' : 'attributes'),
       readSubject,
     ),
-    exporters: new MultiExporter(options.exporters ?? [], limits, diagnostics),
+    exporters: new MultiExporter(options.exporters ?? [], limits, diagnostics, !!options.eventMutator),
   };
   return {
     ...host,

@@ -2,7 +2,7 @@ import { otel, type OtelOptions } from '../exporters/otel/index.js';
 import type { EvaluationDetails, FlagValue } from '../src/core/flag-types.js';
 import type { HookContext } from '../src/core/hook-types.js';
 import { aBoolean, checkOptions, type Rule } from '../src/telemetry/check-options.js';
-import { LIKE_OFFICIAL } from '../src/telemetry/events/event-builder.js';
+import { PRESET } from '../src/telemetry/events/event-builder.js';
 import type { WarningLogger } from '../src/telemetry/warnings.js';
 import { officialMetrics } from './official-metrics.js';
 import { telemetryOptionRules, type TelemetryOptions } from './options.js';
@@ -20,6 +20,7 @@ const { exporters, ...presetRules } = telemetryOptionRules;
 
 function preset(
   owner: string,
+  presetClass: typeof TelemetryHook,
   signal: OtelOptions,
   options: MetricsHookOptions,
   logger: WarningLogger | undefined,
@@ -32,7 +33,7 @@ function preset(
     logger,
     attribution: false,
     ...rest,
-    ...{ [LIKE_OFFICIAL]: true },
+    ...{ [PRESET]: presetClass },
     insights: addsOfficial ? [officialMetrics, ...insights] : insights,
     exporters: [otel({ traces: false, logs: false, metrics: false, ...signal })],
   };
@@ -41,28 +42,30 @@ function preset(
 /** Adds an event to the active span for each evaluation. */
 export class SpanEventHook extends TelemetryHook {
   constructor(options: OpenTelemetryHookOptions = {}, logger?: WarningLogger) {
-    super(preset('SpanEventHook', { traces: 'events' }, options, logger));
+    super(preset('SpanEventHook', SpanEventHook, { traces: 'events' }, options, logger));
   }
 }
 
 /** Makes a span for each evaluation. */
 export class SpanHook extends TelemetryHook {
   constructor(options: OpenTelemetryHookOptions = {}, logger?: WarningLogger) {
-    super(preset('SpanHook', { traces: 'spans' }, options, logger));
+    super(preset('SpanHook', SpanHook, { traces: 'spans' }, options, logger));
   }
 }
 
 /** Emits an OpenTelemetry log record for each evaluation. */
 export class EventHook extends TelemetryHook {
   constructor(options: OpenTelemetryHookOptions = {}, logger?: WarningLogger) {
-    super(preset('EventHook', { logs: 'all' }, options, logger));
+    super(preset('EventHook', EventHook, { logs: 'all' }, options, logger));
   }
 }
 
 /** Publishes the metrics through the global meter provider. */
 export class MetricsHook extends TelemetryHook {
   constructor(options: MetricsHookOptions = {}, logger?: WarningLogger) {
-    super(preset('MetricsHook', { metrics: true }, options, logger, { officialMetrics: aBoolean }));
+    super(
+      preset('MetricsHook', MetricsHook, { metrics: true }, options, logger, { officialMetrics: aBoolean }),
+    );
   }
 
   /** For subclasses that call `super.after()`. All counting happens in `finally`. */

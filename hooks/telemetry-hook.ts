@@ -1,15 +1,14 @@
-import type { DirectStages, DirectStagesKey } from '../src/core/direct-stages.js';
 import type { EvaluationDetails, FlagValue } from '../src/core/flag-types.js';
-import type { BaseHook, ErrorStage, HookContext, HookHints } from '../src/core/hook-types.js';
+import type { ErrorStage, HookContext, HookHints } from '../src/core/hook-types.js';
 import { withDeadline } from '../src/telemetry/delivery/deadline.js';
 import type { MultiExporter } from '../src/telemetry/delivery/multi-exporter.js';
 import type { MultiInsight } from '../src/telemetry/delivery/multi-insight.js';
+import { PRESET } from '../src/telemetry/events/event-builder.js';
 import { isHashedSubjects } from '../src/telemetry/events/privacy.js';
 import type { Diagnostics } from '../src/telemetry/metrics/diagnostics.js';
 import { attribution } from './attribution/attribution.js';
 import { Bridge, type BridgeableApi } from './bridge/bridge.js';
-import { leave } from './evaluation-metrics.js';
-import { CAUSE, EvaluationRecorder } from './evaluation-recorder.js';
+import { CAUSE, decrement, EvaluationRecorder } from './evaluation-recorder.js';
 import { InFlightEvaluations } from './in-flight.js';
 import { ADDED_AGAIN, SDK_TOO_OLD, USED_AFTER_SHUTDOWN } from './misuse.js';
 import { HookDataShim, isSdkTooOld } from './old-sdk.js';
@@ -24,7 +23,7 @@ const ENDED = 'flagscope.ended';
  * never changes its result and never makes it wait.
  */
 export class TelemetryHook {
-  /** For our cores. Not so when a user's callback gets the context. */
+  /** For our cores. Not so in a user's subclass, or when a user's callback gets the context. */
   readonly readsOnly: boolean;
   readonly #inFlight = new InFlightEvaluations();
   readonly #hookData = new HookDataShim();
@@ -43,11 +42,12 @@ export class TelemetryHook {
     const pipeline = createPipeline(options, limits, insights);
     const { exporters, diagnostics } = pipeline;
     this.readsOnly =
+      new.target === (Reflect.get(options, PRESET) ?? TelemetryHook) &&
       !options.attributeMapper &&
       (typeof options.subjectId !== 'function' || isHashedSubjects(options.subjectId)) &&
       typeof options.variantName !== 'function' &&
       insights.every(({ readsOnly }) => readsOnly);
-    const recorder = (this.#recorder = new EvaluationRecorder(pipeline, options, this.#inFlight));
+    const recorder = (this.#recorder = new EvaluationRecorder(pipeline, options));
     this.#exporters = exporters;
     this.#insights = pipeline.insights;
     this.#diagnostics = diagnostics;
@@ -75,10 +75,9 @@ export class TelemetryHook {
   before(given: HookContext): void {
     if (this.#recorder.closed) return this.#diagnostics.warn(...USED_AFTER_SHUTDOWN);
     try {
-      const hookContext = given.hookData ? given : this.#hookData.wrap(given);
+      const hookContext = this.#hookData.wrap(given);
       if (this.#inFlight.isRepeat(hookContext)) return this.#diagnostics.warn(...ADDED_AGAIN);
-      const evaluation = this.#recorder.begin(hookContext);
-      if (evaluation) this.#inFlight.add(evaluation);
+      this.#inFlight.add(this.#recorder.begin(hookContext));
     } catch (error) {
       this.#recorder.warn(given, error);
     }
@@ -94,26 +93,15 @@ export class TelemetryHook {
       if (!hookContext) return;
       const begun = this.#inFlight.end(hookContext, details);
       if (begun === null || (this.#recorder.closed && !begun)) return;
-      if (begun && !begun.repeated) begun.hookContext = hookContext;
-      this.#recorder.end(begun, hookContext, details, hints);
+      this.#recorder.end(begun, begun?.repeated ? begun.hookContext : hookContext, details, hints);
     } catch (error) {
       this.#recorder.drop(given, error);
     }
   }
 
   static {
-    // eslint-disable-next-line @typescript-eslint/unbound-method -- They are not called.
-    const { before, error, finally: end } = this.prototype;
     // On the method, so that a subclass's own gets a real error.
-    (error as ErrorStage).takesMaker = true;
-    Object.defineProperty(this.prototype, Symbol.for('flagscope/direct-stages/1' satisfies DirectStagesKey), {
-      // A stage that a subclass, a wrapper or a spy has put in place must run.
-      value(this: TelemetryHook, added: BaseHook): DirectStages | undefined {
-        const isOwn =
-          added.before === before && added.error === error && added.finally === end && !added.after;
-        return isOwn && #recorder in this && !this.#recorder.closed ? this.#recorder : undefined;
-      },
-    });
+    (this.prototype as { error: ErrorStage }).error.acceptsLazyError = true;
   }
 
   /**
@@ -148,7 +136,7 @@ export class TelemetryHook {
     hookContext.hookData.set(ENDED, true);
     if (!isSdkTooOld(given, details)) return hookContext;
     const begun = this.#inFlight.end(hookContext, { flagKey: '', value: null, flagMetadata: {} });
-    if (begun) leave(begun.active!);
+    if (begun) decrement(begun.active);
     this.#diagnostics.warn(...SDK_TOO_OLD);
     return undefined;
   }

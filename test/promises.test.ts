@@ -234,6 +234,10 @@ onBothSdks('the four promises', ({ OpenFeature: api }) => {
           .slice(0, -1)
           .map((line) => JSON.parse(line));
         const lost = await scrape(archive);
+        // A broken eventMutator fails for every event or for none.
+        const unredacted = metrics.sum('flagscope_dropped_total', { signal: 'event' });
+        if (unredacted)
+          expect(callbacks.eventMutator && unredacted).toBeGreaterThanOrEqual(evaluations + tracked);
         for (const [signal, made] of [
           ['evaluation', evaluations],
           ['tracking', tracked],
@@ -242,9 +246,9 @@ onBothSdks('the four promises', ({ OpenFeature: api }) => {
             lines.filter(({ event }) => event === `feature_flag.${signal}`).length +
               lost.sum('flagscope_dropped_total', { signal }),
           ).toBe(made);
-          expect(sdk.logs(`feature_flag.${signal}`)).toHaveLength(made);
+          expect(sdk.logs(`feature_flag.${signal}`)).toHaveLength(unredacted ? 0 : made);
         }
-        expect(sdk.spans()).toHaveLength(evaluations + 1);
+        expect(sdk.spans()).toHaveLength(unredacted ? 1 : evaluations + 1);
         expect(written.length).toBeLessThan(20_000 * (lines.length + 1));
         expect(
           written +

@@ -1,5 +1,4 @@
 import {
-  context,
   isSpanContextValid,
   trace,
   type MeterProvider,
@@ -56,7 +55,6 @@ export class OtelExporter implements Exporter {
   #traces: TraceSignal | undefined;
   #metrics: MetricSignal | undefined;
   #logs: LogSignal | undefined;
-  #lastTrace: TraceIds | undefined;
   readonly #options: SignalOptions & Providers;
   readonly #roots: Roots | undefined;
 
@@ -87,10 +85,8 @@ export class OtelExporter implements Exporter {
   onEvaluation(record: EvaluationRecord, begun: unknown): void {
     // With nothing begun, an earlier hook failed before ours ran. That failure still gets its span.
     const own = (begun === undefined ? this.onBefore?.() : (begun as Span | null)) ?? null;
-    const active = context.active();
-    this.#metrics?.evaluation(record, active);
     try {
-      this.#traces?.evaluation(record, own, active);
+      this.#traces?.evaluation(record, own);
     } finally {
       this.#logs?.evaluation(record, own?.spanContext());
     }
@@ -99,11 +95,9 @@ export class OtelExporter implements Exporter {
   currentTrace(begun: unknown): TraceIds | undefined {
     const span = (begun as Span | null | undefined) ?? trace.getActiveSpan();
     const ids = span?.spanContext();
-    // The evaluations of a request share its span.
-    if (!ids || ids === this.#lastTrace) return ids;
-    if (!isSpanContextValid(ids)) return undefined;
+    if (!ids || !isSpanContextValid(ids)) return undefined;
     this.#traces?.remember(span!);
-    return (this.#lastTrace = ids);
+    return ids;
   }
 
   onTracking(record: TelemetryRecord): void {

@@ -1,5 +1,4 @@
 import {
-  context,
   ROOT_CONTEXT,
   ValueType,
   type Counter,
@@ -8,11 +7,14 @@ import {
   type ObservableGauge,
 } from '@opentelemetry/api';
 import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
-import { hookMetrics, selfMetrics, type MetricDefinition } from '../../src/telemetry/metrics/catalogue.js';
+import {
+  DURATION_BUCKETS,
+  selfMetrics,
+  type MetricDefinition,
+} from '../../src/telemetry/metrics/catalogue.js';
 import { MetricPool } from '../../src/telemetry/metrics/metric-pool.js';
 import type { MetricView } from '../../src/telemetry/metrics/metric.js';
 import type { Series, SeriesListener } from '../../src/telemetry/metrics/series.js';
-import { BatchedHistogram } from './histogram.js';
 
 interface Gauge {
   readonly pool: MetricPool;
@@ -86,23 +88,18 @@ class Sum {
 
 /** One hook's metrics on one meter provider. */
 export class Instruments {
-  /** That of evaluations, which is fed from their records and has no listener. */
-  readonly duration: BatchedHistogram | undefined;
   readonly #listeners: (SeriesListener | undefined)[] = [];
 
   constructor(provider: MeterProvider, meter: Meter, source: TelemetrySource) {
     const sums: Sum[] = [];
-    const histograms: BatchedHistogram[] = [];
     for (const [i, metric] of source.metrics.entries()) {
-      const { kind } = metric.definition;
+      const { name, kind, unit, description, buckets = DURATION_BUCKETS } = metric.definition;
       if (kind === 'gauge') gaugeOf(provider, meter, metric.definition).pool.add(source);
       else if (kind === 'histogram') {
-        const histogram = new BatchedHistogram(meter, metric.definition, source);
-        histograms.push(histogram);
-        if (metric.definition.name === hookMetrics.duration.name) this.duration = histogram;
-        else
-          this.#listeners[i] = (series, observed) =>
-            observed !== undefined && histogram.observe(series.labels, observed, context.active());
+        const advice = { explicitBucketBoundaries: [...buckets] };
+        const histogram = meter.createHistogram(name, { unit, description, advice });
+        this.#listeners[i] = (series, observed) =>
+          observed !== undefined && histogram.record(observed, series.labels);
       } else {
         const sum = new Sum(meter, metric);
         sums.push(sum);
@@ -113,7 +110,6 @@ export class Instruments {
     // The SDK runs a meter's callbacks before it reads any of its instruments.
     const { instrument } = gaugeOf(provider, meter, selfMetrics.startTime);
     const publish = (): void => {
-      for (const histogram of histograms) histogram.publish();
       const grew = sums.filter((sum) => sum.publish()).length > 0;
       if (source.closed && !grew && !isBusy(source))
         void Promise.resolve().then(() => instrument.removeCallback(publish));

@@ -1,9 +1,6 @@
-import { createNoopMeter, metrics, type Context, type MeterProvider } from '@opentelemetry/api';
+import { createNoopMeter, metrics, type MeterProvider } from '@opentelemetry/api';
 import { inBackground } from '../../src/telemetry/delivery/deadline.js';
 import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
-import type { EvaluationRecord } from '../../src/telemetry/events/records.js';
-import { hookMetrics } from '../../src/telemetry/metrics/catalogue.js';
-import { messageOf } from '../../src/telemetry/text.js';
 import { Instruments } from './instruments.js';
 import { following, forceFlush, SCOPE } from './scope.js';
 
@@ -26,20 +23,10 @@ export class MetricSignal {
       return meter === createNoopMeter() ? undefined : new Instruments(provider, meter, source);
     });
     for (const [i, metric] of source.metrics.entries()) {
-      const { kind, name } = metric.definition;
-      if (kind !== 'gauge' && name !== hookMetrics.duration.name)
+      if (metric.definition.kind !== 'gauge')
         metric.subscribe?.((series, observed) => this.#instruments()?.onChange(i, series, observed));
     }
     this.#lookForSdk(FIRST_LOOK_MS);
-  }
-
-  /** Takes its duration from the record, so that one look-up of the context serves the span too. It never throws. */
-  evaluation({ seconds, durationLabels }: EvaluationRecord, active: Context): void {
-    try {
-      if (seconds !== undefined) this.#instruments()?.duration?.observe(durationLabels, seconds, active);
-    } catch (error) {
-      this.#source.warn('metric listener', `could not publish a duration: ${messageOf(error)}`);
-    }
   }
 
   flush(): Promise<void> {

@@ -13,6 +13,7 @@ const MAX_EVENTS_FOR_REPEATS = 16;
 const MAX_VARIANT_ATTRIBUTES = 32;
 
 const RESULT_ATTRIBUTES = [
+  Attribute.key,
   Attribute.provider,
   Attribute.variant,
   Attribute.value,
@@ -23,8 +24,7 @@ const RESULT_ATTRIBUTES = [
 ];
 
 function isSameResult(a: Readonly<Attributes>, b: Readonly<Attributes>): boolean {
-  // Most differ in their key, and a fixed name is read fastest.
-  return a[Attribute.key] === b[Attribute.key] && RESULT_ATTRIBUTES.every((name) => a[name] === b[name]);
+  return RESULT_ATTRIBUTES.every((name) => a[name] === b[name]);
 }
 
 /** What flagscope has put on one of the application's spans. */
@@ -59,14 +59,10 @@ class SpanBudget {
 /** Shared by all hooks, since it is the span that has the limit. */
 const budgets = /* @__PURE__ */ new WeakMap<Span, SpanBudget>();
 
-let latest: { readonly span: Span; readonly budget: SpanBudget } | undefined;
-
-/** A span that ends before another is seen never enters the map, whose entries slow the garbage collector. */
 function budgetOf(span: Span): SpanBudget {
-  if (span === latest?.span) return latest.budget;
-  if (latest?.span.isRecording()) budgets.set(latest.span, latest.budget);
-  latest = { span, budget: budgets.get(span) ?? new SpanBudget() };
-  return latest.budget;
+  let budget = budgets.get(span);
+  if (!budget) budgets.set(span, (budget = new SpanBudget()));
+  return budget;
 }
 
 /** Keeps our events and attributes from crowding out the application's, and counts what is left out. */

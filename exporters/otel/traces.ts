@@ -3,7 +3,6 @@ import {
   createContextKey,
   SpanStatusCode,
   trace,
-  type Context,
   type Span,
   type Tracer,
   type TracerProvider,
@@ -59,9 +58,9 @@ export class TraceSignal {
     return this.#makesSpans ? this.#tracer().startSpan(EventName.evaluation) : null;
   }
 
-  evaluation(record: EvaluationRecord, own: Span | null, within: Context): void {
+  evaluation(record: EvaluationRecord, own: Span | null): void {
     if (own) this.#end(own, record);
-    const active = trace.getSpan(within);
+    const active = trace.getActiveSpan();
     if (this.#setsAttributes && !record.errorType) {
       const request = this.#requestSpan();
       this.#setVariant(active, record);

@@ -39,8 +39,6 @@ export function prometheus(options: PrometheusOptions = {}): PrometheusExporter 
   if (aRegistry[0](options)) throw new TypeError('prometheus: pass a registry as prometheus({ registry })');
   checkOptions('prometheus', options, { registry: aRegistry });
   const registry = options.registry ?? loadPromClient().register;
-  let contentType = '';
-  let takesExemplars = false;
 
   return {
     name: 'prometheus',
@@ -52,10 +50,7 @@ export function prometheus(options: PrometheusOptions = {}): PrometheusExporter 
     },
 
     exemplar() {
-      if (contentType !== registry.contentType) {
-        contentType = registry.contentType;
-        takesExemplars = contentType.startsWith('application/openmetrics-text');
-      }
+      const takesExemplars = registry.contentType.startsWith('application/openmetrics-text');
       const span = takesExemplars ? trace.getActiveSpan()?.spanContext() : undefined;
       return span && span.traceFlags & TraceFlags.SAMPLED ? span : undefined;
     },

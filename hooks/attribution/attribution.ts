@@ -123,7 +123,7 @@ class Attribution implements InsightListener {
     const trace = this.#exporters && evaluation.scope.currentTrace();
     const queued = this.#writer!.expose(
       {
-        subject: this.#assignments.keyOf(subject),
+        subject: detached(subject),
         flag: served.flag.key,
         variant: served.name,
         time: wallClock(evaluation.endedAt),
@@ -140,7 +140,7 @@ class Attribution implements InsightListener {
     trace: TraceIds | undefined,
   ): void {
     if (result.first)
-      (served.exposures ??= this.#metrics.exposures.series([served.flag.key, served.name])).step(1);
+      (served.exposures ??= this.#metrics.exposures.series([served.flag.key, served.name])).add(1);
     if (result.previous) this.#metrics.switches.series([served.flag.key]).add(1);
     if (this.#exporters && (result.first || result.previous)) this.#emit(served, result, evaluation, trace);
   }

@@ -1,5 +1,5 @@
 import type { ExperimentStore, StoredEnrollment, StoredGoal } from '../../src/stores/experiment-store.js';
-import { warningOf } from '../../src/stores/shared-store.js';
+import { SubjectCache } from '../../src/stores/memory/subject-cache.js';
 import { StoreWriter } from '../../src/stores/store-writer.js';
 import { inBackground, withDeadline, type Deadline } from '../../src/telemetry/delivery/deadline.js';
 import { detached, messageOf } from '../../src/telemetry/text.js';
@@ -44,7 +44,7 @@ export class StoreRecorder implements Recorder {
   readonly #diagnostics: ExperimentsHost['diagnostics'];
   readonly #shutdownMs: number;
   /** The variant that was last sent for each subject. */
-  readonly #sent = new Map<Plan, Map<string, number>>();
+  readonly #sent = new Map<Plan, SubjectCache<number>>();
   /** By experiment, at the last read. */
   readonly #subjects = new Map<string, number>();
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -88,7 +88,7 @@ export class StoreRecorder implements Recorder {
     if (sent?.get(subject) === variant) return;
     const kept = detached(subject);
     if (!this.#writer.expose({ plan: plan.stored, subject: kept, variant, time: wallClock(at) })) return;
-    if (!sent || sent.size >= CACHED_SUBJECTS) this.#sent.set(plan, (sent = new Map<string, number>()));
+    if (!sent) this.#sent.set(plan, (sent = new SubjectCache(CACHED_SUBJECTS)));
     sent.set(kept, variant);
   }
 
@@ -137,28 +137,21 @@ export class StoreRecorder implements Recorder {
       const before = this.#subjects.get(name) ?? 0;
       // Reads that overlap can differ a little the wrong way.
       if (count < 0.9 * before)
-        void this.#warnOfLoss(
+        void this.#writer.check.run(
           `experiment ${JSON.stringify(name)}: the store had ${before} subjects and now has ${count}, so it has lost data. Those that it forgot enrol again as new. Give the experiment a new name`,
         );
       this.#subjects.set(name, count);
     }
   }
 
-  /** Where the store knows the cause, its own warning is the one to give. */
-  async #warnOfLoss(symptom: string): Promise<void> {
-    this.#diagnostics.warn('store check', (await warningOf(this.#store)) ?? symptom);
-  }
-
   async #refresh(): Promise<void> {
     try {
       await this.#read();
     } catch (error) {
-      // A client may well still be connecting at the first read.
-      if (this.#reads > 1)
-        this.#diagnostics.warn(
-          'experiment store',
-          `the experiment store failed, and will be tried again: ${messageOf(error)}`,
-        );
+      this.#diagnostics.warn(
+        'experiment store',
+        `the experiment store failed, and will be tried again: ${messageOf(error)}`,
+      );
       if (performance.now() - this.#readAt > STALE_AFTER_MS) this.#publisher.withhold();
     }
   }

@@ -1,5 +1,4 @@
 import { Bindings } from './bindings.js';
-import type { DynamicContext } from './context.js';
 import type { EvaluationContext } from './flag-types.js';
 import { Handlers } from './handlers.js';
 import type { BaseHook } from './hook-types.js';
@@ -11,15 +10,13 @@ import type { AnyProvider } from './provider-types.js';
 
 /** What an API instance shares with its clients. */
 export class ApiState {
-  /** Rises when the hooks, the logger, a provider or its status change, so that clients can tell when to plan anew. */
-  planRevision = 0;
+  /** Replaced and never changed, so that its identity tells whether a plan still holds. */
   hooks: readonly BaseHook[] = [];
   context: EvaluationContext = {};
   logger: Logger = safeDefaultLogger;
   readonly handlers = new Handlers(() => this.logger);
   readonly observers = new Set<ApiObserver>();
   readonly bindings: Bindings;
-  readonly dynamic?: DynamicContext;
 
   constructor(
     readonly paradigm: Paradigm,
@@ -40,7 +37,6 @@ export class ApiState {
   /** Forgets everything but the providers and the observers. */
   reset(): void {
     this.hooks = [];
-    this.planRevision++;
     this.context = {};
     this.logger = safeDefaultLogger;
     this.handlers.clear();

@@ -23,7 +23,6 @@ export abstract class OpenFeatureCommonAPI<P extends AnyProvider, H extends Base
   /** Adds hooks that run on every evaluation, after those added before. */
   addHooks(...hooks: H[]): this {
     this.state.hooks = [...this.state.hooks, ...hooks];
-    this.state.planRevision++;
     return this;
   }
 
@@ -33,14 +32,12 @@ export abstract class OpenFeatureCommonAPI<P extends AnyProvider, H extends Base
 
   clearHooks(): this {
     this.state.hooks = [];
-    this.state.planRevision++;
     return this;
   }
 
   /** Sets the logger of every client that has none of its own. */
   setLogger(logger: Logger): this {
     this.state.logger = new SafeLogger(logger);
-    this.state.planRevision++;
     return this;
   }
 

@@ -18,7 +18,6 @@ export interface Binding {
 
 /** What the bindings use of their API. */
 export interface BindingsOwner {
-  planRevision: number;
   readonly handlers: Handlers;
   readonly logger: Logger;
   notify(call: (observer: ApiObserver) => unknown): void;
@@ -91,7 +90,6 @@ export class Bindings {
   }
 
   private changed(): void {
-    this.api.planRevision++;
     this.api.notify((observer) => observer.onProvidersChanged?.());
   }
 
@@ -112,7 +110,7 @@ export class Bindings {
     unlock();
     const { logger } = this.api;
     return session
-      .leave(listener)
+      .release(listener)
       .catch((error: unknown) => logger.error(`Provider '${session.metadata.name}' failed to close:`, error));
   }
 }

@@ -1,6 +1,6 @@
 import type { ApiState } from './api-state.js';
 import { failureOf, InvalidContextError } from './errors.js';
-import { needsGuards, type EvaluationPlan } from './evaluation-plan.js';
+import { mayWrite, type EvaluationPlan } from './evaluation-plan.js';
 import { fail, newEvaluation, run } from './evaluation.js';
 import {
   canResolve,
@@ -19,18 +19,14 @@ import type { ProviderSession } from './provider-session.js';
 
 const NO_HOOKS: readonly BaseHook[] = [];
 
+/** A plan, with all that it was made from. It holds while those are the same, so no setter has to invalidate it. */
 interface ClientPlan extends EvaluationPlan {
   /** A framework's view of a client is a proxy that shares its fields, and has other metadata. */
   readonly client: object;
-  readonly planRevision: number;
+  readonly apiHooks: readonly BaseHook[];
+  readonly clientHooks: readonly BaseHook[];
+  /** A copy, since a provider may change its list in place. */
   readonly providerHooks: readonly BaseHook[];
-}
-
-/** A provider may change its hooks without a word. */
-function areProviderHooksUnchanged({ session, providerHooks }: ClientPlan): boolean {
-  const hooks = session.provider.hooks ?? NO_HOOKS;
-  for (let i = 0; i < hooks.length; i++) if (hooks[i] !== providerHooks[i]) return false;
-  return hooks.length === providerHooks.length;
 }
 
 /** The part of a client that is the same on the server and in the browser. */
@@ -74,7 +70,6 @@ export abstract class CommonClient<
 
   addHooks(...hooks: BaseHook[]): this {
     this.hooks = [...this.hooks, ...hooks];
-    this.cachedPlan = undefined;
     return this;
   }
 
@@ -84,13 +79,11 @@ export abstract class CommonClient<
 
   clearHooks(): this {
     this.hooks = NO_HOOKS;
-    this.cachedPlan = undefined;
     return this;
   }
 
   setLogger(logger: Logger): this {
     this.ownLogger = new SafeLogger(logger);
-    this.cachedPlan = undefined;
     return this;
   }
 
@@ -154,14 +147,25 @@ export abstract class CommonClient<
     return this.ownLogger ?? this.api.logger;
   }
 
-  protected plan(options: EvaluationOptions | undefined): EvaluationPlan {
+  private plan(options: EvaluationOptions | undefined): EvaluationPlan {
     if (options?.hooks || options?.hookHints) return this.newPlan(options);
     const plan = this.cachedPlan;
-    return plan?.client === this &&
-      plan.planRevision === this.api.planRevision &&
-      areProviderHooksUnchanged(plan)
-      ? plan
-      : (this.cachedPlan = this.newPlan());
+    return plan && this.holds(plan) ? plan : (this.cachedPlan = this.newPlan());
+  }
+
+  private holds(plan: ClientPlan): boolean {
+    const { session } = this;
+    const providerHooks = session.provider.hooks ?? NO_HOOKS;
+    return (
+      plan.client === this &&
+      plan.session === session &&
+      plan.clientMetadata.providerMetadata === session.metadata &&
+      plan.logger === this.logger &&
+      plan.apiHooks === this.api.hooks &&
+      plan.clientHooks === this.hooks &&
+      plan.providerHooks.length === providerHooks.length &&
+      plan.providerHooks.every((hook, i) => hook === providerHooks[i])
+    );
   }
 
   private newPlan(
@@ -175,12 +179,13 @@ export abstract class CommonClient<
       client: this,
       session: this.session,
       hooks,
-      guards: needsGuards(hooks),
+      freezesContexts: mayWrite(hooks),
       hints: options?.hookHints && Object.freeze({ ...options.hookHints }),
       clientMetadata: this.metadata,
       logger: this.logger,
-      dynamic: this.api.dynamic,
-      planRevision: this.api.planRevision,
+      isAsync: this.api.paradigm === 'server',
+      apiHooks: this.api.hooks,
+      clientHooks: this.hooks,
       providerHooks: [...providerHooks],
     };
   }

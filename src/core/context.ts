@@ -5,10 +5,20 @@ export interface ManageContext<T> {
   setContext(context: EvaluationContext): T;
 }
 
-/** Adds to a context what a `before` hook gave. Only the server's paradigm has one. */
-export type DynamicContext = (context: EvaluationContext, fields: unknown) => void;
+type Level = EvaluationContext | undefined;
 
-/** On Node 20, an object that begins as a spread of another is slow to extend and to freeze. */
-export function copyContext(context: EvaluationContext): EvaluationContext {
-  return { ...(undefined as EvaluationContext | undefined), ...context };
+/** Merges into a new object. Later levels win. */
+export function mergeContexts(
+  api: Level,
+  transaction?: Level,
+  client?: Level,
+  call?: Level,
+): EvaluationContext {
+  return { ...api, ...transaction, ...client, ...call };
+}
+
+/** Adds fields in place, because hooks and providers rely on the identity of the context. */
+export function extendContext(context: EvaluationContext, fields: unknown): void {
+  if (!fields || fields === context || typeof fields !== 'object') return;
+  Object.defineProperties(context, Object.getOwnPropertyDescriptors({ ...fields }));
 }

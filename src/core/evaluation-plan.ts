@@ -1,4 +1,3 @@
-import type { DynamicContext } from './context.js';
 import type { BaseHook, ClientMetadata, HookHints } from './hook-types.js';
 import type { Logger } from './logger.js';
 import type { ProviderSession } from './provider-session.js';
@@ -11,13 +10,13 @@ export interface EvaluationPlan {
   readonly hints: HookHints | undefined;
   readonly clientMetadata: ClientMetadata;
   readonly logger: Logger;
-  /** Set on the server, where promises are waited for and `before` may extend the context. */
-  readonly dynamic: DynamicContext | undefined;
-  /** Whether any hook might try to change what it is given. See {@link needsGuards}. */
-  readonly guards: boolean;
+  /** True on the server, where promises are waited for and `before` may extend the context. */
+  readonly isAsync: boolean;
+  /** Whether hook contexts are frozen, and the evaluation context once the provider has answered. */
+  readonly freezesContexts: boolean;
 }
 
-/** Freezing is about a quarter of the cost of an evaluation, and guards against nothing when all hooks only read. */
-export function needsGuards(hooks: readonly BaseHook[]): boolean {
+/** Freezing guards against nothing when all hooks only read. */
+export function mayWrite(hooks: readonly BaseHook[]): boolean {
   return hooks.some((hook) => !hook.readsOnly);
 }

@@ -1,3 +1,4 @@
+import { extendContext } from './context.js';
 import { ErrorCode, failureOf, instantiateErrorByErrorCode, standardCode } from './errors.js';
 import type { EvaluationPlan } from './evaluation-plan.js';
 import { ClientProviderStatus as Status } from './events.js';
@@ -22,8 +23,7 @@ const NO_METADATA: FlagMetadata = Object.freeze({});
  * One evaluation: before, resolve, after or error, finally. It never throws or rejects.
  *
  * The stages call each other directly and leave the stack only where a hook or the provider
- * returned a promise. With synchronous hooks, the whole evaluation adds one promise. They bind
- * what comes next, since a closure would cost an allocation also where it is never made.
+ * returned a promise. With synchronous hooks, the whole evaluation adds one promise.
  */
 export interface Evaluation {
   readonly plan: EvaluationPlan;
@@ -35,7 +35,8 @@ export interface Evaluation {
   /** The cause of a failure, as `error` hooks get it. Only made when one is there to take it. */
   error: unknown;
   details: Details | undefined;
-  hookContexts: (HookContext | undefined)[] | undefined;
+  /** One for each of the plan's hooks. */
+  readonly hookContexts: readonly HookContext[];
 }
 
 export function newEvaluation(
@@ -46,6 +47,19 @@ export function newEvaluation(
   context: EvaluationContext,
   wantsDetails: boolean,
 ): Evaluation {
+  const { hooks, clientMetadata, logger } = plan;
+  const hookContexts = hooks.map(() =>
+    freezeForHooks(plan, {
+      flagKey,
+      defaultValue,
+      flagValueType: type,
+      context,
+      clientMetadata,
+      providerMetadata: clientMetadata.providerMetadata,
+      logger,
+      hookData: new MapHookData(),
+    }),
+  );
   return {
     plan,
     type,
@@ -55,20 +69,17 @@ export function newEvaluation(
     wantsDetails,
     error: undefined,
     details: undefined,
-    hookContexts: undefined,
+    hookContexts,
   };
 }
 
 /** Gives the details or the bare value, as asked. */
 export function run(evaluation: Evaluation): Result {
-  const { plan } = evaluation;
-  if (!plan.dynamic) guard(plan, evaluation.context);
-  return plan.hooks.length ? before(evaluation, 0) : resolve(evaluation);
+  return before(evaluation, 0);
 }
 
 /** Ends the evaluation with something that was thrown. */
 export function fail(evaluation: Evaluation, error: unknown): Result {
-  guard(evaluation.plan, evaluation.context);
   evaluation.error = error;
   const { errorCode, message } = failureOf(error);
   return failWith(evaluation, errorCode, message);
@@ -79,17 +90,16 @@ function before(evaluation: Evaluation, from: number, fields?: unknown): Result 
   const { plan, context } = evaluation;
   const { hooks, hints } = plan;
   try {
-    if (fields) plan.dynamic?.(context, fields);
+    extendContext(context, fields);
     for (let i = from; i < hooks.length; i++) {
-      const result = hooks[i]!.before?.(hookContext(evaluation, i), hints);
-      if (result === undefined) continue;
-      if (mustWait(plan, result)) return wait(evaluation, result, before.bind(undefined, evaluation, i + 1));
-      plan.dynamic?.(context, result);
+      const result = hooks[i]!.before?.(evaluation.hookContexts[i]!, hints);
+      if (mustWait(plan, result))
+        return wait(evaluation, result, (given) => before(evaluation, i + 1, given));
+      if (plan.isAsync) extendContext(context, result);
     }
   } catch (error) {
     return fail(evaluation, error);
   }
-  guard(plan, context);
   return resolve(evaluation);
 }
 
@@ -103,19 +113,22 @@ function resolve(evaluation: Evaluation): Result {
 
   let answer: unknown;
   try {
-    answer = askProvider(plan, evaluation.type, evaluation);
-    if (mustWait(plan, answer)) return wait(evaluation, answer, accept.bind(undefined, evaluation));
+    answer = askProvider(evaluation);
+    if (mustWait(plan, answer)) return wait(evaluation, answer, (given) => accept(evaluation, given));
   } catch (error) {
     return fail(evaluation, error);
   }
   return accept(evaluation, answer);
 }
 
-export function askProvider(
-  { session: { provider }, logger }: EvaluationPlan,
-  type: FlagValueType,
-  { flagKey, defaultValue, context }: Pick<Evaluation, 'flagKey' | 'defaultValue' | 'context'>,
-): unknown {
+function askProvider({
+  plan: { session, logger },
+  type,
+  flagKey,
+  defaultValue,
+  context,
+}: Evaluation): unknown {
+  const { provider } = session;
   switch (type) {
     case 'boolean':
       return provider.resolveBooleanEvaluation(flagKey, defaultValue as boolean, context, logger);
@@ -128,7 +141,7 @@ export function askProvider(
   }
 }
 
-export function accept(evaluation: Evaluation, answer: unknown): Result {
+function accept(evaluation: Evaluation, answer: unknown): Result {
   if (!answer) return failWith(evaluation, ErrorCode.GENERAL, 'The provider returned no resolution');
   const resolution = answer as ResolutionDetails<FlagValue>;
   const { plan, type } = evaluation;
@@ -142,7 +155,7 @@ export function accept(evaluation: Evaluation, answer: unknown): Result {
     }
     if (!evaluation.wantsDetails && !plan.hooks.length) return value;
 
-    seal(evaluation, detailsOf(evaluation.flagKey, value, resolution));
+    conclude(evaluation, detailsOf(evaluation.flagKey, value, resolution));
   } catch (error) {
     return fail(evaluation, error);
   }
@@ -154,8 +167,8 @@ function after(evaluation: Evaluation, from: number): Result {
   const { hooks, hints } = plan;
   try {
     for (let i = from; i >= 0; i--) {
-      const result = hooks[i]!.after?.(hookContext(evaluation, i), details!, hints);
-      if (mustWait(plan, result)) return wait(evaluation, result, after.bind(undefined, evaluation, i - 1));
+      const result = hooks[i]!.after?.(evaluation.hookContexts[i]!, details!, hints);
+      if (mustWait(plan, result)) return wait(evaluation, result, () => after(evaluation, i - 1));
     }
   } catch (error) {
     return fail(evaluation, error);
@@ -170,7 +183,7 @@ function failWith(
   flagMetadata = NO_METADATA,
 ): Result {
   const { flagKey, defaultValue: value } = evaluation;
-  seal(evaluation, { flagKey, value, flagMetadata, reason: 'ERROR', errorCode, errorMessage });
+  conclude(evaluation, { flagKey, value, flagMetadata, reason: 'ERROR', errorCode, errorMessage });
   return unwind(evaluation, 'error', evaluation.plan.hooks.length - 1);
 }
 
@@ -183,12 +196,12 @@ function unwind(evaluation: Evaluation, stage: 'error' | 'finally', from: number
     try {
       const result =
         stage === 'finally'
-          ? hooks[i]!.finally?.(hookContext(evaluation, i), details, hints)
+          ? hooks[i]!.finally?.(evaluation.hookContexts[i]!, details, hints)
           : runErrorStage(evaluation, i, details);
       if (mustWait(plan, result)) {
         return Promise.resolve(result)
-          .catch(logFailure.bind(undefined, plan, stage))
-          .then(unwind.bind(undefined, evaluation, stage, i - 1));
+          .catch((error: unknown) => logFailure(plan, stage, error))
+          .then(() => unwind(evaluation, stage, i - 1));
       }
     } catch (error) {
       logFailure(plan, stage, error);
@@ -202,19 +215,19 @@ function logFailure({ logger }: EvaluationPlan, stage: string, error: unknown): 
   logger.error(`A hook's ${stage} stage failed:`, error);
 }
 
-/** An error costs ten times the rest of an evaluation, for its stack. */
+/** Making an error, for its stack, takes ten times as long as the rest of an evaluation. */
 function runErrorStage(evaluation: Evaluation, index: number, details: Details): unknown {
   const { hooks, hints } = evaluation.plan;
   const hook: { error?: ErrorStage } = hooks[index]!;
   if (!hook.error) return undefined;
   const make = (): unknown =>
     (evaluation.error ??= instantiateErrorByErrorCode(details.errorCode!, details.errorMessage));
-  const rest: unknown[] = hook.error.takesMaker ? [evaluation.error, hints, make] : [make(), hints];
-  return hook.error(hookContext(evaluation, index), ...(rest as [unknown]));
+  const rest: unknown[] = hook.error.acceptsLazyError ? [evaluation.error, hints, make] : [make(), hints];
+  return hook.error(evaluation.hookContexts[index]!, ...(rest as [unknown]));
 }
 
 function mustWait(plan: EvaluationPlan, result: unknown): result is PromiseLike<unknown> {
-  return isThenable(result) && (plan.dynamic ? true : ignore(plan, result));
+  return isThenable(result) && (plan.isAsync || ignore(plan, result));
 }
 
 function ignore({ logger }: EvaluationPlan, pending: PromiseLike<unknown>): false {
@@ -227,48 +240,17 @@ function wait(
   pending: PromiseLike<unknown>,
   next: (result: unknown) => Result,
 ): Result {
-  return (pending instanceof Promise ? pending : Promise.resolve(pending)).then(
-    next,
-    fail.bind(undefined, evaluation),
-  );
+  return Promise.resolve(pending).then(next, (error: unknown) => fail(evaluation, error));
 }
 
-function guard<T extends object>(plan: EvaluationPlan, given: T): T {
-  return plan.guards ? Object.freeze(given) : given;
+function freezeForHooks<T extends object>(plan: EvaluationPlan, given: T): T {
+  return plan.freezesContexts ? Object.freeze(given) : given;
 }
 
-/** Sets the result. */
-export function seal(
-  evaluation: Pick<Evaluation, 'plan' | 'wantsDetails' | 'details'>,
-  details: Details,
-): void {
-  evaluation.details = details;
-  if (!evaluation.plan.guards && !evaluation.wantsDetails) return;
-  try {
-    Object.freeze(Object.freeze(details).flagMetadata);
-  } catch {
-    // A proxy may refuse, and that is no reason to fail the evaluation.
-  }
-}
-
-function hookContext(evaluation: Evaluation, index: number): HookContext {
-  return evaluation.hookContexts?.[index] ?? newHookContext(evaluation, index);
-}
-
-function newHookContext(evaluation: Evaluation, index: number): HookContext {
-  const { plan, flagKey, defaultValue, context } = evaluation;
-  const { clientMetadata, logger } = plan;
-  const hookContexts = (evaluation.hookContexts ??= new Array<HookContext | undefined>(plan.hooks.length));
-  return (hookContexts[index] = guard(plan, {
-    flagKey,
-    defaultValue,
-    flagValueType: evaluation.type,
-    context,
-    clientMetadata,
-    providerMetadata: clientMetadata.providerMetadata,
-    logger,
-    hookData: new MapHookData(),
-  }));
+/** Sets the result. Only now is the context frozen, or a provider that writes to it would fail beside some hooks. */
+function conclude(evaluation: Evaluation, details: Details): void {
+  freezeForHooks(evaluation.plan, evaluation.context);
+  evaluation.details = Object.freeze(details);
 }
 
 /** An object flag may hold any JSON value, so there the default says what the caller expects. */
@@ -276,20 +258,20 @@ function isLikeDefault(value: unknown, fallback: FlagValue, type: FlagValueType)
   return value === fallback || (type === 'object' && typeof value === typeof fallback);
 }
 
-function metadataOf({ flagMetadata }: ResolutionDetails<FlagValue>): FlagMetadata {
-  return flagMetadata ?? NO_METADATA;
+/** A copy, since the provider may go on writing to its own. */
+function metadataOf(resolution: ResolutionDetails<FlagValue>): FlagMetadata {
+  try {
+    const { flagMetadata } = resolution;
+    return flagMetadata ? Object.freeze({ ...flagMetadata }) : NO_METADATA;
+  } catch {
+    // Metadata that cannot be read is no reason to fail the evaluation.
+    return NO_METADATA;
+  }
 }
 
-export function detailsOf(
-  flagKey: string,
-  value: FlagValue,
-  resolution: ResolutionDetails<FlagValue>,
-): Details {
+function detailsOf(flagKey: string, value: FlagValue, resolution: ResolutionDetails<FlagValue>): Details {
   const { variant, reason } = resolution;
-  const flagMetadata = metadataOf(resolution);
-  // One literal is much cheaper to make and to freeze than an object that grows.
-  if (variant !== undefined && reason !== undefined) return { flagKey, value, flagMetadata, variant, reason };
-  const details: Details = { flagKey, value, flagMetadata };
+  const details: Details = { flagKey, value, flagMetadata: metadataOf(resolution) };
   if (variant !== undefined) details.variant = variant;
   if (reason !== undefined) details.reason = reason;
   return details;

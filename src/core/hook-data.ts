@@ -9,40 +9,31 @@ export interface HookData<Data = Record<string, unknown>> {
   clear(): void;
 }
 
-/** Most hooks store one entry or none, so the first lives in fields and only a second costs a map. */
+/** Hook data in a map, which is made when the first entry is set. */
 export class MapHookData<Data = Record<string, unknown>> implements HookData<Data> {
-  #firstKey: unknown = undefined;
-  #firstValue: unknown = undefined;
-  #others: Map<unknown, unknown> | undefined = undefined;
+  #entries: Map<unknown, unknown> | undefined;
 
   set<K extends keyof Data>(key: K, value: Data[K]): void;
   set(key: string, value: unknown): void;
   set(key: unknown, value: unknown): void {
-    if (key === this.#firstKey || (this.#firstKey === undefined && !this.#others)) {
-      this.#firstKey = key;
-      this.#firstValue = value;
-    } else {
-      (this.#others ??= new Map()).set(key, value);
-    }
+    (this.#entries ??= new Map()).set(key, value);
   }
 
   get<K extends keyof Data>(key: K): Data[K] | undefined;
   get(key: string): unknown;
   get(key: unknown): unknown {
-    return key === this.#firstKey ? this.#firstValue : this.#others?.get(key);
+    return this.#entries?.get(key);
   }
 
   has(key: keyof Data | string): boolean {
-    return key === this.#firstKey || !!this.#others?.has(key);
+    return !!this.#entries?.has(key);
   }
 
   delete(key: keyof Data | string): boolean {
-    if (key !== this.#firstKey) return !!this.#others?.delete(key);
-    this.#firstKey = this.#firstValue = undefined;
-    return true;
+    return !!this.#entries?.delete(key);
   }
 
   clear(): void {
-    this.#firstKey = this.#firstValue = this.#others = undefined;
+    this.#entries = undefined;
   }
 }

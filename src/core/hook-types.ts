@@ -49,7 +49,7 @@ export interface BaseHook<
   BeforeResult = unknown,
   Result = unknown,
 > {
-  /** A promise that the hook changes nothing that it is given, and passes none of it on. It spares the freezing. */
+  /** A promise that the hook changes nothing that it is given, and passes none of it on. It spares the freezing of its contexts. */
   readonly readsOnly?: boolean;
   before?(hookContext: BeforeHookContext<T, Data>, hints?: HookHints): BeforeResult;
   after?(
@@ -65,10 +65,10 @@ export interface BaseHook<
   ): Result;
 }
 
-/** An `error` stage with `takesMaker` gets only an error that was thrown, and a way to make one for an error code. */
+/** An `error` stage with `acceptsLazyError` gets only an error that was thrown, and a way to make one for an error code. */
 export interface ErrorStage {
   (hookContext: HookContext, error: unknown, hints?: HookHints, makeError?: () => unknown): unknown;
-  takesMaker?: boolean;
+  acceptsLazyError?: boolean;
 }
 
 export interface EvaluationLifeCycle<T> {

@@ -15,7 +15,8 @@ import type { AnyProvider } from './provider-types.js';
 
 export type SessionListener = (event: Events, details?: EventContext) => void;
 
-const sessions = new WeakMap<AnyProvider, ProviderSession>();
+// Other copies of the package use these sessions too, so a change to their members needs a new number.
+const sessions = processWide('sessions/1', () => new WeakMap<AnyProvider, ProviderSession>());
 const closings = processWide('closings', () => new WeakMap<AnyProvider, Promise<unknown>>());
 
 /** The name may be a getter of a class, which spreading would miss. */
@@ -25,7 +26,7 @@ function metadataOf({ metadata }: AnyProvider): ProviderMetadata {
 
 /**
  * A provider's life from one `initialize` to one `onClose`. Every domain and multi-provider that
- * uses the provider joins the same session, and the last to leave closes it.
+ * uses the provider joins the same session, and the last to release it closes the provider.
  */
 export class ProviderSession {
   status = Status.NOT_READY;
@@ -40,6 +41,7 @@ export class ProviderSession {
   announcements = 0;
   private startedAt: number | undefined;
   private waitsForClose = false;
+  private isAssumedReady = false;
   private readonly listeners = new Set<SessionListener>();
   private readonly subscriptions = Object.values(Events).map((event): [Events, EventHandler] => [
     event,
@@ -66,6 +68,13 @@ export class ProviderSession {
     return { provider, name: this.metadata.name, status, details, initializationSeconds };
   }
 
+  /** Takes a provider that no one has initialized to be ready, until someone does. */
+  assumeReady(): void {
+    if (this.initialized || this.status !== Status.NOT_READY) return;
+    this.status = Status.READY;
+    this.isAssumedReady = true;
+  }
+
   /** Initializes the provider, unless that has begun already. A failure that it has recovered from is forgotten. */
   start(context: EvaluationContext, domain: string | undefined): Promise<void> {
     if (this.initialized) {
@@ -73,6 +82,7 @@ export class ProviderSession {
         if (this.status === Status.ERROR || !canResolve(this.status)) throw error;
       });
     }
+    if (this.isAssumedReady) this.status = Status.NOT_READY;
     // Set before `initialize` runs, since a handler of its events may come back here.
     let follow!: (outcome: Promise<void>) => void;
     this.initialized = new Promise((resolve) => (follow = resolve));
@@ -97,7 +107,7 @@ export class ProviderSession {
   }
 
   /** Rejects with what `onClose` throws. */
-  async leave(listener: SessionListener): Promise<void> {
+  async release(listener: SessionListener): Promise<void> {
     if (!this.listeners.delete(listener) || this.listeners.size) return;
     const { provider } = this;
     sessions.delete(provider);

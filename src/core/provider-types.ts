@@ -49,5 +49,10 @@ export type MultiProviderFlagMetadata = {
   multiProviderMismatch?: boolean;
 };
 
-/** What a provider is asked. */
-export type Question<T> = [flagKey: string, defaultValue: T, context: EvaluationContext, logger: Logger];
+/** The arguments of a provider's `resolve` methods. */
+export type ResolveArguments<T> = [
+  flagKey: string,
+  defaultValue: T,
+  context: EvaluationContext,
+  logger: Logger,
+];

@@ -1,7 +1,12 @@
+import { processWide } from '../core/global-state.js';
+import type { Paradigm } from '../core/metadata.js';
 import type { AnyProvider } from '../core/provider-types.js';
 
-/** A provider that answers every question with `resolve`. */
-export function noopProvider<P extends AnyProvider>(resolve: (flagKey: string, value: never) => unknown): P {
+/** The paradigm's provider that answers everything with `resolve`. The API knows it by its identity, in either module format. */
+export function noopProvider<P extends AnyProvider>(
+  paradigm: Paradigm,
+  resolve: (flagKey: string, value: never) => unknown,
+): P {
   const methods = {
     resolveBooleanEvaluation: resolve,
     resolveStringEvaluation: resolve,
@@ -9,5 +14,6 @@ export function noopProvider<P extends AnyProvider>(resolve: (flagKey: string, v
     resolveObjectEvaluation: resolve,
   };
   // On the prototype, from which the official React SDK copies them, and on the object, so that it can be spread.
-  return { __proto__: methods, ...methods, metadata: { name: 'No-op Provider' } } as unknown as P;
+  const provider = { __proto__: methods, ...methods, metadata: { name: 'No-op Provider' } };
+  return processWide(`${paradigm}-noop`, () => provider as unknown as P);
 }

@@ -1,18 +1,14 @@
 import { CommonClient } from '../core/client.js';
-import type { EvaluationPlan } from '../core/evaluation-plan.js';
-import { canResolve, type ServerProviderEvents, type ServerProviderStatus } from '../core/events.js';
+import { mergeContexts } from '../core/context.js';
+import type { ServerProviderEvents, ServerProviderStatus } from '../core/events.js';
 import type {
   EvaluationContext as Context,
   EvaluationDetails,
   FlagValue,
-  FlagValueType,
   TrackingEventDetails,
 } from '../core/flag-types.js';
 import type { Domain } from '../core/handlers.js';
 import { refuseBrowserFramework } from './alias-check.js';
-import { booleanOf } from './boolean-answer.js';
-import { mergeContexts } from './context.js';
-import { evaluateDirectly } from './direct-evaluation.js';
 import type { ServerState } from './state.js';
 import type { Client, FlagEvaluationOptions as Options } from './types.js';
 
@@ -51,12 +47,7 @@ export class ServerClient
   }
 
   getBooleanValue(key: string, fallback: boolean, context?: Context, options?: Options): Promise<boolean> {
-    const needsNoPlan =
-      !options && !this.api.hooks.length && !this.hooks.length && typeof fallback === 'boolean';
-    return (
-      (needsNoPlan && this.askForBoolean(key, fallback, context)) ||
-      promised(this.evaluate('boolean', false, key, fallback, options, context))
-    );
+    return promised(this.evaluate('boolean', false, key, fallback, options, context));
   }
   getBooleanDetails(key: string, fallback: boolean, context?: Context, options?: Options): Details<boolean> {
     return promised(this.evaluate('boolean', true, key, fallback, options, context));
@@ -112,44 +103,6 @@ export class ServerClient
 
   track(name: string, context?: Context, details?: TrackingEventDetails): void {
     this.trackEvent(name, context, details);
-  }
-
-  protected override evaluate(
-    type: FlagValueType,
-    wantsDetails: boolean,
-    flagKey: string,
-    defaultValue: FlagValue,
-    options: Options | undefined,
-    call: Context | undefined,
-  ): unknown {
-    if (options) return super.evaluate(type, wantsDetails, flagKey, defaultValue, options, call);
-    let plan: EvaluationPlan, context: Context;
-    try {
-      plan = this.plan(undefined);
-      context = this.mergedContext(call);
-    } catch {
-      // It fails there too, and the hooks are told why.
-      return super.evaluate(type, wantsDetails, flagKey, defaultValue, undefined, call);
-    }
-    return evaluateDirectly(plan, type, flagKey, defaultValue, context, wantsDetails);
-  }
-
-  /** A short cut for the commonest evaluation. It gives nothing if the provider has hooks or is not to be asked. */
-  private askForBoolean(
-    key: string,
-    fallback: boolean,
-    call: Context | undefined,
-  ): Promise<boolean> | undefined {
-    try {
-      const { provider, status } = this.session;
-      if (provider.hooks?.length || !canResolve(status)) return undefined;
-      return booleanOf(
-        provider.resolveBooleanEvaluation(key, fallback, this.mergedContext(call), this.logger),
-        fallback,
-      );
-    } catch {
-      return Promise.resolve(fallback);
-    }
   }
 
   protected mergedContext(call: Context | undefined): Context {

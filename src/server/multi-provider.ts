@@ -15,7 +15,6 @@ import {
   type MismatchCallback,
 } from '../providers/multi-provider/strategies.js';
 import type * as Base from '../providers/multi-provider/strategy-types.js';
-import { extendContext } from './context.js';
 import type { Provider } from './types.js';
 
 export type StrategyProviderContext = Base.BaseStrategyProviderContext<Status, Provider>;
@@ -63,7 +62,7 @@ export class MultiProvider extends CommonMultiProvider<Status, Provider> impleme
     context: Context,
     logger?: Logger,
   ): Answer<boolean> {
-    return this.resolve('boolean', key, fallback, context, logger, extendContext);
+    return this.resolve('boolean', key, fallback, context, logger);
   }
   async resolveStringEvaluation(
     key: string,
@@ -71,7 +70,7 @@ export class MultiProvider extends CommonMultiProvider<Status, Provider> impleme
     context: Context,
     logger?: Logger,
   ): Answer<string> {
-    return this.resolve('string', key, fallback, context, logger, extendContext);
+    return this.resolve('string', key, fallback, context, logger);
   }
   async resolveNumberEvaluation(
     key: string,
@@ -79,7 +78,7 @@ export class MultiProvider extends CommonMultiProvider<Status, Provider> impleme
     context: Context,
     logger?: Logger,
   ): Answer<number> {
-    return this.resolve('number', key, fallback, context, logger, extendContext);
+    return this.resolve('number', key, fallback, context, logger);
   }
   async resolveObjectEvaluation<T extends JsonValue>(
     key: string,
@@ -87,6 +86,6 @@ export class MultiProvider extends CommonMultiProvider<Status, Provider> impleme
     context: Context,
     logger?: Logger,
   ): Answer<T> {
-    return this.resolve('object', key, fallback, context, logger, extendContext);
+    return this.resolve('object', key, fallback, context, logger);
   }
 }

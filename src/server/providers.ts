@@ -9,7 +9,7 @@ async function serveDefault<T>(_flagKey: string, value: T): Promise<ResolutionDe
 }
 
 /** Stands in while no provider is set. */
-export const NOOP_PROVIDER: Provider = /* @__PURE__ */ noopProvider(serveDefault);
+export const NOOP_PROVIDER: Provider = /* @__PURE__ */ noopProvider('server', serveDefault);
 
 type Answer<T> = Promise<ResolutionDetails<T>>;
 

@@ -1,10 +1,8 @@
 import { ApiState } from '../core/api-state.js';
-import { extendContext } from './context.js';
 import { NOOP_PROVIDER } from './providers.js';
 import type { TransactionContext, TransactionContextPropagator } from './transaction-context.js';
 
 export class ServerState extends ApiState {
-  override readonly dynamic = extendContext;
   propagator: TransactionContextPropagator | undefined = undefined;
 
   constructor() {

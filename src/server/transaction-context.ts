@@ -24,12 +24,14 @@ export const NOOP_TRANSACTION_CONTEXT_PROPAGATOR: TransactionContextPropagator =
   setTransactionContext: (_context, callback, ...args) => callback(...args),
 };
 
+const STORAGE = Symbol();
+
 /** Carries the context across `await` and callbacks. A nested context replaces the outer one. */
 export class AsyncLocalStorageTransactionContextPropagator implements TransactionContextPropagator {
-  private readonly storage = new AsyncLocalStorage<TransactionContext>();
+  private readonly [STORAGE] = new AsyncLocalStorage<TransactionContext>();
 
   getTransactionContext(): TransactionContext {
-    return this.storage.getStore() ?? {};
+    return this[STORAGE].getStore() ?? {};
   }
 
   setTransactionContext<Args extends unknown[], R>(
@@ -37,6 +39,6 @@ export class AsyncLocalStorageTransactionContextPropagator implements Transactio
     callback: (...args: Args) => R,
     ...args: Args
   ): R {
-    return this.storage.run(context, callback, ...args);
+    return this[STORAGE].run(context, callback, ...args);
   }
 }

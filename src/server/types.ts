@@ -15,7 +15,7 @@ import type {
 import type { BaseHook, EvaluationLifeCycle, EvaluationOptions, MetadataClient } from '../core/hook-types.js';
 import type { ManageLogger } from '../core/logger.js';
 import type { MaybePromise } from '../core/promises.js';
-import type { CommonProvider, Question } from '../core/provider-types.js';
+import type { CommonProvider, ResolveArguments } from '../core/provider-types.js';
 
 /** A server hook. Any stage may be async, and `before` may return fields to add to the context. */
 export type Hook<Data = Record<string, unknown>> = BaseHook<
@@ -30,10 +30,10 @@ export type FlagEvaluationOptions = EvaluationOptions<Hook>;
 /** Resolves flags for a server. */
 export interface Provider extends CommonProvider<ServerProviderStatus> {
   readonly hooks?: Hook[];
-  resolveBooleanEvaluation(...question: Question<boolean>): Promise<ResolutionDetails<boolean>>;
-  resolveStringEvaluation(...question: Question<string>): Promise<ResolutionDetails<string>>;
-  resolveNumberEvaluation(...question: Question<number>): Promise<ResolutionDetails<number>>;
-  resolveObjectEvaluation<T extends JsonValue>(...question: Question<T>): Promise<ResolutionDetails<T>>;
+  resolveBooleanEvaluation(...args: ResolveArguments<boolean>): Promise<ResolutionDetails<boolean>>;
+  resolveStringEvaluation(...args: ResolveArguments<string>): Promise<ResolutionDetails<string>>;
+  resolveNumberEvaluation(...args: ResolveArguments<number>): Promise<ResolutionDetails<number>>;
+  resolveObjectEvaluation<T extends JsonValue>(...args: ResolveArguments<T>): Promise<ResolutionDetails<T>>;
 }
 
 type Call<Key, T> = [

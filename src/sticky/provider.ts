@@ -9,7 +9,7 @@ import type { Logger } from '../core/logger.js';
 import type { ObservableParent } from '../core/observer.js';
 import { ProviderSession } from '../core/provider-session.js';
 import type { Provider } from '../server/types.js';
-import { Keeper } from './keeper.js';
+import { StickyResolver } from './resolver.js';
 import { checkStickyOptions, type StickyOptions } from './options.js';
 
 type Answer<T> = Promise<ResolutionDetails<T>>;
@@ -26,7 +26,7 @@ export class StickyProvider implements Provider {
   readonly getChildStates: ObservableParent['getChildStates'] | undefined;
   readonly observeChildren: ObservableParent['observeChildren'] | undefined;
   readonly #provider: Provider;
-  readonly #keeper: Keeper;
+  readonly #resolver: StickyResolver;
   /** The wrapped provider's events reach the API directly. */
   readonly #listener = (): void => {};
   readonly #connecting: Promise<void> | undefined;
@@ -37,7 +37,7 @@ export class StickyProvider implements Provider {
     checkStickyOptions(provider, options);
     const parent = provider as Partial<ObservableParent>;
     this.#provider = provider;
-    this.#keeper = new Keeper(options);
+    this.#resolver = new StickyResolver(options);
     this.providerEntries = [{ name: provider.metadata.name, provider }];
     this.#connecting = options.store.connecting?.();
     if (provider.initialize || provider.onClose || this.#connecting)
@@ -78,8 +78,8 @@ export class StickyProvider implements Provider {
   async onClose(): Promise<void> {
     const session = this.#session;
     this.#session = undefined;
-    this.#keeper.clear();
-    await session?.leave(this.#listener);
+    this.#resolver.clear();
+    await session?.release(this.#listener);
   }
 
   resolveBooleanEvaluation(
@@ -122,6 +122,6 @@ export class StickyProvider implements Provider {
       Promise.resolve(
         this.#provider[method as 'resolveObjectEvaluation'](flagKey, defaultValue, given, logger!),
       );
-    return this.#keeper.resolve({ flagKey, defaultValue, context, logger, ask }) as Answer<T>;
+    return this.#resolver.resolve({ flagKey, defaultValue, context, logger, ask }) as Answer<T>;
   }
 }

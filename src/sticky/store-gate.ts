@@ -1,4 +1,4 @@
-import { warningOf } from '../stores/shared-store.js';
+import { StoreCheck } from '../stores/shared-store.js';
 import type { StickyStore } from '../stores/sticky-store.js';
 import { inBackground } from '../telemetry/delivery/deadline.js';
 import { messageOf } from '../telemetry/text.js';
@@ -10,7 +10,6 @@ const { nextTick } = process;
 const MAX_BATCH = 500;
 const PROBE_AFTER_MS = 250;
 const WARN_EVERY_MS = 60_000;
-const CHECK_EVERY_MS = 5000;
 
 interface Waiting<Item, Answer> {
   readonly item: Item;
@@ -26,7 +25,7 @@ export interface GateOwner {
 
 /** Limits the wait for a store. After a failure nothing waits, and the store is probed until it answers. */
 export class StoreGate {
-  readonly #store: StickyStore;
+  readonly #check: StoreCheck;
   readonly #timeoutMs: number;
   readonly #owner: GateOwner;
   #isDown = false;
@@ -34,10 +33,9 @@ export class StoreGate {
   #wasInTime = true;
   #probe: ReturnType<typeof setTimeout> | undefined;
   #warnedAt = -Infinity;
-  #checkedAt = -Infinity;
 
   constructor(store: StickyStore, timeoutMs: number, owner: GateOwner) {
-    this.#store = store;
+    this.#check = new StoreCheck(store, (topic, message) => owner.warn(topic, message));
     this.#timeoutMs = timeoutMs;
     this.#owner = owner;
   }
@@ -98,7 +96,7 @@ export class StoreGate {
       this.#wasInTime = !hasEnded;
       hasEnded = true;
       for (const [i, { answer }] of batch.entries()) answer(answers[i]);
-      void this.#check();
+      this.#check.runIfDue();
     } catch (error) {
       fail(messageOf(error));
     } finally {
@@ -121,13 +119,5 @@ export class StoreGate {
       this.#probe = undefined;
       void this.#owner.probe();
     }, PROBE_AFTER_MS);
-  }
-
-  async #check(): Promise<void> {
-    const now = performance.now();
-    if (now - this.#checkedAt < CHECK_EVERY_MS) return;
-    this.#checkedAt = now;
-    const warning = await warningOf(this.#store);
-    if (warning) this.#owner.warn('store check', warning);
   }
 }

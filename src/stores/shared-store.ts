@@ -6,14 +6,39 @@ export interface SharedStore {
   check?(): Promise<string | undefined>;
 }
 
-/** The store's client has no connection, which at start-up is no fault. */
-export class NotConnectedError extends Error {}
+const CHECK_EVERY_MS = 5000;
 
-/** The store's warning, if it has one. A store that will not say how it is, as under a narrow ACL, still works. */
-export async function warningOf(store: SharedStore): Promise<string | undefined> {
-  try {
-    return await store.check?.();
-  } catch {
-    return undefined;
+/** Asks a store how it is, one call at a time, and passes its warning on. */
+export class StoreCheck {
+  readonly #store: SharedStore;
+  readonly #warn: (topic: string, message: string) => void;
+  #checking: Promise<string | undefined> | undefined;
+  #checkedAt = -Infinity;
+
+  constructor(store: SharedStore, warn: (topic: string, message: string) => void) {
+    this.#store = store;
+    this.#warn = warn;
+  }
+
+  /** In the background, unless it was asked lately. */
+  runIfDue(): void {
+    if (performance.now() - this.#checkedAt >= CHECK_EVERY_MS) void this.run();
+  }
+
+  /** @param symptom The warning to give where the store knows of no cause. */
+  async run(symptom?: string): Promise<void> {
+    this.#checkedAt = performance.now();
+    const warning = (await (this.#checking ??= this.#ask())) ?? symptom;
+    this.#checking = undefined;
+    if (warning) this.#warn('store check', warning);
+  }
+
+  async #ask(): Promise<string | undefined> {
+    try {
+      return await this.#store.check?.();
+    } catch {
+      // A store that will not say how it is, as under a narrow ACL, still works.
+      return undefined;
+    }
   }
 }

@@ -3,15 +3,11 @@ import { inBackground, until, type Deadline } from '../telemetry/delivery/deadli
 import type { InsightHost } from '../telemetry/delivery/insight.js';
 import type { DroppedSignal } from '../telemetry/metrics/diagnostics.js';
 import { messageOf } from '../telemetry/text.js';
-import { clock } from '../telemetry/wall-clock.js';
 import { BATCH_SIZE, BatchQueue } from './batch-queue.js';
-import { NotConnectedError, warningOf, type SharedStore } from './shared-store.js';
+import { StoreCheck, type SharedStore } from './shared-store.js';
 
 const MAX_CACHE_MS = 30_000;
-const CHECK_EVERY_MS = 5000;
 const DRAIN_POLL_MS = 20;
-/** A client may still be connecting for this long. */
-const START_UP_MS = 2000;
 
 /** How items travel to a store. */
 export interface BatchOptions {
@@ -43,6 +39,7 @@ export interface WriteTarget<Exposure, Result, Event, Credit> {
 
 /** Carries exposures and events to a store in batches, off the evaluation path. */
 export class StoreWriter<Exposure, Result, Event, Credit> {
+  readonly check: StoreCheck;
   readonly #target: WriteTarget<Exposure, Result, Event, Credit>;
   readonly #exposures: BatchQueue<Exposure, Result>;
   readonly #events: BatchQueue<Event, Credit>;
@@ -53,12 +50,9 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
   #settleMs: number;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #sending: Promise<void> | undefined;
-  #checking: Promise<void> | undefined;
   #failing = false;
-  #quietUntil = performance.now() + START_UP_MS;
   #recoveredAt = -Infinity;
-  #checkedAt = -Infinity;
-  #cacheClearedAt = clock.now();
+  #cacheClearedAt = performance.now();
 
   constructor(
     target: WriteTarget<Exposure, Result, Event, Credit>,
@@ -70,6 +64,7 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
         (items, id) => method.send(items, id),
         (count) => diagnostics.drop(method.signal, 'export_failed', count),
       );
+    this.check = new StoreCheck(target.store, (topic, message) => diagnostics.warn(topic, message));
     this.#target = target;
     this.#exposures = queueFor(target.exposures);
     this.#events = queueFor(target.events);
@@ -82,7 +77,7 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
 
   /**
    * What was sent long ago may have expired, or another instance may have served another variant since.
-   * @param now A reading of `clock`.
+   * @param now A reading of `performance.now()`.
    */
   expireCache(now: number): void {
     if (now - this.#cacheClearedAt < this.#cacheMs) return;
@@ -112,7 +107,7 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
       const pause = this.#failing ? this.#batchMs : DRAIN_POLL_MS;
       if (!isDone()) await until(deadline, new Promise<void>((resolve) => inBackground(resolve, pause)));
     }
-    if (this.#exposures.pushed && isDone()) await until(deadline, this.#check());
+    if (this.#exposures.pushed && isDone()) await until(deadline, this.check.run());
     return isDone();
   }
 
@@ -144,7 +139,7 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
     this.#timer = inBackground(() => {
       void this.#send().then(() => {
         this.#timer = undefined;
-        if (!this.#failing && performance.now() - this.#checkedAt > CHECK_EVERY_MS) void this.#check();
+        if (!this.#failing) this.check.runIfDue();
         const isBehind = this.#exposures.size >= BATCH_SIZE && !this.#failing;
         if (this.#exposures.size + this.#events.size) this.#schedule(isBehind ? 0 : this.#batchMs);
       });
@@ -169,20 +164,10 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
       await this.#exposures.sendUpTo(now);
       // After an outage the other instances have exposures to catch up on as well.
       if (now - this.#recoveredAt >= this.#settleMs) await this.#events.sendUpTo(now - this.#settleMs);
-      this.#quietUntil = 0;
     } catch (error) {
       this.#failing = true;
-      if (error instanceof NotConnectedError && performance.now() < this.#quietUntil) return;
       const { name } = this.#target;
       this.#diagnostics.warn(name, `the ${name} failed, and will be tried again: ${messageOf(error)}`);
     }
-  }
-
-  #check(): Promise<void> {
-    this.#checkedAt = performance.now();
-    return (this.#checking ??= warningOf(this.#target.store).then((warning) => {
-      this.#checking = undefined;
-      if (warning) this.#diagnostics.warn('store check', warning);
-    }));
   }
 }

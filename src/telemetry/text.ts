@@ -11,14 +11,9 @@ export function cut(text: string, length: number): string {
   return SURROGATE.test(short) ? short.replace(LONE_SURROGATES, '\ufffd') : short;
 }
 
-/** A copy that is safe to keep. In V8 a substring holds on to all of the string that it came from. */
+/** A copy that is safe to keep. A substring of 13 characters or more keeps all of the string that it came from in memory. */
 export function detached(text: string): string {
   return text.length < 13 ? text : (JSON.parse(JSON.stringify(text)) as string);
-}
-
-/** The engine's one copy of a text, as for a literal. It compares by its address. */
-export function interned(text: string): string {
-  return Object.keys({ [text]: 0, __proto__: null })[0]!;
 }
 
 /** A scalar as text that is safe to keep. Anything else gives the empty string. */

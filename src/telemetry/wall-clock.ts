@@ -1,7 +1,4 @@
-/** For the request path. In Node the global is a getter, and reading it shows in a profile. */
-export const clock = performance;
-
-let origin = clock.timeOrigin;
+let origin = performance.timeOrigin;
 
 /**
  * Milliseconds since 1970, with a fraction. `Date.now()` cannot order two things in one
@@ -9,11 +6,11 @@ let origin = clock.timeOrigin;
  * @param at An earlier reading of `performance.now()`. The default is now.
  */
 export function wallClock(at?: number): number {
-  const elapsed = clock.now();
+  const elapsed = performance.now();
   const coarse = Date.now();
   if (Math.abs(origin + elapsed - coarse) > 2) {
     // A pause between the two readings looks like drift, so they are taken afresh.
-    const drift = Date.now() + 0.5 - clock.now() - origin;
+    const drift = Date.now() + 0.5 - performance.now() - origin;
     if (Math.abs(drift) > 1.5) origin += drift;
   }
   return origin + (at ?? elapsed);

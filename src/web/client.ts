@@ -1,5 +1,5 @@
 import { CommonClient } from '../core/client.js';
-import { copyContext } from '../core/context.js';
+import { mergeContexts } from '../core/context.js';
 import type { ClientProviderEvents, ClientProviderStatus } from '../core/events.js';
 import type {
   EvaluationContext,
@@ -60,6 +60,6 @@ export class WebClient
   }
 
   protected mergedContext(): EvaluationContext {
-    return copyContext(this.api.contextFor(this.domain));
+    return mergeContexts(this.api.contextFor(this.domain));
   }
 }

@@ -6,7 +6,7 @@ import type {
   ResolutionDetails as Answer,
 } from '../core/flag-types.js';
 import type { Logger } from '../core/logger.js';
-import { CommonMultiProvider } from '../providers/multi-provider/multi-provider.js';
+import { CHILDREN, CommonMultiProvider } from '../providers/multi-provider/multi-provider.js';
 import {
   BaseComparisonStrategy,
   BaseFirstMatchStrategy,
@@ -56,7 +56,7 @@ export class MultiProvider extends CommonMultiProvider<Status, Provider> impleme
   readonly runsOn = 'client';
 
   onContextChange(oldContext: Context, newContext: Context): Promise<void> {
-    return this.children.changeContext((session) => reconcile(session, oldContext, newContext));
+    return this[CHILDREN].changeContext((session) => reconcile(session, oldContext, newContext));
   }
 
   resolveBooleanEvaluation(

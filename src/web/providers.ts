@@ -9,7 +9,7 @@ function serveDefault<T>(_flagKey: string, value: T): ResolutionDetails<T> {
 }
 
 /** Stands in while no provider is set. */
-export const NOOP_PROVIDER: Provider = /* @__PURE__ */ noopProvider(serveDefault);
+export const NOOP_PROVIDER: Provider = /* @__PURE__ */ noopProvider('client', serveDefault);
 
 /** Serves flags from an object, for tests and small programs. */
 export class InMemoryProvider extends FlagTable implements Provider {

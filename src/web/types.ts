@@ -13,7 +13,7 @@ import type {
 } from '../core/flag-types.js';
 import type { BaseHook, EvaluationLifeCycle, EvaluationOptions, MetadataClient } from '../core/hook-types.js';
 import type { ManageLogger } from '../core/logger.js';
-import type { CommonProvider, Question } from '../core/provider-types.js';
+import type { CommonProvider, ResolveArguments } from '../core/provider-types.js';
 
 /** A browser hook. Its stages are synchronous, and what they return is ignored. */
 export type Hook<Data = Record<string, unknown>> = BaseHook<FlagValue, Data, void, void>;
@@ -28,10 +28,10 @@ export interface Provider extends CommonProvider<ClientProviderStatus> {
   readonly hooks?: Hook[];
   /** Brings the provider's flags in line with a new context. */
   onContextChange?(oldContext: EvaluationContext, newContext: EvaluationContext): Promise<void> | void;
-  resolveBooleanEvaluation(...question: Question<boolean>): ResolutionDetails<boolean>;
-  resolveStringEvaluation(...question: Question<string>): ResolutionDetails<string>;
-  resolveNumberEvaluation(...question: Question<number>): ResolutionDetails<number>;
-  resolveObjectEvaluation<T extends JsonValue>(...question: Question<T>): ResolutionDetails<T>;
+  resolveBooleanEvaluation(...args: ResolveArguments<boolean>): ResolutionDetails<boolean>;
+  resolveStringEvaluation(...args: ResolveArguments<string>): ResolutionDetails<string>;
+  resolveNumberEvaluation(...args: ResolveArguments<number>): ResolutionDetails<number>;
+  resolveObjectEvaluation<T extends JsonValue>(...args: ResolveArguments<T>): ResolutionDetails<T>;
 }
 
 /** Options of `setProvider`. They go beyond the specification. */

@@ -112,15 +112,43 @@ onBothSdks('evaluation events', ({ OpenFeature: api }) => {
     expect(log.attributes).toEqual(attributes);
   });
 
-  test.each(['attributeMapper', 'eventMutator'])('a broken %s costs only its own part', async (option) => {
-    for (const broken of [() => JSON.parse('{'), () => Promise.reject(new Error('late'))]) {
-      api.clearHooks();
-      const { attributes, warnings, scrape } = await eventOf({ [option]: broken });
-      expect(attributes['feature_flag.key']).toBe('k');
-      expect(warnings).toEqual([expect.stringContaining(`${option} failed`)]);
-      expect((await scrape()).dropped()).toEqual({ 'attributes callback_failed': 1 });
-    }
+  const BROKEN = [() => JSON.parse('{'), () => Promise.reject(new Error('late'))];
+
+  test.each(BROKEN)('a broken attributeMapper costs only its own part: %#', async (attributeMapper) => {
+    const { attributes, warnings, scrape } = await eventOf({ attributeMapper });
+    expect(attributes['feature_flag.key']).toBe('k');
+    expect(warnings).toEqual([expect.stringContaining('attributeMapper failed')]);
+    expect((await scrape()).dropped()).toEqual({ 'attributes callback_failed': 1 });
   });
+
+  test.each(BROKEN)(
+    'field case: what eventMutator fails to redact is dropped and counted: %#',
+    async (fail) => {
+      const records = [];
+      const keep = (record) => void records.push(record);
+      const seen = await observed(api, {
+        eventMutator: (event) => (JSON.stringify(event).includes('secret') ? fail() : event),
+        subjectId: 'raw',
+        bridged: true,
+        signals: { traces: ['events', 'spans'], logs: 'all' },
+        exporters: [{ onEvaluation: keep, onExposure: keep, onTracking: keep }],
+      });
+      await seen.request(async () => {
+        for (const targetingKey of ['secret', 'open']) {
+          await seen.client.getBooleanValue('k', false, { targetingKey });
+          seen.client.track('purchase', { targetingKey });
+        }
+      });
+      expect(records.map(({ attributes }) => attributes['feature_flag.context.id'])).toEqual(
+        Array(3).fill('open'),
+      );
+      expect(await seen.everything()).not.toContain('secret');
+      expect(seen.warnings).toEqual([expect.stringContaining('eventMutator failed')]);
+      expect((await seen.scrape()).dropped()).toEqual({ 'event callback_failed': 3 });
+      for (const name of ['evaluations', 'evaluation.duration', 'exposures', 'tracking.events'])
+        expect(await seen.sum(`feature_flag.${name}`)).toBe(2);
+    },
+  );
 
   test('no event is built when no span records and no log is wanted', async () => {
     const attributeMapper = vi.fn();

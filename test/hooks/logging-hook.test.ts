@@ -12,6 +12,16 @@ const loggers = {
 };
 
 onBothSdks('LoggingHook', ({ OpenFeature: api }) => {
+  test('leaves out the lines that eventMutator fails on, and says so once', async () => {
+    const lines = [];
+    api.addHooks(new LoggingHook({ logger: loggers.pino(lines), eventMutator: () => JSON.parse('{') }));
+    await api.setProvider(providerOf()).getClient().getBooleanValue('k', false);
+    expect(lines.map((line) => JSON.parse(line).msg)).toEqual([
+      'flag evaluation: before',
+      expect.stringContaining('eventMutator failed'),
+    ]);
+  });
+
   test.each(Object.keys(loggers))(
     'writes one line of JSON a stage to %s, with the context masked',
     async (name) => {

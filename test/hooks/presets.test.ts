@@ -33,9 +33,8 @@ onBothSdks('single-signal hooks', ({ OpenFeature: api }) => {
   test('they take the options and the logger of the official hooks', async () => {
     const sdk = otelSdk().register();
     const logger = recordingLogger();
-    api.addHooks(
-      new EventHook({ attributeMapper: () => ({ team: 'a' }), eventMutator: () => JSON.parse('{') }, logger),
-    );
+    const options = { attributeMapper: () => ({ team: 'a' }), variantName: () => JSON.parse('{') };
+    api.addHooks(new EventHook(options, logger));
     await api.setProvider(providerOf()).getClient().getBooleanValue('k', false);
     expect([sdk.logs()[0].attributes.team, logger.lines.length]).toEqual(['a', 1]);
   });

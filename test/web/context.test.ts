@@ -170,3 +170,11 @@ describe.each([[[]], [['shop']]])('validateContext, with the domain %j', (domain
     expect([status(...domain), guarded.initialize.mock.calls]).toEqual(['READY', []]);
   });
 });
+
+test('with no provider a new context is kept for the first one, and nothing is announced', async () => {
+  const events = eventsOf(OpenFeature);
+  await OpenFeature.setContext({ user: 'a' });
+  expect([events, status()]).toEqual([[], 'NOT_READY']);
+  await OpenFeature.setProviderAndWait(webProvider('late'));
+  expect(user()).toBe('a');
+});

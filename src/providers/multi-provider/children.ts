@@ -64,6 +64,7 @@ export class Children<P extends AnyProvider> {
   readonly observers = new Set<() => void>();
   private status = Status.NOT_READY;
   private changing = 0;
+  private hasJoined = false;
 
   constructor(
     entries: readonly ProviderEntryInput<P>[],
@@ -83,8 +84,19 @@ export class Children<P extends AnyProvider> {
     }));
   }
 
+  /** The children to ask. A wrapper may forward to the multi-provider and never initialize it. */
+  inService(): readonly Child<P>[] {
+    if (!this.hasJoined) {
+      this.join();
+      for (const { session } of this.list) session.assumeReady();
+      [this.status] = this.overall();
+    }
+    return this.list;
+  }
+
   async initialize(context: EvaluationContext, domain: string | undefined): Promise<void> {
-    for (const child of this.list) child.session = ProviderSession.join(child.provider, child.listener);
+    this.join();
+    this.status = Status.NOT_READY;
     // Children that need no time, or are in use elsewhere, give one event between them.
     this.changing++;
     const started = this.list.map(({ session }) => session.start(context, domain));
@@ -97,7 +109,7 @@ export class Children<P extends AnyProvider> {
     const closed = this.list.map((child) => {
       const { session } = child;
       child.session = new ProviderSession(child.provider);
-      return session.leave(child.listener);
+      return session.release(child.listener);
     });
     this.status = Status.NOT_READY;
     throwAggregateErrorFromPromiseResults(await Promise.allSettled(closed), this.list);
@@ -106,7 +118,7 @@ export class Children<P extends AnyProvider> {
   /** Takes all children through a change of context, with one opening and one closing event for overlapping changes. */
   async changeContext(change: (session: ProviderSession) => Promise<void>): Promise<void> {
     this.changing++;
-    const changes = this.list.map(({ session }) => change(session));
+    const changes = this.inService().map(({ session }) => change(session));
     if (this.status !== Status.RECONCILING && this.sessionIn(Status.RECONCILING)) {
       this.status = Status.RECONCILING;
       this.emit(Events.Reconciling);
@@ -120,6 +132,11 @@ export class Children<P extends AnyProvider> {
       this.update();
     }
     this.conclude(results);
+  }
+
+  private join(): void {
+    this.hasJoined = true;
+    for (const child of this.list) child.session = ProviderSession.join(child.provider, child.listener);
   }
 
   private conclude(results: PromiseSettledResult<unknown>[]): void {

@@ -1,4 +1,3 @@
-import type { DynamicContext } from '../../core/context.js';
 import { GeneralError } from '../../core/errors.js';
 import { GenericEventEmitter } from '../../core/event-emitter.js';
 import type { AnyProviderEvent } from '../../core/events.js';
@@ -19,6 +18,11 @@ import { noteCall, resolveFlag } from './resolution.js';
 import { BaseFirstMatchStrategy } from './strategies.js';
 import type { EvaluationStrategy, ProviderEntryInput, RegisteredProvider } from './strategy-types.js';
 
+// Symbols cannot clash with a subclass's fields, and unlike #private they can be read through a proxy.
+export const CHILDREN = Symbol();
+const STRATEGY = Symbol();
+const LOGGER = Symbol();
+
 /** The multi-provider, apart from whether its answers are promises. */
 export abstract class CommonMultiProvider<S, P extends AnyProvider> implements ObservableParent {
   abstract readonly runsOn: Paradigm;
@@ -29,16 +33,17 @@ export abstract class CommonMultiProvider<S, P extends AnyProvider> implements O
   /** The children, under their unique names. */
   readonly providerEntries: readonly RegisteredProvider<P>[];
   readonly hooks = [{ before: noteCall }];
-  protected readonly children: Children<P>;
-  private readonly logger: Logger | undefined;
+  protected readonly [CHILDREN]: Children<P>;
+  private readonly [STRATEGY]: EvaluationStrategy<S, P>;
+  private readonly [LOGGER]: Logger | undefined;
 
   constructor(
     readonly constructorProviders: ProviderEntryInput<P>[],
-    private readonly strategy: EvaluationStrategy<S, P> = new BaseFirstMatchStrategy(),
+    strategy: EvaluationStrategy<S, P> = new BaseFirstMatchStrategy(),
     logger?: Logger,
   ) {
-    this.children = new Children(constructorProviders, (event, details) => this.events.emit(event, details));
-    const entries = this.children.list.map(({ name, provider }) => ({ name, provider }));
+    this[CHILDREN] = new Children(constructorProviders, (event, details) => this.events.emit(event, details));
+    const entries = this[CHILDREN].list.map(({ name, provider }) => ({ name, provider }));
     if (
       'fallbackProvider' in strategy &&
       !entries.some(({ provider }) => provider === strategy.fallbackProvider)
@@ -49,38 +54,39 @@ export abstract class CommonMultiProvider<S, P extends AnyProvider> implements O
     this.domainScoped = entries.some(({ provider }) => provider.domainScoped);
     const byChild = Object.fromEntries(entries.map(({ name, provider }) => [name, provider.metadata]));
     this.metadata = { ...(byChild as object), name: 'MultiProvider' };
-    this.logger = logger && new SafeLogger(logger);
+    this[STRATEGY] = strategy;
+    this[LOGGER] = logger && new SafeLogger(logger);
   }
 
   /** Initializes all children at once and to the end, then rejects with an `AggregateError` if any failed. */
   initialize(context: EvaluationContext = {}, domain?: string): Promise<void> {
-    return this.children.initialize(context, domain);
+    return this[CHILDREN].initialize(context, domain);
   }
 
   /** Closes all children at once and to the end, then rejects with an `AggregateError` if any failed. */
   onClose(): Promise<void> {
-    return this.children.close();
+    return this[CHILDREN].close();
   }
 
   /** Each child as it is now, under its unique name. */
   getChildStates(): ProviderState[] {
-    return this.children.list.map(({ name, session }) => ({ ...session.state(), name }));
+    return this[CHILDREN].list.map(({ name, session }) => ({ ...session.state(), name }));
   }
 
   /** Calls `listener` when a child's status may have changed. Gives the way to stop. */
   observeChildren(listener: () => void): () => void {
-    this.children.observers.add(listener);
-    return () => void this.children.observers.delete(listener);
+    this[CHILDREN].observers.add(listener);
+    return () => void this[CHILDREN].observers.delete(listener);
   }
 
   track(name: string, context: EvaluationContext, details: TrackingEventDetails): void {
-    for (const child of this.children.list) {
+    for (const child of this[CHILDREN].inService()) {
       const { provider } = child;
       const forward = (): unknown =>
         provider.track &&
-        this.strategy.shouldTrackWithThisProvider(describeChild(child), context, name, details) &&
+        this[STRATEGY].shouldTrackWithThisProvider(describeChild(child), context, name, details) &&
         provider.track(name, context, details);
-      runGuarded(forward, this.logger ?? safeDefaultLogger, `track() of '${child.name}'`);
+      runGuarded(forward, this[LOGGER] ?? safeDefaultLogger, `track() of '${child.name}'`);
     }
   }
 
@@ -90,15 +96,14 @@ export abstract class CommonMultiProvider<S, P extends AnyProvider> implements O
     defaultValue: T,
     context: EvaluationContext,
     logger?: Logger,
-    dynamic?: DynamicContext,
   ): MaybePromise<ResolutionDetails<T>> {
-    return resolveFlag(this.children.list, this.strategy, {
+    return resolveFlag(this[CHILDREN].inService(), this[STRATEGY], {
       flagKey,
       flagType,
       defaultValue: defaultValue as FlagValue,
       context,
-      logger: this.logger ?? logger ?? safeDefaultLogger,
-      dynamic,
+      logger: this[LOGGER] ?? logger ?? safeDefaultLogger,
+      isAsync: this.runsOn === 'server',
     }) as MaybePromise<ResolutionDetails<T>>;
   }
 }

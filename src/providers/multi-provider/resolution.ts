@@ -1,6 +1,6 @@
-import { copyContext, type DynamicContext } from '../../core/context.js';
+import { mergeContexts } from '../../core/context.js';
 import { GeneralError, ProviderFatalError, ProviderNotReadyError } from '../../core/errors.js';
-import { needsGuards } from '../../core/evaluation-plan.js';
+import { mayWrite } from '../../core/evaluation-plan.js';
 import { newEvaluation, run } from '../../core/evaluation.js';
 import { canResolve, ClientProviderStatus } from '../../core/events.js';
 import type {
@@ -21,11 +21,11 @@ import type {
   StrategyEvaluationContext,
 } from './strategy-types.js';
 
-interface Question extends StrategyEvaluationContext {
+interface FlagRequest extends StrategyEvaluationContext {
   readonly defaultValue: FlagValue;
   readonly context: EvaluationContext;
   readonly logger: Logger;
-  readonly dynamic: DynamicContext | undefined;
+  readonly isAsync: boolean;
 }
 
 const calls = new WeakMap<EvaluationContext, [ClientMetadata, HookHints | undefined]>();
@@ -44,7 +44,7 @@ function next<T, U>(value: MaybePromise<T>, step: (value: T) => MaybePromise<U>)
 export function resolveFlag<S, P extends AnyProvider>(
   children: readonly Child<P>[],
   strategy: EvaluationStrategy<S, P>,
-  { flagKey, flagType, defaultValue, context, logger, dynamic }: Question,
+  { flagKey, flagType, defaultValue, context, logger, isAsync }: FlagRequest,
 ): MaybePromise<ResolutionDetails<FlagValue>> {
   type Result = BaseProviderResolutionResult<FlagValue, S, P>;
   const flag = { flagKey, flagType };
@@ -67,8 +67,8 @@ export function resolveFlag<S, P extends AnyProvider>(
     const [client, hints] = calls.get(context) ?? [];
     const clientMetadata = Object.freeze({ ...client, providerMetadata: session.metadata });
     const hooks = provider.hooks ?? [];
-    const plan = { session, hooks, guards: needsGuards(hooks), hints, clientMetadata, logger, dynamic };
-    const evaluation = newEvaluation(plan, flagType, flagKey, defaultValue, copyContext(context), true);
+    const plan = { session, hooks, freezesContexts: mayWrite(hooks), hints, clientMetadata, logger, isAsync };
+    const evaluation = newEvaluation(plan, flagType, flagKey, defaultValue, mergeContexts(context), true);
     return next(run(evaluation) as MaybePromise<EvaluationDetails<FlagValue>>, (details) => ({
       provider,
       providerName,
@@ -79,7 +79,7 @@ export function resolveFlag<S, P extends AnyProvider>(
 
   function askAll(): MaybePromise<Result[]> {
     const results = children.filter(isWanted).map(ask);
-    return dynamic ? Promise.all(results as Promise<Result>[]) : (results as Result[]);
+    return isAsync ? Promise.all(results as Promise<Result>[]) : (results as Result[]);
   }
 
   function askInTurn(index: number, results: Result[]): MaybePromise<Result[]> {

@@ -117,17 +117,24 @@ export class BaseFirstMatchStrategy<S, P> extends BaseFirstSuccessfulStrategy<S,
 export type MismatchCallback<S, P> = (results: Result<FlagValue, S, P>[]) => unknown;
 export type Comparator = (a: FlagValue, b: FlagValue) => boolean;
 
+const ON_MISMATCH = Symbol();
+const IS_EQUAL = Symbol();
+
 /** Asks all children at once. If their values differ, the fallback's counts. If any fails, the evaluation does. */
 export class BaseComparisonStrategy<S, P> extends BaseEvaluationStrategy<S, P> {
   override runMode = 'parallel' as const;
+  private readonly [ON_MISMATCH]: MismatchCallback<S, P> | undefined;
+  private readonly [IS_EQUAL]: Comparator;
 
   constructor(
     statusEnum: Record<string, S>,
     readonly fallbackProvider: P,
-    private readonly onMismatch?: MismatchCallback<S, P>,
-    private readonly isEqual: Comparator = deepEqual,
+    onMismatch?: MismatchCallback<S, P>,
+    isEqual: Comparator = deepEqual,
   ) {
     super(statusEnum);
+    this[ON_MISMATCH] = onMismatch;
+    this[IS_EQUAL] = isEqual;
   }
 
   determineFinalResult<T extends FlagValue>(
@@ -139,12 +146,12 @@ export class BaseComparisonStrategy<S, P> extends BaseEvaluationStrategy<S, P> {
       return this.collectProviderErrors(results);
     const answers = results as Answer<T, S, P>[];
     const first = answers[0]!;
-    if (answers.slice(1).every(({ details }) => this.isEqual(first.details.value, details.value))) {
+    if (answers.slice(1).every(({ details }) => this[IS_EQUAL](first.details.value, details.value))) {
       // One answer alone has been compared with nothing.
       return { ...this.resolutionToFinalResult(first), mismatch: answers[1] && false };
     }
 
-    runGuarded(() => this.onMismatch?.(results), safeDefaultLogger, 'onMismatch');
+    runGuarded(() => this[ON_MISMATCH]?.(results), safeDefaultLogger, 'onMismatch');
     const fallback = answers.find(({ provider }) => provider === this.fallbackProvider);
     if (!fallback) throw new GeneralError('The providers disagree, and the fallback was not asked');
     return { ...this.resolutionToFinalResult(fallback), mismatch: true };

@@ -30,7 +30,6 @@ export function memoryStickyStore(options: MemoryStickyOptions = {}): SegmentSto
     read: async (subjects, names, segments) =>
       subjects.map((subject) => {
         const own = assigned.get(subject);
-        if (own) assigned.set(subject, own);
         return {
           assignments: names.map((name) => own?.get(name)),
           segments: segments.map((name) => members.get(name)?.has(subject)),

@@ -1,9 +1,27 @@
 import { boundedSubject } from '../../telemetry/events/privacy.js';
 import { detached } from '../../telemetry/text.js';
 
-/** A value for each of a bounded number of subjects. Those that were set longest ago are forgotten first. */
+/** A link in the ring of subjects, which is in the order of their last use. */
+class Entry<Value> {
+  older: Entry<Value> = this;
+  newer: Entry<Value> = this;
+
+  constructor(
+    readonly key: string,
+    public value: Value,
+  ) {}
+
+  unlink(): void {
+    this.older.newer = this.newer;
+    this.newer.older = this.older;
+  }
+}
+
+/** A value for each of a bounded number of subjects. The least recently used is forgotten first. */
 export class SubjectCache<Value> {
-  readonly #values = new Map<string, Value>();
+  readonly #entries = new Map<string, Entry<Value>>();
+  /** Closes the ring: its `older` is the newest, and its `newer` the oldest. */
+  readonly #ring = new Entry<Value>('', undefined as Value);
   readonly #limit: number;
 
   constructor(limit: number) {
@@ -11,22 +29,44 @@ export class SubjectCache<Value> {
   }
 
   get(subject: string): Value | undefined {
-    return this.#values.get(boundedSubject(subject)!);
+    return this.#use(boundedSubject(subject)!)?.value;
   }
 
-  /** Gives whether others had to be forgotten. */
-  set(subject: string, value: Value): boolean {
-    const values = this.#values;
-    const key = detached(boundedSubject(subject)!);
-    values.delete(key);
-    if (values.set(key, value).size <= this.#limit) return false;
-    // A hundredth at a time, since each search for the oldest passes all that were deleted before.
-    const room = this.#limit - Math.floor(this.#limit / 100);
-    for (const oldest of values.keys()) if (values.delete(oldest) && values.size <= room) break;
-    return true;
+  /** Gives the value of the subject that had to be forgotten, if one had. */
+  set(subject: string, value: Value): Value | undefined {
+    const key = boundedSubject(subject)!;
+    const known = this.#use(key);
+    if (known) return void (known.value = value);
+    const entry = new Entry(detached(key), value);
+    this.#entries.set(entry.key, entry);
+    this.#makeNewest(entry);
+    return this.#entries.size > this.#limit ? this.forgetOldest() : undefined;
+  }
+
+  forgetOldest(): Value | undefined {
+    const oldest = this.#ring.newer;
+    oldest.unlink();
+    this.#entries.delete(oldest.key);
+    return oldest.value;
   }
 
   clear(): void {
-    this.#values.clear();
+    this.#entries.clear();
+    this.#ring.older = this.#ring.newer = this.#ring;
+  }
+
+  #use(key: string): Entry<Value> | undefined {
+    const entry = this.#entries.get(key);
+    if (entry && entry !== this.#ring.older) {
+      entry.unlink();
+      this.#makeNewest(entry);
+    }
+    return entry;
+  }
+
+  #makeNewest(entry: Entry<Value>): void {
+    entry.older = this.#ring.older;
+    entry.newer = this.#ring;
+    entry.older.newer = this.#ring.older = entry;
   }
 }

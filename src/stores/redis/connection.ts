@@ -3,7 +3,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { aCount, aString, checkOptions, isRecord, type Rule } from '../../telemetry/check-options.js';
 import { inBackground } from '../../telemetry/delivery/deadline.js';
 import { messageOf, readProperty } from '../../telemetry/text.js';
-import { NotConnectedError } from '../shared-store.js';
 
 /** A client that queues commands while it reconnects would otherwise hide an outage. */
 const TIMEOUT_MS = 5000;
@@ -117,6 +116,8 @@ export class Connection {
   readonly clientPrefix: string;
   readonly #driver: Driver;
   readonly #secret: string;
+  /** The one wait for the client's first connection. It is `null` once that is over. */
+  #connecting: Promise<void> | null | undefined;
 
   constructor(owner: string, options: RedisOptions, defaultDays: number) {
     checkOptions(owner, options, { client: aClient, prefix: aString, ttlSeconds: aCount, secret: aString }, [
@@ -136,12 +137,15 @@ export class Connection {
     return createHmac('sha256', this.#secret).update(subject).digest('hex').slice(0, 32);
   }
 
-  /** Gives nothing if the client is connected. Otherwise it waits for that, for a short time at most. */
+  /** At start-up a client may still be connecting, which is no fault. Gives the wait for that, if it is not over. */
   connecting(): Promise<void> | undefined {
     const wait = async (): Promise<void> => {
       for (let waited = 0; waited < CONNECT_MS && !this.#driver.isReady(); waited += 10) await sleep(10);
+      this.#connecting = null;
     };
-    return this.#driver.isReady() ? undefined : wait();
+    if (this.#driver.isReady()) this.#connecting = null;
+    else if (this.#connecting === undefined) this.#connecting = wait();
+    return this.#connecting ?? undefined;
   }
 
   /** Rejects when Redis cannot be reached. */
@@ -171,9 +175,10 @@ export class Connection {
     return `Redis has reached maxmemory and evicted keys. ${consequence}. Raise maxmemory, and set maxmemory-policy to noeviction`;
   }
 
-  #send(args: string[], key?: string): Promise<unknown> {
+  async #send(args: string[], key?: string): Promise<unknown> {
+    await this.connecting();
     return new Promise((resolve, reject) => {
-      if (!this.#driver.isReady()) throw new NotConnectedError('the Redis client is not connected');
+      if (!this.#driver.isReady()) throw new Error('the Redis client is not connected');
       const timer = inBackground(
         () => reject(new Error(`Redis did not answer in ${TIMEOUT_MS / 1000} s`)),
         TIMEOUT_MS,

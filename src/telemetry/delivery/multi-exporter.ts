@@ -1,10 +1,9 @@
-import type { TelemetryEvent } from '../events/event-builder.js';
+import { DROPPED_EVENT, type TelemetryEvent } from '../events/event-builder.js';
 import { LazyRecord } from '../events/lazy-record.js';
-import type { EvaluationRecord } from '../events/records.js';
+import type { EvaluationRecord, TelemetryRecord } from '../events/records.js';
 import type { Limits } from '../limits.js';
 import type { Diagnostics } from '../metrics/diagnostics.js';
 import type { TraceIds } from '../trace-ids.js';
-import { clock } from '../wall-clock.js';
 import type { Deadline } from './deadline.js';
 import { ExporterGuard } from './exporter-guard.js';
 import type { EventMethod, Exporter, TelemetrySource } from './exporter.js';
@@ -20,14 +19,12 @@ export class ExportScope {
   }
 
   export(record: EvaluationRecord): void {
-    const guards = this.#guards;
-    for (let i = 0; i < guards.length; i++) guards[i]!.onEvaluation(record, this.#begun?.[i]);
+    this.#guards.forEach((guard, i) => guard.onEvaluation(record, this.#begun?.[i]));
   }
 
   currentTrace(): TraceIds | undefined {
-    const guards = this.#guards;
-    for (let i = 0; i < guards.length; i++) {
-      const trace = guards[i]!.trace('currentTrace', this.#begun?.[i]);
+    for (const [i, guard] of this.#guards.entries()) {
+      const trace = guard.trace('currentTrace', this.#begun?.[i]);
       if (trace) return trace;
     }
     return undefined;
@@ -42,8 +39,15 @@ export class MultiExporter {
   readonly #guards: readonly ExporterGuard[];
   readonly #exemplarSources: readonly ExporterGuard[];
   readonly #takesBefore: boolean;
+  readonly #hasMutator: boolean;
 
-  constructor(exporters: readonly Exporter[], limits: Readonly<Limits>, diagnostics: Diagnostics) {
+  constructor(
+    exporters: readonly Exporter[],
+    limits: Readonly<Limits>,
+    diagnostics: Diagnostics,
+    hasMutator: boolean,
+  ) {
+    this.#hasMutator = hasMutator;
     this.#exporters = [...new Set(exporters)];
     this.#guards = this.#exporters.map((exporter, i) => new ExporterGuard(exporter, i, limits, diagnostics));
     this.#exemplarSources = this.#guards.filter((_, i) => this.#exporters[i]!.exemplar !== undefined);
@@ -69,9 +73,14 @@ export class MultiExporter {
     );
   }
 
-  /** Hands a record to the exporters that take its kind. `build` runs only if one of them reads it. */
-  emit(method: EventMethod, build: () => TelemetryEvent, trace?: TraceIds, at = clock.now()): void {
+  export(record: EvaluationRecord, scope: ExportScope): void {
+    if (!this.#isDropped(record)) scope.export(record);
+  }
+
+  /** Hands a record to the exporters that take its kind. `build` runs when the record is first read. */
+  emit(method: EventMethod, build: () => TelemetryEvent, trace?: TraceIds, at = performance.now()): void {
     const record = new LazyRecord(build, at, trace);
+    if (this.takes(method) && this.#isDropped(record)) return;
     for (const guard of this.#guards) guard.onEvent(method, record);
   }
 
@@ -82,9 +91,8 @@ export class MultiExporter {
 
   /** The active span, if it is sampled and an exporter keeps exemplars. */
   exemplarTrace(): TraceIds | undefined {
-    const guards = this.#exemplarSources;
-    for (let i = 0; i < guards.length; i++) {
-      const trace = guards[i]!.trace('exemplar');
+    for (const guard of this.#exemplarSources) {
+      const trace = guard.trace('exemplar');
       if (trace) return trace;
     }
     return undefined;
@@ -92,5 +100,10 @@ export class MultiExporter {
 
   drain(step: 'flush' | 'shutdown', deadline: Deadline): Promise<unknown> {
     return Promise.all(this.#guards.map((guard) => guard[step](deadline)));
+  }
+
+  /** Only `eventMutator` drops an event, so without it the record stays unread. */
+  #isDropped(record: TelemetryRecord): boolean {
+    return this.#hasMutator && record.attributes === DROPPED_EVENT.attributes;
   }
 }

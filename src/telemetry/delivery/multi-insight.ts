@@ -21,15 +21,12 @@ export class MultiInsight {
   }
 
   onBefore(hookContext: HookContext): void {
-    // Indexed loops compile to little, which leaves the engine room to inline the rest of the path.
-    const guards = this.#takingBefore;
-    for (let i = 0; i < guards.length; i++) guards[i]!.onBefore(hookContext);
+    for (const guard of this.#takingBefore) guard.onBefore(hookContext);
   }
 
   /** @param countOnly Keeps it from the insights that do more than count. */
   onEvaluation(evaluation: FinishedEvaluation, countOnly: boolean): void {
-    const guards = countOnly ? this.#counting : this.#guards;
-    for (let i = 0; i < guards.length; i++) guards[i]!.onEvaluation(evaluation);
+    for (const guard of countOnly ? this.#counting : this.#guards) guard.onEvaluation(evaluation);
   }
 
   onTracking(event: FinishedTracking): void {

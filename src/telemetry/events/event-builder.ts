@@ -12,7 +12,7 @@ import {
   type Rule,
 } from '../check-options.js';
 import type { Limits } from '../limits.js';
-import { NO_METADATA, type OutcomeDescription, type ResultMetadata } from '../metrics/outcome.js';
+import type { OutcomeDescription } from '../metrics/outcome.js';
 import { synchronous } from '../synchronous.js';
 import { messageOf, readProperty, toAttributeValue, toLabel, toScalar } from '../text.js';
 import type { FinishedEvaluation } from './finished.js';
@@ -34,8 +34,8 @@ export type AttributeMapper = (hookContext: HookContext, details: Details) => Re
 /** Has the last word on an event. */
 export type EventMutator = (event: TelemetryEvent) => { name: string; attributes: Record<string, unknown> };
 
-/** An option of the stand-ins for the official hooks: an exception's type is its code, and a version keeps its type. */
-export const LIKE_OFFICIAL = Symbol();
+/** An option that holds the class of a stand-in for an official hook. There an exception's type is its code, and a version keeps its type. */
+export const PRESET = Symbol();
 
 /** What spans and logs say. None of these touch metrics. */
 export interface EventOptions {
@@ -43,7 +43,7 @@ export interface EventOptions {
   excludeAttributes?: readonly string[];
   /** Adds attributes to evaluation and exposure events, failures included. Applied second. */
   attributeMapper?: AttributeMapper;
-  /** Rewrites events of every kind. Applied last. */
+  /** Rewrites events of every kind. Applied last. If it throws, the event is dropped. */
   eventMutator?: EventMutator;
   /** Leaves out the exception of a failure. The error type and message stay. */
   excludeExceptions?: boolean;
@@ -68,24 +68,19 @@ type DescribedEvaluation = Pick<FinishedEvaluation, 'hookContext' | 'details'> &
 
 const MAX_CUSTOM_ATTRIBUTES = 128;
 
+/** In place of an event whose `eventMutator` failed, since that may have been its redaction. No exporter is given it. */
+export const DROPPED_EVENT: TelemetryEvent = { name: '', attributes: {} };
+
 function asId(given: unknown): unknown {
   if (Object(given) === given)
     throw new TypeError('it must return a string. For hashed ids, pass hashedSubjects(secret)');
   return given;
 }
 
-/** `toLabel` for a value that is mostly the same as the time before. */
-function labeler(length: number): (value: unknown) => string {
-  let last = '';
-  return (value) => (value === last ? last : (last = toLabel(value, length)));
-}
-
 /** Builds the attributes of events under the user's options and the private defaults. */
 export class EventBuilder {
   readonly #options: EventOptions;
   readonly #likeOfficial: boolean;
-  readonly #versionText: (version: unknown) => string;
-  readonly #subjectText: (id: unknown) => string;
   readonly #subjectOf: SubjectReader;
   readonly #limits: Readonly<Limits>;
   readonly #onCallbackFailure: (option: string, message: string) => void;
@@ -98,10 +93,8 @@ export class EventBuilder {
   ) {
     this.#subjectOf = readSubject;
     this.#options = options;
-    this.#likeOfficial = LIKE_OFFICIAL in options;
+    this.#likeOfficial = PRESET in options;
     this.#limits = limits;
-    this.#versionText = labeler(limits.labelLength);
-    this.#subjectText = labeler(limits.valueLength);
     this.#onCallbackFailure = onCallbackFailure;
   }
 
@@ -112,7 +105,6 @@ export class EventBuilder {
     extend?: (attributes: Attributes) => void,
   ): TelemetryEvent {
     const { context } = hookContext;
-    const metadata: ResultMetadata = details.flagMetadata ?? NO_METADATA;
     const attributes: Attributes = {
       'feature_flag.key': outcome.key,
       'feature_flag.provider.name': outcome.provider,
@@ -124,19 +116,14 @@ export class EventBuilder {
       attributes[Attribute.value] = toScalar(details.value, this.#limits.valueLength);
     }
     if (outcome.set) attributes[Attribute.set] = outcome.set;
-    let version: unknown, contextId: unknown;
-    try {
-      ({ version, contextId } = metadata);
-    } catch {
-      // Metadata that cannot be read must not cost the event.
-    }
-    const versionText = version === undefined ? '' : this.#versionText(version);
+    const version = readProperty(details.flagMetadata, 'version');
+    const versionText = toLabel(version, this.#limits.labelLength);
     if (versionText)
       attributes[Attribute.version] =
         this.#likeOfficial && Number.isFinite(version) ? (version as number) : versionText;
     const subject =
       (this.#options.subjectId && this.subjectId(context, outcome.domain)) ??
-      this.#providerContextId(contextId, context);
+      this.#providerContextId(readProperty(details.flagMetadata, 'contextId'), context);
     if (subject) attributes[Attribute.contextId] = subject;
     if (outcome.errorType) {
       attributes[Attribute.errorType] = outcome.errorType;
@@ -183,7 +170,7 @@ export class EventBuilder {
       subjectId === 'raw'
         ? subject
         : this.#call('subjectId', context, () => asId(synchronous(subjectId(subject, context))));
-    return this.#subjectText(id) || undefined;
+    return toLabel(id, this.#limits.valueLength) || undefined;
   }
 
   exclude(attributes: Attributes): Attributes {
@@ -212,7 +199,7 @@ export class EventBuilder {
         attributes: this.#legal(attributes),
       };
     });
-    return mutated ?? event;
+    return mutated ?? DROPPED_EVENT;
   }
 
   #legal(given: unknown): Attributes {

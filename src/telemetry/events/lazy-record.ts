@@ -1,8 +1,10 @@
 import type { Attributes } from '../attributes.js';
+import type { Labels } from '../metrics/series.js';
 import type { TraceIds } from '../trace-ids.js';
 import { wallClock } from '../wall-clock.js';
-import type { TelemetryEvent } from './event-builder.js';
-import type { TelemetryRecord } from './records.js';
+import type { EventBuilder, TelemetryEvent } from './event-builder.js';
+import type { FinishedEvaluation } from './finished.js';
+import type { EvaluationRecord, RecordedException, TelemetryRecord } from './records.js';
 
 /** A record whose event is built when it is first read. */
 export class LazyRecord implements TelemetryRecord {
@@ -36,5 +38,38 @@ export class LazyRecord implements TelemetryRecord {
   toJSON(): TelemetryRecord {
     const { name, time, attributes, trace } = this;
     return { name, time, attributes, trace };
+  }
+}
+
+/** A finished evaluation as exporters see it. The context stays out of their reach. */
+export class LazyEvaluationRecord extends LazyRecord implements EvaluationRecord {
+  readonly flagKey: string | undefined;
+  readonly errorType: string | undefined;
+  readonly seconds: number | undefined;
+  readonly durationLabels: Labels;
+  readonly #evaluation: FinishedEvaluation;
+  readonly #events: EventBuilder;
+  #exception: RecordedException | undefined;
+
+  constructor(evaluation: FinishedEvaluation, events: EventBuilder) {
+    super(() => events.evaluation(evaluation), evaluation.endedAt);
+    const { outcome } = evaluation;
+    this.flagKey = outcome.flag?.key;
+    this.errorType = outcome.errorType || undefined;
+    this.seconds = evaluation.seconds;
+    this.durationLabels = outcome.duration.labels;
+    this.#evaluation = evaluation;
+    this.#events = events;
+  }
+
+  get exception(): RecordedException | undefined {
+    if (!this.errorType) return undefined;
+    const { error, hookContext } = this.#evaluation;
+    return (this.#exception ??= this.#events.exception(error, hookContext.context));
+  }
+
+  override toJSON(): TelemetryRecord & Partial<EvaluationRecord> {
+    const { name, time, attributes, seconds, exception } = this;
+    return { name, time, attributes, seconds, exception };
   }
 }

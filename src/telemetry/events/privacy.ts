@@ -42,35 +42,20 @@ export function subjectReader(
   };
 }
 
-let encoder: InstanceType<typeof TextEncoder> | undefined;
-const encoded = /* @__PURE__ */ new Uint8Array(256);
-
-/** A text in UTF-8, good until the next call. */
-function bytesOf(text: string): Uint8Array {
-  encoder ??= new TextEncoder();
-  // Some polyfills can only encode into a new buffer.
-  const fits = typeof text === 'string' && 3 * text.length <= encoded.length && 'encodeInto' in encoder;
-  return fits ? encoded.subarray(0, encoder.encodeInto(text, encoded).written) : utf8ToBytes(text);
-}
-
 const hashers = /* @__PURE__ */ new WeakSet<object>();
 
 /** A `subjectId` that is the same for one subject everywhere, and means nothing without the secret: 128 bits of HMAC-SHA-256, in hex. */
 export function hashedSubjects(secret: string): (targetingKey: string) => string {
   if (typeof secret !== 'string' || !secret)
     throw new TypeError('hashedSubjects: the secret must be a non-empty string');
-  // Copying the keyed state saves half the rounds, and making new buffers would take a third of the time.
   let keyed: ReturnType<typeof hmac.create> | undefined;
-  let copy: typeof keyed;
-  const digest = new Uint8Array(32);
   // The evaluations of one request share a subject.
   let lastKey: string | undefined;
   let lastId = '';
   const hasher = (targetingKey: string): string => {
     if (targetingKey !== lastKey) {
       keyed ??= hmac.create(sha256, utf8ToBytes(secret));
-      (copy = keyed._cloneInto(copy)).update(bytesOf(targetingKey)).digestInto(digest);
-      lastId = bytesToHex(digest.subarray(0, 16));
+      lastId = bytesToHex(keyed.clone().update(utf8ToBytes(targetingKey)).digest().subarray(0, 16));
       lastKey = targetingKey;
     }
     return lastId;

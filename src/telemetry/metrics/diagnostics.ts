@@ -19,6 +19,7 @@ export type DroppedSignal =
   | 'goal'
   | 'verdict'
   | 'attributes'
+  | 'event'
   | 'span'
   | 'span_event'
   | 'span_attribute'

@@ -3,34 +3,17 @@ import type { Warnings } from '../warnings.js';
 import type { Series } from './series.js';
 
 /** One variant of one flag. There is one such object for each, so identity is equality. */
-export class Variant {
-  /** Its flag's. With many flags, each further object that an evaluation reads is a cache miss. */
-  readonly bit: number;
+export interface Variant {
+  readonly flag: Flag;
+  readonly name: string;
+  /** They are numbered from 0, so that a list can stand in for a map. */
+  readonly number: number;
   /** Set at its first exposure. */
-  exposures: Series | undefined = undefined;
-  #sibling: Variant = this;
-
-  /** @param number They are numbered from 0, so that a list can stand in for a map. */
-  constructor(
-    readonly flag: Flag,
-    readonly name: string,
-    readonly number: number,
-  ) {
-    this.bit = flag.bit;
-    const [first] = flag.variants.values();
-    if (first) [this.#sibling, first.#sibling] = [first.#sibling, this];
-  }
-
-  /** The next in the ring of its flag's variants. */
-  get sibling(): Variant {
-    return this.#sibling;
-  }
+  exposures: Series | undefined;
 }
 
 export interface Flag {
   readonly key: string;
-  /** One of 30 bits, for sets that may answer "perhaps". */
-  readonly bit: number;
   resolved: boolean;
   readonly variants: Map<string, Variant>;
 }
@@ -62,7 +45,7 @@ export class FlagIndex {
         this.#warnings.limitReached(resolved ? 'series' : 'unresolvedFlags');
         return undefined;
       }
-      flag = { key, bit: 1 << (this.#flags.size % 30), resolved, variants: new Map() };
+      flag = { key, resolved, variants: new Map() };
       this.#flags.set(key, flag);
       if (!resolved) this.#unresolved++;
     } else if (resolved && !flag.resolved && roomForResolved) {
@@ -81,7 +64,7 @@ export class FlagIndex {
       this.#warnings.limitReached(flag.variants.size >= limits.variants ? 'variants' : 'series');
       return undefined;
     }
-    variant = new Variant(flag, name, this.#variants++);
+    variant = { flag, name, number: this.#variants++, exposures: undefined };
     flag.variants.set(name, variant);
     return variant;
   }

@@ -1,7 +1,6 @@
 import type { EvaluationDetails, FlagValue } from '../../core/flag-types.js';
 import type { HookContext } from '../../core/hook-types.js';
 import type { Budget, Label, Limits } from '../limits.js';
-import { interned } from '../text.js';
 import type { Warnings } from '../warnings.js';
 import type { FlagIndex } from './flag-index.js';
 import type { Metric } from './metric.js';
@@ -27,20 +26,13 @@ const STANDARD_ERRORS =
     ' ',
   );
 const OUTCOMES_OF_ONE_FLAG = 32;
-const SHORT = 64;
 
 /** A link in the list of one flag's kinds of result. */
 interface CachedOutcome extends RawResult {
   readonly outcome: Outcome;
-  /** It has no mark and no metadata label, as most have not. */
-  readonly plain: boolean;
   readonly next: CachedOutcome | undefined;
   /** Of the list from here on. */
   readonly length: number;
-}
-
-function isUnmarked({ multiProviderMismatch, sticky, stickyUnavailable }: ResultMetadata): boolean {
-  return typeof multiProviderMismatch !== 'boolean' && sticky !== true && stickyUnavailable !== true;
 }
 
 /** What the cache uses of its hook. */
@@ -115,7 +107,7 @@ export class OutcomeCache {
         cached.domain === hookContext.clientMetadata.domain &&
         cached.provider === (metadata.multiProviderChild ?? hookContext.providerMetadata.name) &&
         cached.set === metadata.flagSetId &&
-        (cached.plain ? isUnmarked(metadata) : this.#sameMetadata(cached, metadata))
+        this.#sameMetadata(cached, metadata)
       ) {
         return cached.outcome;
       }
@@ -195,15 +187,12 @@ export class OutcomeCache {
     const next = this.#byKey.get(outcome.key);
     const length = (next?.length ?? 0) + 1;
     if (!this.#room || length > OUTCOMES_OF_ONE_FLAG) return;
-    // Long labels are shared. Short ones are interned, as a provider's literals are.
-    const held = [outcome.provider, outcome.set, outcome.domain, outcome.variant].filter(
-      ({ length }) => length > SHORT,
-    );
+    const held = [outcome.provider, outcome.set, outcome.domain, outcome.variant];
     let small = true;
     const keep = (value: unknown): unknown => {
       if (value === undefined || value === null || typeof value === 'boolean' || Number.isFinite(value))
         return value;
-      const copy = held.find((label) => label === value) ?? interned(this.#label(value));
+      const copy = held.find((label) => label === value) ?? this.#label(value);
       small &&= copy === value;
       return copy;
     };
@@ -218,13 +207,12 @@ export class OutcomeCache {
       kept: raw.kept,
       unavailable: raw.unavailable,
       outcome,
-      plain: raw.mismatch === undefined && !raw.kept && !raw.unavailable && !raw.metadata.length,
       next,
       length,
       metadata: raw.metadata.length ? raw.metadata.map(keep) : this.#metadataKeys,
     };
     if (!small) return;
-    this.#byKey.set(outcome.key.length > SHORT ? outcome.key : interned(outcome.key), cached);
+    this.#byKey.set(outcome.key, cached);
     this.#room--;
   }
 }

@@ -14,23 +14,6 @@ export interface Exemplar {
 /** @param observed What a histogram was given. */
 export type SeriesListener = (series: Readonly<Series>, observed?: number) => unknown;
 
-// What is rare stands apart, so that the engine can inline the rest into an evaluation.
-
-function refuse(method: string): never {
-  throw new RangeError(`${method}() takes a finite number, and for a counter no negative one`);
-}
-
-function announce(series: Series, exemplar?: Exemplar): void {
-  if (exemplar) (series.exemplars ??= [])[0] = exemplar;
-  const { listener } = series;
-  series.listener = undefined;
-  listener?.(series);
-}
-
-function zeros(length: number): number[] {
-  return new Array<number>(length).fill(0);
-}
-
 /** The live cell of one combination of labels. */
 export class Series {
   /** For a histogram, the sum. */
@@ -53,23 +36,26 @@ export class Series {
   }
 
   add(amount: number, exemplar?: Exemplar): void {
-    if (!Number.isFinite(amount) || (amount < 0 && this.definition?.kind === 'counter')) refuse('add');
+    if (!Number.isFinite(amount) || (amount < 0 && this.definition?.kind === 'counter'))
+      throw new RangeError('add() takes a finite number, and for a counter no negative one');
     this.value += amount;
-    if (exemplar || this.listener) announce(this, exemplar);
+    if (exemplar) (this.exemplars ??= [])[0] = exemplar;
+    const { listener } = this;
+    this.listener = undefined;
+    listener?.(this);
   }
 
-  /** As `add`, for what needs no check. It is small enough to be inlined anywhere. */
+  /** As `add`, by one. */
   step(by: 1 | -1): void {
-    this.value += by;
-    if (this.listener) announce(this);
+    this.add(by);
   }
 
   observe(seconds: number, exemplar?: Exemplar): void {
-    if (!Number.isFinite(seconds)) refuse('observe');
+    if (!Number.isFinite(seconds)) throw new RangeError('observe() takes a finite number');
     const bounds = this.definition?.buckets ?? DURATION_BUCKETS;
     let bucket = 0;
     while (bucket < bounds.length && seconds > bounds[bucket]!) bucket++;
-    (this.buckets ??= zeros(bounds.length + 1))[bucket]!++;
+    (this.buckets ??= new Array<number>(bounds.length + 1).fill(0))[bucket]!++;
     this.value += seconds;
     if (exemplar) (this.exemplars ??= [])[bucket] = exemplar;
     this.listener?.(this, seconds);

@@ -13,7 +13,7 @@ import { SubjectStates, type SubjectState } from './subject-states.js';
 type Resolution = ResolutionDetails<FlagValue>;
 
 /** One evaluation of the wrapped provider, yet to be made. */
-export interface Question {
+export interface FlagRequest {
   readonly flagKey: string;
   readonly defaultValue: FlagValue;
   readonly context: EvaluationContext;
@@ -26,7 +26,7 @@ function unavailable(resolution: Resolution): Resolution {
 }
 
 /** Decides between a provider's answer and the stored one. */
-export class Keeper {
+export class StickyResolver {
   readonly #flags: Map<string, StickyFlag>;
   readonly #hasSegments: boolean;
   readonly #bypass: StickyOptions['bypass'];
@@ -52,8 +52,8 @@ export class Keeper {
     this.#states = new SubjectStates(options, (topic, message) => this.#warn(topic, message));
   }
 
-  resolve(question: Question): Promise<Resolution> {
-    const { flagKey, context, ask } = question;
+  resolve(request: FlagRequest): Promise<Resolution> {
+    const { flagKey, context, ask } = request;
     const flag = this.#flags.get(flagKey);
     if (!flag && !this.#hasSegments) return ask(context);
     const subject = subjectOf(context);
@@ -61,10 +61,10 @@ export class Keeper {
       const answer = ask(this.#hasSegments ? { ...context, segments: [] } : context);
       return flag ? answer.then((fresh) => (fresh && flag.observe(fresh), fresh)) : answer;
     }
-    this.#logger = question.logger;
+    this.#logger = request.logger;
     return this.#hasSegments
-      ? this.#resolveInSegments(question, subject, flag)
-      : this.#resolveSticky(question, context, subject, flag!);
+      ? this.#resolveInSegments(request, subject, flag)
+      : this.#resolveSticky(request, context, subject, flag!);
   }
 
   clear(): void {
@@ -72,24 +72,24 @@ export class Keeper {
   }
 
   async #resolveInSegments(
-    question: Question,
+    request: FlagRequest,
     subject: string,
     flag: StickyFlag | undefined,
   ): Promise<Resolution> {
     const state = await this.#states.current(subject);
     const context = {
-      ...question.context,
+      ...request.context,
       segments: [...((state ?? this.#states.last(subject))?.segments ?? [])],
     };
     const resolution = await (flag
-      ? this.#resolveSticky(question, context, subject, flag, state ?? null)
-      : question.ask(context));
+      ? this.#resolveSticky(request, context, subject, flag, state ?? null)
+      : request.ask(context));
     return state || !resolution ? resolution : unavailable(resolution);
   }
 
   /** @param read What has been read already, or `null` if that failed. */
   async #resolveSticky(
-    question: Question,
+    request: FlagRequest,
     context: EvaluationContext,
     subject: string,
     flag: StickyFlag,
@@ -98,24 +98,24 @@ export class Keeper {
     let fresh: Resolution;
     let thrown: { error: unknown } | undefined;
     try {
-      fresh = await question.ask(context);
+      fresh = await request.ask(context);
       if (!fresh) return fresh;
     } catch (error) {
       const { errorCode, message } = failureOf(error);
-      fresh = { value: question.defaultValue, reason: 'ERROR', errorCode, errorMessage: message };
+      fresh = { value: request.defaultValue, reason: 'ERROR', errorCode, errorMessage: message };
       thrown = { error };
     }
     const observed = flag.observe(fresh, subject);
     if (observed === 'static' && !this.#bypass && flag.staticSplit.note(fresh.variant ?? fresh.value))
       this.#warn(
-        `static ${question.flagKey}`,
-        `flag ${JSON.stringify(question.flagKey)} serves several variants with the reason STATIC, so none is kept. If your provider gives that reason for a split, set "bypass"`,
+        `static ${request.flagKey}`,
+        `flag ${JSON.stringify(request.flagKey)} serves several variants with the reason STATIC, so none is kept. If your provider gives that reason for a split, set "bypass"`,
       );
     // A fallback or a default is never stored, whatever `bypass` says.
     const kind = observed === 'static' ? 'assigned' : observed;
-    const result = this.#bypasses(question.flagKey, fresh, observed)
+    const result = this.#bypasses(request.flagKey, fresh, observed)
       ? fresh
-      : await this.#settle(question.flagKey, subject, flag, fresh, kind, read);
+      : await this.#settle(request.flagKey, subject, flag, fresh, kind, read);
     if (thrown && result.errorCode) throw thrown.error;
     return result;
   }

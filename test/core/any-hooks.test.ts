@@ -1,7 +1,7 @@
-// An evaluation with no options may take a short cut. With options, even empty ones, it runs the stages.
-import { TelemetryHook } from 'flagscope/hooks';
+import { MetricsHook, TelemetryHook } from 'flagscope/hooks';
 import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { onBothCores } from '../support/cores.js';
 import { observed } from '../support/observed.js';
 import { coded, gate, providerOf, recordingLogger, settle } from '../support/providers.js';
 
@@ -49,7 +49,7 @@ const QUESTIONS = [
 async function askAll(api, options) {
   const seen = [];
   const resolve = (key, fallback, context) => {
-    seen.push([key, fallback, context, Object.isFrozen(context)]);
+    seen.push([key, fallback, { ...context }, Object.isFrozen(context)]);
     return ANSWERS[Number(key)]();
   };
   const methods = QUESTIONS.map(([type]) => [`resolve${type}Evaluation`, resolve]);
@@ -65,10 +65,11 @@ async function askAll(api, options) {
   return seen;
 }
 
-test('with no hook, every answer of a provider gives what the stages give', async () => {
-  const direct = await askAll(createIsolatedOpenFeatureAPI(), undefined);
-  expect(direct).toHaveLength(ANSWERS.length * QUESTIONS.length * 4);
-  expect(direct).toEqual(await askAll(createIsolatedOpenFeatureAPI(), {}));
+test('every answer of a provider gives the same with no hook, with ours, and with one that may write', async () => {
+  const alone = await askAll(createIsolatedOpenFeatureAPI(), undefined);
+  expect(alone).toHaveLength(ANSWERS.length * QUESTIONS.length * 4);
+  for (const hook of [new TelemetryHook({ logger: recordingLogger() }), { after() {} }])
+    expect(await askAll(createIsolatedOpenFeatureAPI().addHooks(hook), undefined)).toEqual(alone);
 });
 
 test('a boolean with no hook heeds the status, the logger, a bad context and hooks that come later', async () => {
@@ -97,7 +98,7 @@ test('a boolean with no hook heeds the status, the logger, a bad context and hoo
   expect(before).toHaveBeenCalledTimes(2);
 });
 
-test('with only our hook, every answer gives the results, records and metrics that the stages give', async () => {
+test('every answer gives the same results, records and metrics beside another hook', async () => {
   async function observe(options) {
     const records = [];
     const keep = ({ name, attributes, exception }, begun) =>
@@ -109,9 +110,9 @@ test('with only our hook, every answer gives the results, records and metrics th
     const samples = (await seen.scrape()).samples.filter(({ name }) => !/_bucket|_sum|_time/.test(name));
     return { results, records, samples, warnings: seen.warnings };
   }
-  const direct = await observe(undefined);
-  expect(direct.records.length).toBeGreaterThan(ANSWERS.length * QUESTIONS.length * 2);
-  expect(direct).toEqual(await observe({}));
+  const alone = await observe(undefined);
+  expect(alone.records.length).toBeGreaterThan(ANSWERS.length * QUESTIONS.length * 2);
+  expect(alone).toEqual(await observe({ hooks: [{ before() {} }] }));
 });
 
 test('evaluations that overlap and end in any order and way are each counted once', async () => {
@@ -186,4 +187,55 @@ test('a context keeps its symbols, and a change made in place shows in the next 
     { region: 'eu' },
     { region: 'us', [a]: 1, [b]: 2 },
   ]);
+});
+
+onBothCores('field cases of the result', ({ ours: { OpenFeature, MultiProvider }, provider }) => {
+  const HOOKS = {
+    'no hook': () => [],
+    'our hook': () => [new TelemetryHook()],
+    attributeMapper: () => [new TelemetryHook({ attributeMapper: () => ({}) })],
+    'a second hook': () => [new TelemetryHook(), { before() {}, after() {} }],
+  };
+  const bothForms = async (client) => [
+    await client.getBooleanValue('k', false),
+    (await client.getBooleanDetails('k', false)).value,
+  ];
+
+  test.each(Object.keys(HOOKS))('a provider may write to its context and metadata, with %s', async (name) => {
+    const flagMetadata = { reads: 0 };
+    const answer = (_, context) => {
+      context.enriched = true;
+      flagMetadata.reads++;
+      return { value: true, flagMetadata };
+    };
+    const child = provider('child', { hooks: HOOKS[name]() }, answer);
+    OpenFeature.addHooks(...HOOKS[name]());
+    for (const writer of [provider('writer', {}, answer), new MultiProvider([{ provider: child }])]) {
+      await OpenFeature.setProviderAndWait(writer);
+      expect(await bothForms(OpenFeature.getClient())).toEqual([true, true]);
+    }
+    expect([flagMetadata.reads, OpenFeature.getContext()]).toEqual([4, {}]);
+  });
+
+  test.each([
+    ['the details', (_, details) => void (details.value = 'changed')],
+    ['their metadata', (_, details) => void (details.flagMetadata.seen = true)],
+    ['the context', ({ context }) => void (context.seen = true)],
+  ])('a subclass of a preset that writes to %s fails alike in every form', async (_, write) => {
+    class Writer extends MetricsHook {
+      after = write;
+    }
+    const answer = () => ({ value: true, flagMetadata: {} });
+    await OpenFeature.addHooks(new Writer()).setProviderAndWait(provider('p', {}, answer));
+    expect(await bothForms(OpenFeature.getClient())).toEqual([false, false]);
+    expect(await bothForms(OpenFeature.getClient().addHooks({ before() {} }))).toEqual([false, false]);
+    expect(new MetricsHook().readsOnly).toBe(true);
+  });
+
+  test('a hook that breaks its promise to only read cannot rewrite the result', async () => {
+    const after = (_, details) => void Reflect.set(details, 'value', 'changed');
+    OpenFeature.addHooks({ readsOnly: true, after });
+    await OpenFeature.setProviderAndWait(provider('p', {}, () => ({ value: true })));
+    expect(await bothForms(OpenFeature.getClient())).toEqual([true, true]);
+  });
 });
