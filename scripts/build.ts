@@ -6,7 +6,6 @@ import { basename, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { build, type BuildOptions, type OutputOptions, type Plugin } from 'rolldown';
 import { inspectorAssets } from './inspector-assets.js';
-import { shortNames } from './short-names.js';
 
 const { exports } = JSON.parse(readFileSync('package.json', 'utf8')) as {
   exports: Record<string, { import?: { default: string } }>;
@@ -81,7 +80,7 @@ async function bundle(): Promise<void> {
       ...shared,
       input: Object.fromEntries(ENTRY_POINTS.map((name) => [name, `${name}.ts`])),
       external: (id) => PACKAGE.test(id) && (folder === 'modules' || !INLINED.test(id)),
-      plugins: [peerLoaders, inspectorPage, folder === 'modules' && shortNames],
+      plugins: [peerLoaders, inspectorPage],
       treeshake: { moduleSideEffects: false },
       // It is kept, since it stands in an entry point.
       onLog: (level, log, handle) => log.code === 'MODULE_LEVEL_DIRECTIVE' || handle(level, log),
