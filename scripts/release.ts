@@ -1,22 +1,31 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 /** The commit that was released last. */
-export const RELEASE = 'e372b95';
+export const RELEASE = '5397fbb';
+
+/** The released commits, oldest first. Each build is held to all of them. */
+export const RELEASES = ['e372b95', RELEASE] as const;
+export type Release = (typeof RELEASES)[number];
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 
-/** Writes the release's files, or some of its folders, into an empty `folder`. */
-export function extractRelease(folder: string, paths: string[] = []): void {
+/** The releases that have what `first` added. */
+export function releasesSince(first: Release): Release[] {
+  return RELEASES.slice(RELEASES.indexOf(first));
+}
+
+/** Writes a release's files, or some of its folders, into an empty `folder`. */
+export function extractRelease(commit: Release, folder: string, paths: string[] = []): void {
   rmSync(folder, { recursive: true, force: true });
   mkdirSync(folder, { recursive: true });
   let input: Buffer;
   try {
-    input = execFileSync('git', ['archive', RELEASE, ...paths], { cwd: ROOT, maxBuffer: Infinity });
+    input = execFileSync('git', ['archive', commit, ...paths], { cwd: ROOT, maxBuffer: Infinity });
   } catch (cause) {
-    throw new Error(`Cannot read commit ${RELEASE}. In a shallow clone, run: git fetch --unshallow`, {
+    throw new Error(`Cannot read commit ${commit}. In a shallow clone, run: git fetch --unshallow`, {
       cause,
     });
   }
@@ -24,19 +33,24 @@ export function extractRelease(folder: string, paths: string[] = []): void {
 }
 
 /**
- * Builds the release from this repository's history, once, and gives its folder. In a script that
+ * Builds a release from this repository's history, once, and gives its folder. In a script that
  * is inside that folder, `flagscope` is the release.
+ *
+ * It is built by the tools of its own lock file, so ours are free to change. It then keeps only its
+ * own dependencies, and finds its peers in this checkout, as it would in an application.
  */
-export function buildRelease(): string {
-  const folder = join(ROOT, 'reports', RELEASE);
+export function buildRelease(commit: Release = RELEASE): string {
+  const folder = join(ROOT, 'reports/releases', commit);
   const built = join(folder, 'built');
   if (existsSync(built)) return folder;
-  extractRelease(folder);
-  symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'), 'dir');
-  // It was checked when it was released, and names the types of a package that is no longer installed here.
-  const config = join(folder, 'tsconfig.json');
-  writeFileSync(config, readFileSync(config, 'utf8').replace('"strict": true', '$&, "noCheck": true'));
-  execFileSync(process.execPath, ['--import', 'tsx', 'scripts/build.ts'], { cwd: folder, stdio: 'inherit' });
+  extractRelease(commit, folder);
+  // Standard output is left to the caller, such as the benchmark's tables.
+  const npm = (...args: string[]): unknown =>
+    execFileSync('npm', [...args, '--loglevel=error'], { cwd: folder, encoding: 'utf8' });
+  const install = ['ci', '--ignore-scripts', '--prefer-offline', '--no-audit', '--no-fund'];
+  npm(...install, '--include=dev');
+  npm('run', 'build');
+  npm(...install, '--omit=dev', '--omit=peer', '--omit=optional');
   writeFileSync(built, '');
   return folder;
 }

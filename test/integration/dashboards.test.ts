@@ -5,11 +5,11 @@ import { TelemetryHook } from 'flagscope/hooks';
 import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
 import { prometheus } from 'flagscope/prometheus';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
-import { buildRelease } from '../../scripts/release.js';
+import { extractRelease, RELEASES } from '../../scripts/release.js';
 import { startCollector } from '../support/collector.js';
 import { dashboards, interpolate, panelQuery } from '../support/dashboards.js';
 import { openGrafana } from '../support/grafana.js';
-import { ROOT, serve, startDemo } from '../support/processes.js';
+import { ROOT, scratchFolder, serve, startDemo } from '../support/processes.js';
 import { startPrometheus } from '../support/prometheus-server.js';
 
 const ODD_KEYS = ['a.b', 'axb', 'say "hi"', "it's", '(a|b)+', 'c:\\d/e[0]$'];
@@ -181,7 +181,7 @@ describe.each([
     });
   });
 
-  test("the markers of configuration changes answer, and so does every query of the release's dashboards", async () => {
+  test("the markers of configuration changes answer, and so does every query of the releases' dashboards", async () => {
     const values = {
       job,
       flag: 'new-checkout',
@@ -192,11 +192,15 @@ describe.each([
     };
     for (const { annotations } of dashboards)
       expect(await silentPanels({ panels: [], annotations }, values)).toEqual([]);
-    const folder = join(buildRelease(), 'dashboards/json');
-    for (const name of readdirSync(folder)) {
-      const released = JSON.parse(readFileSync(join(folder, name), 'utf8'));
-      expect(dashboards.map(({ uid }) => uid)).toContain(released.uid);
-      expect(await silentPanels(released, values)).toEqual([]);
+    for (const commit of RELEASES) {
+      const root = scratchFolder();
+      extractRelease(commit, root, ['dashboards/json']);
+      const folder = join(root, 'dashboards/json');
+      for (const name of readdirSync(folder)) {
+        const released = JSON.parse(readFileSync(join(folder, name), 'utf8'));
+        expect(dashboards.map(({ uid }) => uid)).toContain(released.uid);
+        expect(await silentPanels(released, values)).toEqual([]);
+      }
     }
   });
 });

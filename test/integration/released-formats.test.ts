@@ -1,14 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { beforeAll, expect, test } from 'vitest';
-import { buildRelease } from '../../scripts/release.js';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { buildRelease, RELEASES } from '../../scripts/release.js';
 import { scrapeOf } from '../support/exposition.js';
 import { ROOT, scratchFolder, startScript } from '../support/processes.js';
 import { startRedis } from '../support/redis-server.js';
 import { documentedJoin } from '../support/warehouse.js';
-
-let release;
-beforeAll(() => void (release = buildRelease()));
 
 const SCRIPT = `
   import { InMemoryProvider, OpenFeature } from 'flagscope';
@@ -56,54 +53,95 @@ const AFTER = subjects.flatMap((subject) => [
   [subject, 'one', 'a'],
 ]);
 
-test('Redis assignments that the release wrote are read whole', async () => {
-  const env = { REDIS_URL: (await startRedis()).url };
-  expect((await play(release, BEFORE, env)).sum('exposures_total')).toBe(120);
-  const { by, sum } = await play(ROOT, AFTER, env);
+const forAll = (name, argument) => subjects.map((subject) => [subject, name, argument]);
 
-  // Every first sight is credited, no one converts twice, and each current variant is known.
-  expect(by('conversion_value_total', 'key', 'variant')).toEqual({
-    'one a': 30,
-    [`one ${B}`]: 30,
-    'two,\\ a': 60,
-  });
-  expect(by('conversions_total', 'key', 'variant')).toEqual({
-    'one a': 20,
-    [`one ${B}`]: 20,
-    'two,\\ a': 40,
-  });
-  expect([sum('exposures_total'), sum('variant_switches_total'), sum('tracking_unattributed_total')]).toEqual(
-    [30, 30, 0],
-  );
+const figuresOf = ({ by, sum }) => ({
+  exposures: by('exposures_total', 'key', 'variant'),
+  switches: sum('variant_switches_total'),
+  conversions: by('conversions_total', 'key', 'variant'),
+  value: by('conversion_value_total', 'key', 'variant'),
+  unattributed: sum('tracking_unattributed_total'),
 });
 
-test('during a rolling update, the release reads what this build writes', async () => {
-  const env = { REDIS_URL: (await startRedis()).url };
-  await play(ROOT, BEFORE, env);
-  const { sum } = await play(release, AFTER, env);
-  expect(['conversion_value', 'conversions', 'exposures'].map((name) => sum(`${name}_total`))).toEqual([
-    120, 80, 30,
-  ]);
-});
+describe.each(RELEASES)('release %s', (commit) => {
+  const builds = { 'this build': ROOT };
+  let release;
+  beforeAll(() => void (builds['the release'] = release = buildRelease(commit)));
 
-test("JSON lines that the release wrote are kept, match this build's, and join with them", async () => {
-  const [FILE, own] = ['released', 'own'].map((name) => join(scratchFolder(), `${name}.jsonl`));
-  const linesOf = (path) => readFileSync(path, 'utf8').split('\n').slice(0, -1);
-  const timeless = (lines) => lines.map((line) => JSON.stringify({ ...JSON.parse(line), time: 0 })).sort();
-  await play(release, BEFORE, { FILE });
-  await play(ROOT, BEFORE, { FILE: own });
-  const released = linesOf(FILE);
-  expect(timeless(linesOf(own))).toEqual(timeless(released));
+  describe.each([
+    ['the release', 'this build'],
+    ['this build', 'the release'],
+  ])('attribution in Redis, first by %s and then by %s', (first, second) => {
+    test('what one wrote, the other reads whole', async () => {
+      const env = { REDIS_URL: (await startRedis()).url };
+      expect((await play(builds[first], BEFORE, env)).sum('exposures_total')).toBe(120);
+      const scrape = await play(builds[second], AFTER, env);
 
-  await play(
-    ROOT,
-    subjects.map((subject) => [subject, 'purchase', 1]),
-    { FILE },
-  );
-  expect(linesOf(FILE).slice(0, released.length)).toEqual(released);
-  expect(await documentedJoin(linesOf(FILE))).toEqual([
-    ['one', 'a', 30, 30, 130],
-    ['one', B, 30, 30, 130],
-    ['two,\\', 'a', 60, 60, 260],
-  ]);
+      // Every first sight is credited, no one converts twice, and each current variant is known.
+      expect(figuresOf(scrape)).toEqual({
+        exposures: { 'one a': 30 },
+        switches: 30,
+        conversions: { 'one a': 20, [`one ${B}`]: 20, 'two,\\ a': 40 },
+        value: { 'one a': 30, [`one ${B}`]: 30, 'two,\\ a': 60 },
+        unattributed: 0,
+      });
+    });
+
+    test('writing in turns to the same subjects, they count as one build would', async () => {
+      const env = { REDIS_URL: (await startRedis()).url };
+      const turns = [
+        [first, forAll('one', 'a')],
+        [second, [...forAll('one', 'a'), ...forAll('two,\\', 'a'), ...forAll('purchase', 1)]],
+        [first, [...forAll('two,\\', 'a'), ...forAll('one', B), ...forAll('purchase', 2)]],
+        [second, [...forAll('one', B), ...forAll('purchase', 4)]],
+      ];
+      const figures = [];
+      for (const [build, steps] of turns) figures.push(figuresOf(await play(builds[build], steps, env)));
+
+      const none = { exposures: {}, switches: 0, conversions: {}, value: {}, unattributed: 0 };
+      // An event is credited to each variant that its subject has seen.
+      const ofA = (figure) => ({ 'one a': figure, 'two,\\ a': figure });
+      const ofAll = (figure) => ({ ...ofA(figure), [`one ${B}`]: figure });
+      expect(figures).toEqual([
+        { ...none, exposures: { 'one a': 60 } },
+        { ...none, exposures: { 'two,\\ a': 60 }, conversions: ofA(60), value: ofA(60) },
+        {
+          ...none,
+          exposures: { [`one ${B}`]: 60 },
+          switches: 60,
+          conversions: { [`one ${B}`]: 60 },
+          value: ofAll(120),
+        },
+        { ...none, value: ofAll(240) },
+      ]);
+    });
+  });
+
+  test("JSON lines that it wrote are kept, match this build's, and join with them", async () => {
+    const [FILE, own] = ['released', 'own'].map((name) => join(scratchFolder(), `${name}.jsonl`));
+    const linesOf = (path) => readFileSync(path, 'utf8').split('\n').slice(0, -1);
+    const timeless = (lines) => lines.map((line) => JSON.stringify({ ...JSON.parse(line), time: 0 })).sort();
+    await play(release, BEFORE, { FILE });
+    await play(ROOT, BEFORE, { FILE: own });
+    const released = linesOf(FILE);
+    expect(timeless(linesOf(own))).toEqual(timeless(released));
+
+    await play(ROOT, forAll('purchase', 1), { FILE });
+    expect(linesOf(FILE).slice(0, released.length)).toEqual(released);
+    expect(await documentedJoin(linesOf(FILE))).toEqual([
+      ['one', 'a', 30, 30, 130],
+      ['one', B, 30, 30, 130],
+      ['two,\\', 'a', 60, 60, 260],
+    ]);
+
+    // In a rolling upgrade, the release appends after this build.
+    const mixed = linesOf(FILE);
+    await play(release, forAll('purchase', 2), { FILE });
+    expect(linesOf(FILE).slice(0, mixed.length)).toEqual(mixed);
+    expect(await documentedJoin(linesOf(FILE))).toEqual([
+      ['one', 'a', 30, 30, 190],
+      ['one', B, 30, 30, 190],
+      ['two,\\', 'a', 60, 60, 380],
+    ]);
+  });
 });
