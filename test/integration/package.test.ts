@@ -20,15 +20,12 @@ test.each([
   expect(await start('npx', ['--no', '--', tool, tarball, ...flags]).ended).toMatchObject({ code: 0 });
 });
 
-test.each([
-  ['the tarball', () => tarball],
-  ['a git URL', () => `git+${pathToFileURL(ROOT).href.replace(/\/$/, '')}`],
-])("installed from %s, it runs the README's example with no OpenTelemetry SDK", async (_, source) => {
-  const cwd = await projectWith(readmePackages(source()));
-  expect(readdirSync(join(cwd, 'node_modules/@opentelemetry')).sort()).toEqual(['api', 'api-logs']);
+const CHECKOUT = pathToFileURL(ROOT).pathname.replace(/\/$/, '');
+
+async function expectReadmeExample(cwd, flags = []) {
   writeFileSync(join(cwd, 'app.mjs'), codeBlocks('js').find(({ page }) => page === 'README.md').code);
   const PORT = await freePort();
-  const app = start(process.execPath, ['app.mjs'], { cwd, env: { PORT } });
+  const app = start(process.execPath, [...flags, 'app.mjs'], { cwd, env: { PORT } });
   const get = async (path) => (await fetch(`http://127.0.0.1:${PORT}${path}`)).text();
   expect(await app.until(() => get('/'))).toBe('true\n');
   const text = await get('/metrics');
@@ -36,6 +33,47 @@ test.each([
   expect(text.match(/^feature_flag_requests.*$/gm)).toEqual(
     read('README.md').match(/^feature_flag_requests.*$/gm),
   );
+}
+
+test.each([
+  ['the tarball', () => tarball],
+  ['a git URL', () => `git+file://${CHECKOUT}`],
+])("installed from %s, it runs the README's example with no OpenTelemetry SDK", async (_, source) => {
+  const cwd = await projectWith(readmePackages(source()));
+  expect(readdirSync(join(cwd, 'node_modules/@opentelemetry')).sort()).toEqual(['api', 'api-logs']);
+  await expectReadmeExample(cwd);
+});
+
+test.each([
+  ['pnpm', 'pnpm@10', []],
+  ['Yarn 1', 'yarn@1', []],
+  // What `yarn node` passes, in a process that the test can stop.
+  ['Yarn 4', '@yarnpkg/cli-dist@4', ['--require', './.pnp.cjs', '--loader', './.pnp.loader.mjs']],
+])("the README's command for %s installs from git, and the example runs", async (name, manager, flags) => {
+  const [, command] = new RegExp(`^\\| ${name} +\\| \`(.+)\``, 'm').exec(read('README.md'));
+  const commit = (await run('git', ['rev-parse', 'HEAD'])).trim();
+  const registry = (await run('npm', ['config', 'get', 'registry'])).trim();
+  const tools = await projectWith([manager]);
+  const settings = {
+    pnpm: { npm_config_store_dir: join(tools, 'store'), npm_config_update_notifier: 'false' },
+    'Yarn 1': { YARN_CACHE_FOLDER: join(tools, 'cache'), YARN_REGISTRY: registry },
+    'Yarn 4': {
+      YARN_GLOBAL_FOLDER: join(tools, 'global'),
+      YARN_NPM_REGISTRY_SERVER: registry,
+      YARN_ENABLE_TELEMETRY: 'false',
+    },
+  };
+  const env = {
+    ...settings[name],
+    PATH: join(tools, 'node_modules/.bin') + delimiter + process.env.PATH,
+    npm_config_audit: 'false',
+    npm_config_prefer_offline: 'true',
+  };
+  const cwd = scratchFolder();
+  writeFileSync(join(cwd, 'package.json'), '{ "private": true }');
+  const filledIn = command.replaceAll('/path/to/flagscope', CHECKOUT).replaceAll('COMMIT', commit);
+  await run('bash', ['-ec', filledIn], { cwd, env });
+  await expectReadmeExample(cwd, flags);
 });
 
 test('the ESM and CommonJS builds share one API, and a missing peer names its install command', async () => {
