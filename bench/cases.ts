@@ -1,30 +1,17 @@
 import * as officialHooks from '@openfeature/open-telemetry-hooks';
 import * as official from '@openfeature/server-sdk';
 import * as officialWeb from '@openfeature/web-sdk';
-import { context as otelContext, metrics, type Tracer } from '@opentelemetry/api';
+import { context as otelContext, type Tracer } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { LoggerProvider } from '@opentelemetry/sdk-logs';
-import {
-  AggregationTemporality,
-  InMemoryMetricExporter,
-  MeterProvider,
-  PeriodicExportingMetricReader,
-} from '@opentelemetry/sdk-metrics';
 import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
 import * as ours from 'flagscope';
 import { hashedSubjects, TelemetryHook } from 'flagscope/hooks';
 import { otel } from 'flagscope/otel';
 import { prometheus } from 'flagscope/prometheus';
 import * as oursWeb from 'flagscope/web';
-import { bareHook } from './bare-hook.js';
+import { registerMeters } from './meters.js';
 import { evaluateDirectly, GLOBAL_CONTEXT, providerOf, type Request, type Workload } from './workload.js';
-
-function registerMeters(): void {
-  const exporter = new InMemoryMetricExporter(AggregationTemporality.CUMULATIVE);
-  metrics.setGlobalMeterProvider(
-    new MeterProvider({ readers: [new PeriodicExportingMetricReader({ exporter })] }),
-  );
-}
 
 function recordingTracer(): Tracer {
   otelContext.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
@@ -36,7 +23,6 @@ const withPrometheus = (): ours.Hook[] => [
 ];
 const withOtel = (): ours.Hook[] => (registerMeters(), [new TelemetryHook({ exporters: [otel()] })]);
 const withOfficialMetrics = (): ours.Hook[] => (registerMeters(), [new officialHooks.MetricsHook()]);
-const withBareSdkCalls = (): ours.Hook[] => (registerMeters(), [bareHook('bench')]);
 
 /** Each record is made by the SDK's logger, and then thrown away. */
 function withLogs(): ours.Hook[] {
@@ -121,7 +107,6 @@ export const cases = {
   prometheus: (work) => server(ours, work, withPrometheus()),
   officialMetrics: (work) => server(official, work, withOfficialMetrics()),
   otel: (work) => inSpans(server(ours, work, withOtel())),
-  bareSdkCalls: (work) => inSpans(server(ours, work, withBareSdkCalls())),
   officialOtel: (work) =>
     inSpans(server(official, work, [...withOfficialMetrics(), new officialHooks.SpanEventHook()])),
   stages: (work) => stages(work, withPrometheus()),

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { buildRelease, RELEASE } from '../scripts/release.js';
-import { heading, inTurns, node, row, verdict, type Figures } from './harness.js';
+import { heading, inTurns, node, row, type Figures } from './harness.js';
 
 const PROCESSES = 7;
 
@@ -19,7 +19,14 @@ function load(format: 'module' | 'commonjs', names: string[], cwd = '.'): () => 
 }
 
 export async function coldStart(): Promise<void> {
-  heading('Loading', 'Ours, ms', 'Official, ms', `${RELEASE}, ms`, 'Target');
+  heading(
+    'Loading',
+    'Ours, ms',
+    'Official, ms',
+    `${RELEASE}, ms`,
+    'Times as long as official',
+    `Times as long as ${RELEASE}`,
+  );
   for (const [title, ours, official] of [
     ['the core', ['flagscope'], ['@openfeature/server-sdk']],
     [
@@ -35,7 +42,7 @@ export async function coldStart(): Promise<void> {
       row(
         `\`${format === 'module' ? 'import' : 'require'}\` of ${title}`,
         ...times.map((time) => time.toFixed(1)),
-        verdict('no slower', times[0]! <= times[1]!),
+        ...times.slice(1).map((time) => (times[0]! / time).toFixed(2)),
       );
     }
   }

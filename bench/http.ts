@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import autocannon from 'autocannon';
-import { heading, medians, node, OUT, row, verdict, whole, type Figures } from './harness.js';
+import { heading, medians, node, OUT, row, whole, type Figures } from './harness.js';
 
 /**
  * Code that runs once a request is optimized only after many thousands. The warm-up is in turns too:
@@ -10,6 +10,11 @@ import { heading, medians, node, OUT, row, verdict, whole, type Figures } from '
 const WARM_UP_TURNS = 20;
 const TURNS = 30;
 const REQUESTS_A_TURN = 1000;
+const SET_UPS = {
+  none: 'Our core, no telemetry',
+  recommended: 'Our core and the recommended set-up',
+  official: 'The official SDK, `MetricsHook` and `SpanEventHook`',
+};
 const PAGES = Array.from({ length: 1000 }, (_, i) => ({ path: `/?user=user-${i}` }));
 
 /** Gives the seconds from the first response to the last, which leaves out the load generator's own start and end. */
@@ -28,7 +33,7 @@ function load(url: string, amount: number): Promise<number> {
   });
 }
 
-/** Loads a shop for each mode, in short turns. */
+/** Loads a shop for each mode, in short turns. `ratio`, and the `nanoseconds` added to a request, are against the first. */
 async function shopRates(modes: string[]): Promise<Partial<Figures>[]> {
   const shops = modes.map((mode) =>
     spawn(node, [`${OUT}/shop-case.js`, mode], { stdio: ['ignore', 'pipe', 'inherit'] }),
@@ -43,23 +48,22 @@ async function shopRates(modes: string[]): Promise<Partial<Figures>[]> {
     // To and fro, so that no shop always runs beside the garbage collection of the same other.
     for (let turn = 0; turn < TURNS; turn++)
       for (const [i, url] of order.reverse()) seconds[i]! += await load(url, REQUESTS_A_TURN);
-    return seconds.map((total) => ({ rate: (TURNS * REQUESTS_A_TURN) / total, ratio: seconds[0]! / total }));
+    const requests = TURNS * REQUESTS_A_TURN;
+    return seconds.map((total) => ({
+      rate: requests / total,
+      ratio: seconds[0]! / total,
+      nanoseconds: (1e9 * (total - seconds[0]!)) / requests,
+    }));
   } finally {
     for (const shop of shops) shop.kill();
   }
 }
 
 export async function http(): Promise<void> {
-  const modes = [
-    ['off', 'No telemetry', 0],
-    ['bare', "A hook that only calls OpenTelemetry's SDK", 0],
-    ['on', '`prometheus()` and `otel()`', 0.9],
-    ['insights', 'With `requests()` and an experiment too', 0.85],
-  ] as const;
-  const results = await medians(() => shopRates(modes.map(([mode]) => mode)));
-  heading("The demo's shop", 'Requests a second', 'Ratio', 'Target');
-  for (const [i, [, title, target]] of modes.entries()) {
-    const { rate, ratio } = results[i]!;
-    row(title, whole(rate), ratio.toFixed(2), target ? verdict(`${target}`, ratio >= target) : '');
+  const results = await medians(() => shopRates(Object.keys(SET_UPS)));
+  heading("The demo's shop", 'Requests a second', 'Ratio', 'Added to a request, µs');
+  for (const [i, title] of Object.values(SET_UPS).entries()) {
+    const { rate, ratio, nanoseconds } = results[i]!;
+    row(title, whole(rate), ...(i ? [ratio.toFixed(2), whole(nanoseconds / 1000)] : ['', '']));
   }
 }

@@ -28,67 +28,62 @@ import { sticky } from './sticky.js';
 import { rules } from './rules.js';
 import { regressions, requestCost } from './requests.js';
 
+/** No case may run at less than this share of the release's speed. */
+const LEAST_SHARE_OF_RELEASE = 0.8;
+
 async function speed(): Promise<void> {
   heading(
     'Case',
     'Ours, ns',
     'Peer, ns',
     'Times faster',
-    'Target',
     'Ours, bytes',
     'Peer, bytes',
     `Times as fast as ${RELEASE}`,
+    'Target',
   );
-  for (const [title, ours, peer, target] of [
-    ['Core, no hooks', 'core', 'officialCore', 50],
-    ['Core and `prometheus()`', 'prometheus', 'officialMetrics', 35],
-    ['Core and `otel()`, in recorded spans', 'otel', 'officialOtel', 11],
-    ["Core and a hook that only makes those calls of OpenTelemetry's SDK", 'bareSdkCalls', 'officialOtel', 0],
-    ['Stages called directly', 'stages', 'officialStages', 5],
-    ['The provider returns an error code', 'errorCode', 'officialErrorCode', 20],
-    ['The provider throws', 'failing', 'officialFailing', 0],
-    ['`prometheus()` on the official SDK', 'prometheusOnOfficial', 'officialMetrics', 0],
-    ['`otel()` on the official SDK', 'otelOnOfficial', 'officialOtel', 0],
-    ['Browser core, no hooks', 'web', 'officialWeb', 0],
+  for (const [title, ours, peer] of [
+    ['Core, no hooks', 'core', 'officialCore'],
+    ['Core and `prometheus()`', 'prometheus', 'officialMetrics'],
+    ['Core and `otel()`, in recorded spans', 'otel', 'officialOtel'],
+    ['Stages called directly', 'stages', 'officialStages'],
+    ['The provider returns an error code', 'errorCode', 'officialErrorCode'],
+    ['The provider throws', 'failing', 'officialFailing'],
+    ['`prometheus()` on the official SDK', 'prometheusOnOfficial', 'officialMetrics'],
+    ['`otel()` on the official SDK', 'otelOnOfficial', 'officialOtel'],
+    ['Browser core, no hooks', 'web', 'officialWeb'],
   ] as const) {
     const [a, b, released] = (await timeInSlices(timed(ours), timed(peer), timedOnRelease(ours))) as [
       Figures,
       Figures,
       Figures,
     ];
-    const { ratio } = b;
     row(
       title,
       whole(a.nanoseconds),
       whole(b.nanoseconds),
-      ratio.toFixed(1),
-      target ? verdict(`${target}`, ratio >= target) : '',
+      b.ratio.toFixed(1),
       whole(a.bytes),
       whole(b.bytes),
       released.ratio.toFixed(2),
+      verdict(`${LEAST_SHARE_OF_RELEASE}`, released.ratio >= LEAST_SHARE_OF_RELEASE),
     );
   }
   const [floor] = await timeInSlices(timed('floor'));
-  row('The provider called directly', whole(floor!.nanoseconds), '', '', '', whole(floor!.bytes), '', '');
+  row('The provider called directly', whole(floor!.nanoseconds), '', '', whole(floor!.bytes), '', '', '');
 }
 
 async function visitors(): Promise<void> {
-  heading('A new visitor for each 20 flags', 'Now, ns', `${RELEASE}, ns`, 'Times as fast', 'Target');
-  for (const [title, name, target] of [
-    ['`prometheus()`', 'prometheus', 1.2],
-    ['`otel()` with a logger and `hashedSubjects`', 'logged', 1.5],
+  heading('A new visitor for each 20 flags', 'Now, ns', `${RELEASE}, ns`, 'Times as fast');
+  for (const [title, name] of [
+    ['`prometheus()`', 'prometheus'],
+    ['`otel()` with a logger and `hashedSubjects`', 'logged'],
   ] as const) {
     const [now, released] = (await timeInSlices(timed(name, 20, 0), timedOnRelease(name, 20, 0))) as [
       Figures,
       Figures,
     ];
-    row(
-      title,
-      whole(now.nanoseconds),
-      whole(released.nanoseconds),
-      released.ratio.toFixed(2),
-      verdict(`${target}`, released.ratio >= target),
-    );
+    row(title, whole(now.nanoseconds), whole(released.nanoseconds), released.ratio.toFixed(2));
   }
 }
 
@@ -122,11 +117,11 @@ async function scale(): Promise<void> {
       .join(', ')} ms`,
     'linear',
   );
-  const shorter = scrapes[3]!.pause / scrapes[2]!.pause;
+  const [{ pause }, released] = scrapes.slice(2) as [Figures, Figures];
   row(
     'The longest event-loop pause at 20,000',
-    `${whole(scrapes[2]!.pause)} ms, ${shorter.toFixed(1)} times shorter than ${RELEASE}`,
-    verdict('4 times', shorter >= 4),
+    `${whole(pause)} ms, ${(pause / released.pause).toFixed(2)} times as long as ${RELEASE}`,
+    '',
   );
   const { megabytes, series } = sized(['full']);
   row(

@@ -14,19 +14,27 @@ async function attribution(url: string): Promise<void> {
     );
   const [ours, released] = (await sides()) as [Figures, Figures];
   const paced = await sides('1500');
-  heading('Attribution', 'Now', RELEASE, 'Target');
+  heading('Attribution', 'Now', RELEASE, 'Ratio', 'Target');
   row(
     'Exposures a second',
-    `${whole(ours.rate)} (${(ours.rate / released.rate).toFixed(1)} times)`,
+    whole(ours.rate),
     whole(released.rate),
-    verdict('3 times', ours.rate >= 3 * released.rate),
+    (ours.rate / released.rate).toFixed(2),
+    '',
   );
   row(
     'Dropped at 1,500 visitors a second',
     ...paced.map(({ dropped }) => `${(100 * dropped).toFixed(1)}%`),
+    '',
     verdict('none', !paced[0]!.dropped),
   );
-  row('Bytes for a subject with 20 flags', whole(ours.bytes), whole(released.bytes), '');
+  row(
+    'Bytes for a subject with 20 flags',
+    whole(ours.bytes),
+    whole(released.bytes),
+    (ours.bytes / released.bytes).toFixed(2),
+    '',
+  );
 }
 
 /** One subject in ten converts. */

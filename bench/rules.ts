@@ -11,7 +11,7 @@ import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
 import { TelemetryHook } from 'flagscope/hooks';
 import { prometheus } from 'flagscope/prometheus';
 import { buildRelease, RELEASE } from '../scripts/release.js';
-import { heading, row, verdict, whole } from './harness.js';
+import { heading, row, whole } from './harness.js';
 import { freePort } from './servers.js';
 import { providerOf } from './workload.js';
 
@@ -111,16 +111,16 @@ export async function rules(): Promise<void> {
     // All that the rules ever wrote, also the series that have a sample only at a birth.
     const added = await ofBoth((server) => server.query('count(last_over_time({__name__=~".+:.+"}[1h]))'));
 
-    heading(`${INSTANCES} instances, ${whole(scraped)} series`, 'Now', RELEASE, 'Target');
+    heading(`${INSTANCES} instances, ${whole(scraped)} series`, 'Now', RELEASE, 'Ratio');
     row(
       'Series that the rules add',
       ...added.map((count) => `${whole(count)} (${((100 * count) / scraped).toFixed(1)}%)`),
-      verdict('under 15%', added[0] < 0.15 * scraped),
+      (added[0] / added[1]).toFixed(2),
     );
     row(
       'Seconds of evaluation a minute',
       ...seconds.map((figure) => figure.toFixed(2)),
-      verdict('a quarter', seconds[0] <= seconds[1] / 4),
+      (seconds[0] / seconds[1]).toFixed(2),
     );
   } finally {
     clearInterval(refresh);

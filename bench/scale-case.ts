@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { createServer, get } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { OpenFeature, OpenFeatureEventEmitter, ProviderEvents, type Client, type Provider } from 'flagscope';
+import { experiments } from 'flagscope/experiments';
 import {
   catalogue,
   DEFAULT_LIMITS,
@@ -11,6 +12,7 @@ import {
   type TelemetrySource,
 } from 'flagscope/hooks';
 import { prometheus } from 'flagscope/prometheus';
+import { requests } from 'flagscope/requests';
 import { providerOf } from './workload.js';
 
 const [name, argument] = process.argv.slice(2);
@@ -23,15 +25,16 @@ function heapMegabytes(): number {
 const baseline = heapMegabytes();
 let source: TelemetrySource;
 const metrics = prometheus();
-// Loaded only here, since the release has neither.
-const traffic = name === 'soak' ? (await import('flagscope/requests')).requests({ http: false }) : undefined;
-const trials =
-  traffic &&
-  (await import('flagscope/experiments')).experiments([
-    { name: 'steady-1', flag: 'steady', control: 'on', split: { on: 1, off: 1 }, goals: ['purchase'] },
-  ]);
+const traffic = requests({ http: false });
+const steady = {
+  name: 'steady-1',
+  flag: 'steady',
+  control: 'on',
+  split: { on: 1, off: 1 },
+  goals: ['purchase'],
+};
 const telemetry = new TelemetryHook({
-  ...(traffic && { insights: [traffic, trials!] }),
+  insights: name === 'soak' ? [traffic, experiments([steady])] : [],
   // The second never answers, so its queue fills.
   exporters: [
     metrics,
@@ -131,7 +134,7 @@ async function soak(evaluations: number): Promise<object> {
     const context = { targetingKey: `subject-${i}`, variant: i % 4 ? `variant-${i}` : 'on' };
     const client = clientOf(i);
     const key = ['steady', `missing-${i}`, `flag-${i}`, 'ever-changing'][i % 4]!;
-    await traffic!.run(() => client.getBooleanValue(key, false, context));
+    await traffic.run(() => client.getBooleanValue(key, false, context));
     if (i % 8 === 0) client.track(i % 16 ? 'purchase' : `event-${i}`, context, { value: 1 });
     if (i % (evaluations / 10) === 0) heaps.push(Math.round(heapMegabytes()));
   }
