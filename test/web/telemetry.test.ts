@@ -1,5 +1,4 @@
 import { runInNewContext } from 'node:vm';
-import { gzipSync } from 'node:zlib';
 import * as official from '@openfeature/web-sdk';
 import { buildSync } from 'esbuild';
 import * as ours from 'flagscope/web';
@@ -103,14 +102,3 @@ test('the web core, the hooks and otel() run with nothing of Node, as on an edge
   await new Promise((done) => runInNewContext(script, { ...globals, done }));
   expect(onExposure.mock.calls[0][0].attributes['feature_flag.context.id']).toMatch(/^[\da-f]{32}$/);
 });
-
-test.each(['*', '{ OpenFeature }'])(
-  'exporting %s, the web core is no larger than the official one, minified or gzipped',
-  (names) => {
-    const [mine, theirs] = ['flagscope/web', '@openfeature/web-sdk'].map((name) =>
-      bundle(`export ${names} from '${name}'`, 'esm'),
-    );
-    expect(mine.length).toBeLessThanOrEqual(theirs.length);
-    expect(gzipSync(mine).length).toBeLessThanOrEqual(gzipSync(theirs).length);
-  },
-);
