@@ -12,6 +12,7 @@ import type { Outcome } from '../src/telemetry/metrics/outcome.js';
 import type { Series } from '../src/telemetry/metrics/series.js';
 import { variantNamer } from '../src/telemetry/metrics/variant-name.js';
 import { messageOf } from '../src/telemetry/text.js';
+import { clock } from '../src/telemetry/wall-clock.js';
 import type { BegunEvaluation } from './in-flight.js';
 import { SHUT_DOWN_EARLY, STAGES_SKIPPED } from './misuse.js';
 import type { TelemetryOptions } from './options.js';
@@ -24,7 +25,7 @@ const EXPOSURE_HINT = 'flagscope.exposure';
 export const CAUSE = 'flagscope.error';
 
 class Evaluation implements FinishedEvaluation {
-  readonly endedAt = performance.now();
+  readonly endedAt = clock.now();
   readonly seconds: number | undefined;
 
   constructor(
@@ -60,6 +61,8 @@ export class EvaluationRecorder {
   readonly #unnamedVariants: UnnamedVariants | undefined;
   readonly #events: EventBuilder;
   readonly #diagnostics: Diagnostics;
+  /** The provider of the latest evaluation, and its series of those in flight. */
+  #last: { readonly name: string; readonly active: Series } | undefined;
 
   constructor(pipeline: Pipeline, { variantName, metadataLabels }: TelemetryOptions) {
     const { limits, exporters, events, diagnostics } = pipeline;
@@ -80,7 +83,7 @@ export class EvaluationRecorder {
   begin(hookContext: HookContext): BegunEvaluation {
     const active = this.#activeSeries(hookContext);
     const scope = this.#exporters.begin();
-    const startedAt = performance.now();
+    const startedAt = clock.now();
     active.add(1);
     this.#insights.onBefore(hookContext);
     return { hookContext, scope, active, startedAt, ended: false, repeated: false };
@@ -127,14 +130,17 @@ export class EvaluationRecorder {
   }
 
   #activeSeries({ providerMetadata }: HookContext): Series {
-    return this.#active.series([this.#label(providerMetadata.name)]);
+    const { name } = providerMetadata;
+    if (!this.#last || this.#last.name !== name)
+      this.#last = { name, active: this.#active.series([this.#label(name)]) };
+    return this.#last.active;
   }
 
   #count({ outcome, seconds }: FinishedEvaluation): void {
     const trace = this.#exporters.exemplarTrace();
     const exemplar = trace && { trace, time: Date.now(), seconds: seconds ?? 0 };
     outcome.count.add(1, exemplar);
-    for (const series of outcome.marks ?? []) series.add(1, exemplar);
+    if (outcome.marks) for (const series of outcome.marks) series.add(1, exemplar);
     if (seconds !== undefined) outcome.duration.observe(seconds, exemplar);
   }
 }

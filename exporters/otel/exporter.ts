@@ -55,6 +55,7 @@ export class OtelExporter implements Exporter {
   #traces: TraceSignal | undefined;
   #metrics: MetricSignal | undefined;
   #logs: LogSignal | undefined;
+  #lastTrace: TraceIds | undefined;
   readonly #options: SignalOptions & Providers;
   readonly #roots: Roots | undefined;
 
@@ -95,9 +96,11 @@ export class OtelExporter implements Exporter {
   currentTrace(begun: unknown): TraceIds | undefined {
     const span = (begun as Span | null | undefined) ?? trace.getActiveSpan();
     const ids = span?.spanContext();
-    if (!ids || !isSpanContextValid(ids)) return undefined;
+    // The evaluations of a request share its span.
+    if (!ids || ids === this.#lastTrace) return ids;
+    if (!isSpanContextValid(ids)) return undefined;
     this.#traces?.remember(span!);
-    return ids;
+    return (this.#lastTrace = ids);
   }
 
   onTracking(record: TelemetryRecord): void {

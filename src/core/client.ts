@@ -156,6 +156,8 @@ export abstract class CommonClient<
   private holds(plan: ClientPlan): boolean {
     const { session } = this;
     const providerHooks = session.provider.hooks ?? NO_HOOKS;
+    for (let i = 0; i < providerHooks.length; i++)
+      if (providerHooks[i] !== plan.providerHooks[i]) return false;
     return (
       plan.client === this &&
       plan.session === session &&
@@ -163,8 +165,7 @@ export abstract class CommonClient<
       plan.logger === this.logger &&
       plan.apiHooks === this.api.hooks &&
       plan.clientHooks === this.hooks &&
-      plan.providerHooks.length === providerHooks.length &&
-      plan.providerHooks.every((hook, i) => hook === providerHooks[i])
+      plan.providerHooks.length === providerHooks.length
     );
   }
 
@@ -179,7 +180,7 @@ export abstract class CommonClient<
       client: this,
       session: this.session,
       hooks,
-      freezesContexts: mayWrite(hooks),
+      freezesForHooks: mayWrite(hooks),
       hints: options?.hookHints && Object.freeze({ ...options.hookHints }),
       clientMetadata: this.metadata,
       logger: this.logger,

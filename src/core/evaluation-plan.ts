@@ -12,8 +12,8 @@ export interface EvaluationPlan {
   readonly logger: Logger;
   /** True on the server, where promises are waited for and `before` may extend the context. */
   readonly isAsync: boolean;
-  /** Whether hook contexts are frozen, and the evaluation context once the provider has answered. */
-  readonly freezesContexts: boolean;
+  /** Whether hook contexts and details are frozen, and the evaluation context once the provider has answered. */
+  readonly freezesForHooks: boolean;
 }
 
 /** Freezing guards against nothing when all hooks only read. */

@@ -49,7 +49,7 @@ export interface BaseHook<
   BeforeResult = unknown,
   Result = unknown,
 > {
-  /** A promise that the hook changes nothing that it is given, and passes none of it on. It spares the freezing of its contexts. */
+  /** A promise that the hook changes nothing that it is given, and passes none of it on. It spares the freezing. */
   readonly readsOnly?: boolean;
   before?(hookContext: BeforeHookContext<T, Data>, hints?: HookHints): BeforeResult;
   after?(

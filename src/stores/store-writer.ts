@@ -3,6 +3,7 @@ import { inBackground, until, type Deadline } from '../telemetry/delivery/deadli
 import type { InsightHost } from '../telemetry/delivery/insight.js';
 import type { DroppedSignal } from '../telemetry/metrics/diagnostics.js';
 import { messageOf } from '../telemetry/text.js';
+import { clock } from '../telemetry/wall-clock.js';
 import { BATCH_SIZE, BatchQueue } from './batch-queue.js';
 import { StoreCheck, type SharedStore } from './shared-store.js';
 
@@ -52,7 +53,7 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
   #sending: Promise<void> | undefined;
   #failing = false;
   #recoveredAt = -Infinity;
-  #cacheClearedAt = performance.now();
+  #cacheClearedAt = clock.now();
 
   constructor(
     target: WriteTarget<Exposure, Result, Event, Credit>,
@@ -77,7 +78,7 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
 
   /**
    * What was sent long ago may have expired, or another instance may have served another variant since.
-   * @param now A reading of `performance.now()`.
+   * @param now A reading of `clock`.
    */
   expireCache(now: number): void {
     if (now - this.#cacheClearedAt < this.#cacheMs) return;

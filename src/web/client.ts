@@ -1,5 +1,4 @@
 import { CommonClient } from '../core/client.js';
-import { mergeContexts } from '../core/context.js';
 import type { ClientProviderEvents, ClientProviderStatus } from '../core/events.js';
 import type {
   EvaluationContext,
@@ -60,6 +59,6 @@ export class WebClient
   }
 
   protected mergedContext(): EvaluationContext {
-    return mergeContexts(this.api.contextFor(this.domain));
+    return { ...this.api.contextFor(this.domain) };
   }
 }

@@ -201,7 +201,7 @@ test('a client that has evaluated follows each change of provider, name and logg
   ]);
 });
 
-test('hooks that only read are spared the freezing of contexts, until one that may not joins them', async () => {
+test('hooks that only read are spared the freezing, until one that may not joins them', async () => {
   const reader = {
     readsOnly: true,
     finally: (hook, details) => void calls.push([hook, hook.context, details].map(Object.isFrozen)),
@@ -211,8 +211,8 @@ test('hooks that only read are spared the freezing of contexts, until one that m
   await client.getBooleanDetails('k', false);
   await client.addHooks({ before() {} }).getBooleanValue('k', false);
   expect(calls).toEqual([
-    [false, false, true],
-    [false, false, true],
+    [false, false, false],
+    [false, false, false],
     [true, true, true],
   ]);
 });

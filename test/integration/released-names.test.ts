@@ -82,7 +82,9 @@ describe.each(RELEASES)('release %s', (commit) => {
   test.each(['import', 'require'])('every type, value and member is still declared for %s', (format) => {
     const [released, current] = [release, ROOT].map((folder) => declaredNames(folder, format));
     expect(released).toEqual(expect.arrayContaining(added.flatMap(({ declared }) => declared)));
-    expect(released.filter((name) => !current.includes(name))).toEqual([]);
+    // A protected field of an internal type, which broke any subclass that had a field of that name.
+    const withdrawn = ['. type MultiProvider.children', './web type MultiProvider.children'];
+    expect(released.filter((name) => !current.includes(name))).toEqual(withdrawn);
   });
 
   test('every export, metric and label is still there at run time', async () => {

@@ -1,4 +1,3 @@
-import { mergeContexts } from '../../core/context.js';
 import { GeneralError, ProviderFatalError, ProviderNotReadyError } from '../../core/errors.js';
 import { mayWrite } from '../../core/evaluation-plan.js';
 import { newEvaluation, run } from '../../core/evaluation.js';
@@ -67,8 +66,8 @@ export function resolveFlag<S, P extends AnyProvider>(
     const [client, hints] = calls.get(context) ?? [];
     const clientMetadata = Object.freeze({ ...client, providerMetadata: session.metadata });
     const hooks = provider.hooks ?? [];
-    const plan = { session, hooks, freezesContexts: mayWrite(hooks), hints, clientMetadata, logger, isAsync };
-    const evaluation = newEvaluation(plan, flagType, flagKey, defaultValue, mergeContexts(context), true);
+    const plan = { session, hooks, freezesForHooks: mayWrite(hooks), hints, clientMetadata, logger, isAsync };
+    const evaluation = newEvaluation(plan, flagType, flagKey, defaultValue, { ...context }, true);
     return next(run(evaluation) as MaybePromise<EvaluationDetails<FlagValue>>, (details) => ({
       provider,
       providerName,

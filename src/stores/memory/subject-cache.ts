@@ -56,8 +56,10 @@ export class SubjectCache<Value> {
   }
 
   #use(key: string): Entry<Value> | undefined {
+    // The evaluations of one request come together.
+    if (key && this.#ring.older.key === key) return this.#ring.older;
     const entry = this.#entries.get(key);
-    if (entry && entry !== this.#ring.older) {
+    if (entry) {
       entry.unlink();
       this.#makeNewest(entry);
     }

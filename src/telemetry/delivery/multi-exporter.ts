@@ -4,6 +4,7 @@ import type { EvaluationRecord, TelemetryRecord } from '../events/records.js';
 import type { Limits } from '../limits.js';
 import type { Diagnostics } from '../metrics/diagnostics.js';
 import type { TraceIds } from '../trace-ids.js';
+import { clock } from '../wall-clock.js';
 import type { Deadline } from './deadline.js';
 import { ExporterGuard } from './exporter-guard.js';
 import type { EventMethod, Exporter, TelemetrySource } from './exporter.js';
@@ -78,7 +79,7 @@ export class MultiExporter {
   }
 
   /** Hands a record to the exporters that take its kind. `build` runs when the record is first read. */
-  emit(method: EventMethod, build: () => TelemetryEvent, trace?: TraceIds, at = performance.now()): void {
+  emit(method: EventMethod, build: () => TelemetryEvent, trace?: TraceIds, at = clock.now()): void {
     const record = new LazyRecord(build, at, trace);
     if (this.takes(method) && this.#isDropped(record)) return;
     for (const guard of this.#guards) guard.onEvent(method, record);
@@ -91,8 +92,10 @@ export class MultiExporter {
 
   /** The active span, if it is sampled and an exporter keeps exemplars. */
   exemplarTrace(): TraceIds | undefined {
-    for (const guard of this.#exemplarSources) {
-      const trace = guard.trace('exemplar');
+    // Indexed, as in MultiInsight.
+    const guards = this.#exemplarSources;
+    for (let i = 0; i < guards.length; i++) {
+      const trace = guards[i]!.trace('exemplar');
       if (trace) return trace;
     }
     return undefined;

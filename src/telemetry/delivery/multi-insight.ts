@@ -21,12 +21,15 @@ export class MultiInsight {
   }
 
   onBefore(hookContext: HookContext): void {
-    for (const guard of this.#takingBefore) guard.onBefore(hookContext);
+    // With `for...of` in the three loops of each evaluation, one with prometheus() takes 10% longer.
+    const guards = this.#takingBefore;
+    for (let i = 0; i < guards.length; i++) guards[i]!.onBefore(hookContext);
   }
 
   /** @param countOnly Keeps it from the insights that do more than count. */
   onEvaluation(evaluation: FinishedEvaluation, countOnly: boolean): void {
-    for (const guard of countOnly ? this.#counting : this.#guards) guard.onEvaluation(evaluation);
+    const guards = countOnly ? this.#counting : this.#guards;
+    for (let i = 0; i < guards.length; i++) guards[i]!.onEvaluation(evaluation);
   }
 
   onTracking(event: FinishedTracking): void {

@@ -41,8 +41,9 @@ export class Series {
     this.value += amount;
     if (exemplar) (this.exemplars ??= [])[0] = exemplar;
     const { listener } = this;
+    if (!listener) return;
     this.listener = undefined;
-    listener?.(this);
+    listener(this);
   }
 
   /** As `add`, by one. */
