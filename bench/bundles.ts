@@ -20,13 +20,13 @@ export const BUNDLES: readonly Bundle[] = [
   {
     name: 'flagscope/web, all of it',
     source: "export * from 'flagscope/web'",
-    budget: { minified: 35_000, gzipped: 11_200 },
+    budget: { minified: 35_000, gzipped: 11_400 },
   },
   { name: '@openfeature/web-sdk, all of it', source: "export * from '@openfeature/web-sdk'" },
   {
     name: 'flagscope/web, OpenFeature alone',
     source: "export { OpenFeature } from 'flagscope/web'",
-    budget: { minified: 21_000, gzipped: 7000 },
+    budget: { minified: 21_000, gzipped: 7100 },
   },
   {
     name: '@openfeature/web-sdk, OpenFeature alone',
@@ -35,12 +35,12 @@ export const BUNDLES: readonly Bundle[] = [
   {
     name: 'flagscope/react with its core, without React',
     source: "export * from 'flagscope/react'",
-    budget: { minified: 23_000, gzipped: 7700 },
+    budget: { minified: 23_000, gzipped: 7800 },
   },
   {
     name: 'TelemetryHook and otel(), with the OpenTelemetry API',
     source: "export { TelemetryHook } from 'flagscope/hooks'; export * from 'flagscope/otel'",
-    budget: { minified: 90_000, gzipped: 31_300 },
+    budget: { minified: 87_000, gzipped: 30_400 },
   },
 ];
 

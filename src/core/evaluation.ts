@@ -37,7 +37,7 @@ export interface Evaluation {
   error: unknown;
   /** As hooks get them. */
   details: Details | undefined;
-  /** What the caller gets. No hook is given it, so none can rewrite it. */
+  /** What the caller gets. It is frozen or no hook is given it, so none can rewrite it. */
   result: Details | FlagValue;
   /** By hook, each made when its first stage runs. */
   hookContexts: (HookContext | undefined)[] | undefined;
@@ -248,7 +248,8 @@ function conclude(evaluation: Evaluation, details: Details): void {
   freezeForHooks(evaluation.plan, evaluation.context);
   const { plan, wantsDetails } = evaluation;
   evaluation.details = freezeForHooks(plan, details);
-  evaluation.result = !wantsDetails ? details.value : frozenCopy(details);
+  if (wantsDetails) evaluation.result = plan.freezesForHooks ? details : frozenCopy(details);
+  else evaluation.result = details.value;
 }
 
 function hookContext(evaluation: Evaluation, index: number): HookContext {
