@@ -1,98 +1,178 @@
-// Seeded traffic through `requests()`, on a clock of its own. The tests run it a few times, and the benchmark hundreds.
+// Seeded, overlapping requests through `requests()`, on a clock of their own.
+import type { EvaluationContext } from 'flagscope';
 import { TelemetryHook } from 'flagscope/hooks';
-import { requests } from 'flagscope/requests';
+import { requests, type Regression, type Requests } from 'flagscope/requests';
 import { Random } from './random.js';
 import { evaluateDirectly } from './workload.js';
 
-const SUBJECTS = 20_000;
-const HEAVY_SUBJECTS = SUBJECTS / 100;
 const LOOK_EVERY = 250;
-const BASE_FAILURE_RATE = 0.01;
+
+export interface Route {
+  readonly name: string;
+  readonly share: number;
+  /** The median. */
+  readonly ms: number;
+}
+
+/** 1% of its subjects make half the requests, and 1% always fail. */
+export interface Service {
+  readonly routes: readonly Route[];
+  readonly subjects: number;
+  readonly perSecond: number;
+  /** The share of requests that fail anyway. */
+  readonly failures: number;
+  /** The σ of the durations' logarithm, and the share of subjects that are 20 times slower. */
+  readonly sigma: number;
+  readonly slowSubjects: number;
+  /** Each subject has a pace of its own, and 1% of requests take 30 times as long. */
+  readonly isUneven?: boolean;
+}
+
+export interface Subject {
+  readonly context: EvaluationContext;
+  /** Its place in a split, from 0 to 1. Each salt gives another. */
+  bucket(salt: string): number;
+  /** A tenth of the subjects have the plan `big`. */
+  readonly isBig: boolean;
+}
+
+/** One request. A scenario changes what it does. */
+export interface Visit {
+  readonly number: number;
+  readonly seconds: number;
+  readonly subject: Subject;
+  readonly random: Random;
+  readonly variants: Record<string, string>;
+  route: Route;
+  /** Times the route's usual duration. With `Infinity` it never answers. */
+  slowdown: number;
+  fails: boolean;
+  clientLeaves: boolean;
+  /** A further request that the subject makes at once. */
+  followUp: Route | undefined;
+}
 
 export interface Scenario {
-  /** The share of subjects that get `on`, for each flag. Each flag's split is its own. */
-  readonly splits: readonly number[];
-  /** For each flag, the share that gets a third variant, `control`, before the rest are split. */
-  readonly controls?: readonly number[];
-  /** What `on` of the first flag does to a request. Beside a control, its `off` does the same. */
-  readonly failureRate?: number;
-  readonly slowdown?: number;
   readonly requests: number;
+  /** The variant of each flag. `off` is the code's default. */
+  readonly flags: Readonly<Record<string, (visit: Visit) => string>>;
+  readonly act?: (visit: Visit) => void;
 }
 
-/** For each flag and signal that was named, after how many requests, as `0 errors on`. */
-export type Findings = Map<string, number>;
+/** A regression, as it was first seen. */
+export interface Sighting extends Regression {
+  readonly after: number;
+}
+
+interface Ending {
+  readonly at: number;
+  readonly end: () => void;
+  readonly ended: unknown;
+}
+
+function subjectsOf(
+  service: Service,
+  seed: number,
+  random: Random,
+): (Subject & { isBroken: boolean; pace: number })[] {
+  return Array.from({ length: service.subjects }, (_, i) => {
+    const buckets = new Map<string, number>();
+    const isBig = random.chance(0.1);
+    return {
+      context: {
+        targetingKey: `user-${seed}-${i}`,
+        plan: isBig ? 'big' : 'small',
+        country: `c${random.below(12)}`,
+        email: `${i}@example.com`,
+      },
+      bucket: (salt) => buckets.get(salt) ?? buckets.set(salt, random.uniform()).get(salt)!,
+      isBig,
+      isBroken: random.chance(0.01),
+      pace: (service.isUneven ? random.logNormal(0.5) : 1) * (random.chance(service.slowSubjects) ? 20 : 1),
+    };
+  });
+}
 
 /**
- * Half the requests come from 1% of the subjects, and 1% of the subjects always fail. Durations are
- * log-normal around 20 ms, and 1% take 30 times as long. Each subject has a pace of its own, and
- * 1% of them are 20 times slower.
+ * Plays a scenario, and looks at `regressions()` every 250 requests.
+ * @param onLook Gives `true` to stop early.
  */
-export async function simulateRequests(seed: number, scenario: Scenario): Promise<Findings> {
+export async function simulateRequests(
+  seed: number,
+  service: Service,
+  scenario: Scenario,
+  onLook?: (found: readonly Sighting[], traffic: Requests, made: number) => unknown,
+): Promise<Sighting[]> {
   const random = new Random(seed);
-  const subjects = Array.from({ length: SUBJECTS }, (_, i) => ({
-    context: { targetingKey: `user-${seed}-${i}` },
-    variants: scenario.splits.map((split, flag) =>
-      scenario.controls && random.chance(scenario.controls[flag]!)
-        ? 'control'
-        : random.chance(split)
-          ? 'on'
-          : 'off',
-    ),
-    isBroken: random.chance(0.01),
-    pace: random.logNormal(0.5) * (random.chance(0.01) ? 20 : 1),
-  }));
-  // The window outlasts the run.
-  const traffic = requests({ http: false, windowMs: 1e12 });
-  const telemetry = new TelemetryHook({ insights: [traffic], attribution: false });
-  const findings: Findings = new Map();
-
+  const subjects = subjectsOf(service, seed, random);
+  const heavy = Math.ceil(service.subjects / 100);
+  const found = new Map<string, Sighting>();
+  /** The latest last. */
+  const endings: Ending[] = [];
   let now = 0;
   Object.defineProperty(performance, 'now', { value: () => now, configurable: true });
+  const traffic = requests({ http: false });
+  const telemetry = new TelemetryHook({ insights: [traffic], attribution: false, logger: { warn() {} } });
+
+  function begin({ subject, variants, route, fails, clientLeaves }: Visit, ms: number): void {
+    let end!: () => void;
+    const ended = traffic.run(
+      () => {
+        for (const [flag, variant] of Object.entries(variants))
+          evaluateDirectly(telemetry, flag, subject.context, { value: variant !== 'off', variant });
+        if (clientLeaves || fails) traffic.fail(clientLeaves ? { name: 'aborted' } : undefined);
+        return new Promise<void>((resolve) => (end = resolve));
+      },
+      { route: route.name },
+    );
+    if (ms < Infinity)
+      endings.splice(endings.findLastIndex(({ at }) => at > now + ms) + 1, 0, { at: now + ms, end, ended });
+  }
+
   try {
-    for (let made = 1; made <= scenario.requests; made++) {
-      const { context, variants, isBroken, pace } =
-        subjects[
-          random.chance(0.5)
-            ? random.below(HEAVY_SUBJECTS)
-            : HEAVY_SUBJECTS + random.below(SUBJECTS - HEAVY_SUBJECTS)
-        ]!;
-      const isHarmed = scenario.controls ? variants[0] !== 'control' : variants[0] === 'on';
-      const { failureRate = BASE_FAILURE_RATE, slowdown = 1 } = isHarmed ? scenario : {};
-      traffic.run(() => {
-        for (const [flag, variant] of variants.entries())
-          evaluateDirectly(telemetry, `${flag}`, context, { value: true, variant });
-        now += 20 * random.logNormal(1) * pace * slowdown * (random.chance(0.01) ? 30 : 1);
-        if (isBroken || random.chance(failureRate)) traffic.fail();
-      });
-      if (made % LOOK_EVERY) continue;
-      for (const { flag, signal, variant } of traffic.regressions())
-        if (!findings.has(`${flag} ${signal} ${variant}`)) findings.set(`${flag} ${signal} ${variant}`, made);
+    for (let number = 1, start = 0; number <= scenario.requests; number++) {
+      start -= (1000 * Math.log(1 - random.uniform())) / service.perSecond;
+      while ((endings.at(-1)?.at ?? Infinity) <= start) {
+        const { at, end, ended } = endings.pop()!;
+        now = at;
+        end();
+        await ended;
+      }
+      now = start;
+      const subject =
+        subjects[random.chance(0.5) ? random.below(heavy) : heavy + random.below(subjects.length - heavy)]!;
+      let draw = random.uniform();
+      const visit: Visit = {
+        number,
+        seconds: now / 1000,
+        subject,
+        random,
+        variants: {},
+        route: service.routes.find(({ share }) => (draw -= share) < 0) ?? service.routes[0]!,
+        slowdown: subject.pace * (service.isUneven && random.chance(0.01) ? 30 : 1),
+        fails: subject.isBroken || random.chance(service.failures),
+        clientLeaves: false,
+        followUp: undefined,
+      };
+      for (const [flag, variantOf] of Object.entries(scenario.flags)) visit.variants[flag] = variantOf(visit);
+      scenario.act?.(visit);
+      begin(visit, visit.route.ms * visit.slowdown * random.logNormal(service.sigma));
+      if (visit.followUp)
+        begin(
+          { ...visit, route: visit.followUp, fails: subject.isBroken },
+          visit.followUp.ms * random.logNormal(service.sigma),
+        );
+
+      if (number % LOOK_EVERY) continue;
+      for (const regression of traffic.regressions()) {
+        const id = JSON.stringify([regression.flag, regression.variant, regression.signal, regression.route]);
+        if (!found.has(id)) found.set(id, { ...regression, after: number });
+      }
+      if (onLook?.([...found.values()], traffic, number) === true) break;
     }
   } finally {
-    Reflect.deleteProperty(performance, 'now');
     await telemetry.shutdown();
+    Reflect.deleteProperty(performance, 'now');
   }
-  return findings;
+  return [...found.values()];
 }
-
-export const HARMLESS: Scenario = { splits: [0.5, 0.1, 0.02], requests: 100_000 };
-export const HARMLESS_WITH_CONTROLS: Scenario = {
-  splits: [0.5, 0.5, 0.5],
-  controls: [0.33, 0.1, 0.02],
-  requests: 100_000,
-};
-
-/** Each with the findings that are due. */
-export const HARMFUL: [title: string, scenario: Scenario, ...findings: string[]][] = [
-  ['Fails 5%, at a 50% split', { splits: [0.5], failureRate: 0.05, requests: 10_000 }, '0 errors on'],
-  ['Fails 10%, at a 10% split', { splits: [0.1], failureRate: 0.1, requests: 10_000 }, '0 errors on'],
-  ['Twice as slow, at a 50% split', { splits: [0.5], slowdown: 2, requests: 10_000 }, '0 latency on'],
-  ['Twice as slow, at a 10% split', { splits: [0.1], slowdown: 2, requests: 10_000 }, '0 latency on'],
-  [
-    'Two fail 20%, beside a control of 20%',
-    { splits: [0.5], controls: [0.2], failureRate: 0.2, requests: 10_000 },
-    '0 errors on',
-    '0 errors off',
-  ],
-];

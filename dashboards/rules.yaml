@@ -135,249 +135,62 @@ groups:
             feature_flag_cohort_requests_total offset 15s - last_over_time(feature_flag_cohort_requests_total[10m] offset 75s) >= 0
             or feature_flag_cohort_requests_total offset 15s unless on (job, instance) instance:flagscope_start_time_seconds:unwatched
           )
-      - record: job:feature_flag_cohort_log_duration:increase1m
-        expr: |-
-          sum by (job, feature_flag_key, feature_flag_result_variant, cohort) (
-            feature_flag_cohort_log_duration_total offset 15s - last_over_time(feature_flag_cohort_log_duration_total[10m] offset 75s) >= 0
-            or feature_flag_cohort_log_duration_total offset 15s unless on (job, instance) instance:flagscope_start_time_seconds:unwatched
-          )
       - record: variant:flagscope_requests:sum1m
         expr: sum without (cohort, outcome) (job:feature_flag_cohort_requests:increase1m)
       - record: variant:flagscope_failures:sum1m
         expr: sum without (cohort, outcome) (job:feature_flag_cohort_requests:increase1m{outcome="failed"}) or 0 * variant:flagscope_requests:sum1m
-      - record: variant:flagscope_timed:sum1m
-        expr: sum without (cohort, outcome) (job:feature_flag_cohort_requests:increase1m{outcome="ok"}) or 0 * variant:flagscope_requests:sum1m
-      - record: variant:flagscope_log_duration:sum1m
-        expr: sum without (cohort, outcome) (job:feature_flag_cohort_log_duration:increase1m) or 0 * variant:flagscope_requests:sum1m
-      - record: cohort:flagscope_requests:sum30m
-        expr: sum without (outcome) (sum_over_time(job:feature_flag_cohort_requests:increase1m[30m]))
-      - record: cohort:flagscope_failures:sum30m
-        expr: sum without (outcome) (sum_over_time(job:feature_flag_cohort_requests:increase1m{outcome="failed"}[30m])) or 0 * cohort:flagscope_requests:sum30m
-      - record: cohort:flagscope_timed:sum30m
-        expr: sum without (outcome) (sum_over_time(job:feature_flag_cohort_requests:increase1m{outcome="ok"}[30m])) or 0 * cohort:flagscope_requests:sum30m
-      - record: cohort:flagscope_log_duration:sum30m
-        expr: sum without (outcome) (sum_over_time(job:feature_flag_cohort_log_duration:increase1m[30m])) or 0 * cohort:flagscope_requests:sum30m
-      - record: variant:flagscope_requests:sum30m
-        expr: sum without (cohort) (cohort:flagscope_requests:sum30m)
-      - record: variant:flagscope_failures:sum30m
-        expr: sum without (cohort) (cohort:flagscope_failures:sum30m)
-      - record: variant:flagscope_timed:sum30m
-        expr: sum without (cohort) (cohort:flagscope_timed:sum30m)
-      - record: variant:flagscope_log_duration:sum30m
-        expr: sum without (cohort) (cohort:flagscope_log_duration:sum30m)
-      - record: variant:flagscope_regression:value
-        expr: variant:flagscope_failures:sum30m / (variant:flagscope_requests:sum30m > 0)
-        labels:
-          signal: errors
-      - record: variant:flagscope_regression:baseline
-        expr: (sum without (feature_flag_result_variant) (variant:flagscope_failures:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_failures:sum30m) / ((sum without (feature_flag_result_variant) (variant:flagscope_requests:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_requests:sum30m) > 0)
-        labels:
-          signal: errors
-      - record: variant:flagscope_regression:filled_cohorts
-        expr: count without (cohort) (cohort:flagscope_requests:sum30m > 0) >= 5 and count without (cohort) ((sum without (feature_flag_result_variant) (cohort:flagscope_requests:sum30m) - ignoring (feature_flag_result_variant) group_right () cohort:flagscope_requests:sum30m) > 0) >= 5
-        labels:
-          signal: errors
-      - record: variant:flagscope_regression:lower_quartile
-        expr: quantile without (cohort) (0.25, cohort:flagscope_failures:sum30m / (cohort:flagscope_requests:sum30m > 0))
-        labels:
-          signal: errors
-      - record: variant:flagscope_regression:others_upper_quartile
-        expr: quantile without (cohort) (0.75, (sum without (feature_flag_result_variant) (cohort:flagscope_failures:sum30m) - ignoring (feature_flag_result_variant) group_right () cohort:flagscope_failures:sum30m) / ((sum without (feature_flag_result_variant) (cohort:flagscope_requests:sum30m) - ignoring (feature_flag_result_variant) group_right () cohort:flagscope_requests:sum30m) > 0))
-        labels:
-          signal: errors
-      - record: variant:flagscope_regression:value
-        expr: (exp(variant:flagscope_log_duration:sum30m / (variant:flagscope_timed:sum30m > 0)) - 1) / 1000
-        labels:
-          signal: latency
-      - record: variant:flagscope_regression:baseline
-        expr: (exp((sum without (feature_flag_result_variant) (variant:flagscope_log_duration:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_log_duration:sum30m) / ((sum without (feature_flag_result_variant) (variant:flagscope_timed:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_timed:sum30m) > 0)) - 1) / 1000
-        labels:
-          signal: latency
-      - record: variant:flagscope_regression:filled_cohorts
-        expr: count without (cohort) (cohort:flagscope_timed:sum30m > 0) >= 12 and count without (cohort) ((sum without (feature_flag_result_variant) (cohort:flagscope_timed:sum30m) - ignoring (feature_flag_result_variant) group_right () cohort:flagscope_timed:sum30m) > 0) >= 12
-        labels:
-          signal: latency
-      - record: variant:flagscope_regression:lower_quartile
-        expr: quantile without (cohort) (0.25, cohort:flagscope_log_duration:sum30m / (cohort:flagscope_timed:sum30m > 0))
-        labels:
-          signal: latency
-      - record: variant:flagscope_regression:others_upper_quartile
-        expr: quantile without (cohort) (0.75, (sum without (feature_flag_result_variant) (cohort:flagscope_log_duration:sum30m) - ignoring (feature_flag_result_variant) group_right () cohort:flagscope_log_duration:sum30m) / ((sum without (feature_flag_result_variant) (cohort:flagscope_timed:sum30m) - ignoring (feature_flag_result_variant) group_right () cohort:flagscope_timed:sum30m) > 0))
-        labels:
-          signal: latency
-      - record: flag:flagscope_failures_per_requests:ratio1m
-        expr: sum without (feature_flag_result_variant) (variant:flagscope_failures:sum1m) / (sum without (feature_flag_result_variant) (variant:flagscope_requests:sum1m) > 0)
-      - record: variant:flagscope_regression:healthiest
-        expr: |-
-          bottomk without (feature_flag_result_variant) (1, (variant:flagscope_failures:sum30m + 10) / variant:flagscope_requests:sum30m and ignoring (signal) variant:flagscope_regression:filled_cohorts{signal="errors"})
-          and ignoring (signal, feature_flag_result_variant) count without (feature_flag_result_variant) (variant:flagscope_requests:sum30m) > 2
-        labels:
-          signal: errors
-      - record: variant:flagscope_regression:healthiest_value
-        expr: sum without (feature_flag_result_variant) (variant:flagscope_regression:value{signal="errors"} and ignoring (signal, cohort) variant:flagscope_regression:healthiest{signal="errors"}) + ignoring (signal, feature_flag_result_variant) group_right () 0 * variant:flagscope_regression:value{signal="errors"}
-        labels:
-          signal: errors
-      - record: variant:flagscope_regression:healthiest_upper_quartile
-        expr: max without (signal, feature_flag_result_variant) (quantile without (cohort) (0.75, (cohort:flagscope_failures:sum30m and ignoring (signal, cohort) variant:flagscope_regression:healthiest{signal="errors"}) / (cohort:flagscope_requests:sum30m > 0)) or variant:flagscope_regression:healthiest{signal="errors"}) + ignoring (signal, feature_flag_result_variant) group_right () 0 * variant:flagscope_regression:value{signal="errors"}
-        labels:
-          signal: errors
-      - record: variant:flagscope_regression:healthiest
-        expr: |-
-          bottomk without (feature_flag_result_variant) (1, variant:flagscope_log_duration:sum30m / (variant:flagscope_timed:sum30m >= 100) and ignoring (signal) variant:flagscope_regression:filled_cohorts{signal="latency"})
-          and ignoring (signal, feature_flag_result_variant) count without (feature_flag_result_variant) (variant:flagscope_requests:sum30m) > 2
-        labels:
-          signal: latency
-      - record: variant:flagscope_regression:healthiest_value
-        expr: sum without (feature_flag_result_variant) (variant:flagscope_regression:value{signal="latency"} and ignoring (signal, cohort) variant:flagscope_regression:healthiest{signal="latency"}) + ignoring (signal, feature_flag_result_variant) group_right () 0 * variant:flagscope_regression:value{signal="latency"}
-        labels:
-          signal: latency
-      - record: variant:flagscope_regression:healthiest_upper_quartile
-        expr: max without (signal, feature_flag_result_variant) (quantile without (cohort) (0.75, (cohort:flagscope_log_duration:sum30m and ignoring (signal, cohort) variant:flagscope_regression:healthiest{signal="latency"}) / (cohort:flagscope_timed:sum30m > 0)) or variant:flagscope_regression:healthiest{signal="latency"}) + ignoring (signal, feature_flag_result_variant) group_right () 0 * variant:flagscope_regression:value{signal="latency"}
-        labels:
-          signal: latency
-      - record: variant:flagscope_regression:others_requests
-        expr: (sum without (feature_flag_result_variant) (variant:flagscope_requests:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_requests:sum30m)
-        labels:
-          signal: errors
-      - record: variant:flagscope_regression:others_pooled
-        expr: (variant:flagscope_regression:baseline{signal="errors"} * variant:flagscope_regression:others_requests + ignoring (signal) group_left () variant:flagscope_failures:sum30m) / (variant:flagscope_regression:others_requests + ignoring (signal) group_left () variant:flagscope_requests:sum30m)
-        labels:
-          signal: errors
-      - record: variant:flagscope_regression:others_z_score
-        expr: (variant:flagscope_regression:value - variant:flagscope_regression:baseline{signal="errors"}) / sqrt(variant:flagscope_regression:others_pooled * (1 - variant:flagscope_regression:others_pooled) * (1 / variant:flagscope_regression:others_requests + ignoring (signal) group_left () 1 / variant:flagscope_requests:sum30m))
-        labels:
-          signal: errors
-      - record: variant:flagscope_regression:healthiest_requests
-        expr: sum without (feature_flag_result_variant) (variant:flagscope_requests:sum30m and ignoring (signal, cohort) variant:flagscope_regression:healthiest{signal="errors"}) + ignoring (signal, feature_flag_result_variant) group_right () 0 * variant:flagscope_regression:value{signal="errors"}
-        labels:
-          signal: errors
-      - record: variant:flagscope_regression:healthiest_pooled
-        expr: (variant:flagscope_regression:healthiest_value{signal="errors"} * variant:flagscope_regression:healthiest_requests + ignoring (signal) group_left () variant:flagscope_failures:sum30m) / (variant:flagscope_regression:healthiest_requests + ignoring (signal) group_left () variant:flagscope_requests:sum30m)
-        labels:
-          signal: errors
-      - record: variant:flagscope_regression:healthiest_z_score
-        expr: (variant:flagscope_regression:value - variant:flagscope_regression:healthiest_value{signal="errors"}) / sqrt(variant:flagscope_regression:healthiest_pooled * (1 - variant:flagscope_regression:healthiest_pooled) * (1 / variant:flagscope_regression:healthiest_requests + ignoring (signal) group_left () 1 / variant:flagscope_requests:sum30m))
-        labels:
-          signal: errors
-      - record: variant:flagscope_regression:weight
-        expr: 1 / (1 / variant:flagscope_requests:sum1m + 1 / (sum without (feature_flag_result_variant) (variant:flagscope_requests:sum1m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_requests:sum1m)) > 0
-        labels:
-          signal: errors
-      - record: variant:flagscope_regression:concurrent
-        expr: variant:flagscope_failures:sum1m and ignoring (signal) variant:flagscope_regression:weight{signal="errors"}
-        labels:
-          signal: errors
+      - record: cohort:flagscope_failures_per_requests:ratio30m
+        expr: sum without (outcome) (sum_over_time(job:feature_flag_cohort_requests:increase1m{outcome="failed"}[30m]) or 0 * sum_over_time(job:feature_flag_cohort_requests:increase1m[30m])) / (sum without (outcome) (sum_over_time(job:feature_flag_cohort_requests:increase1m[30m])) > 0)
+      - record: variant:flagscope_regression:control
+        expr: topk by (job, feature_flag_key) (1, sum by (job, feature_flag_key, feature_flag_result_variant) (feature_flag_comparison{status="control"}) > 0)
       - record: variant:flagscope_regression:excess
-        expr: variant:flagscope_regression:weight{signal="errors"} * ignoring (signal) (variant:flagscope_failures:sum1m / (variant:flagscope_requests:sum1m > 0) - (sum without (feature_flag_result_variant) (variant:flagscope_failures:sum1m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_failures:sum1m) / ((sum without (feature_flag_result_variant) (variant:flagscope_requests:sum1m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_requests:sum1m) > 0))
-        labels:
-          signal: errors
+        expr: variant:flagscope_failures:sum1m - variant:flagscope_requests:sum1m * ((variant:flagscope_failures:sum1m + on (job, feature_flag_key) group_left () sum by (job, feature_flag_key) (variant:flagscope_failures:sum1m and on (job, feature_flag_key, feature_flag_result_variant) variant:flagscope_regression:control)) / (variant:flagscope_requests:sum1m + on (job, feature_flag_key) group_left () sum by (job, feature_flag_key) (variant:flagscope_requests:sum1m and on (job, feature_flag_key, feature_flag_result_variant) variant:flagscope_regression:control))) > -Inf
       - record: variant:flagscope_regression:variance
-        expr: variant:flagscope_regression:weight{signal="errors"} * ignoring (signal, feature_flag_result_variant) group_left () (flag:flagscope_failures_per_requests:ratio1m * (1 - flag:flagscope_failures_per_requests:ratio1m))
+        expr: (variant:flagscope_requests:sum1m * on (job, feature_flag_key) group_left () sum by (job, feature_flag_key) (variant:flagscope_requests:sum1m and on (job, feature_flag_key, feature_flag_result_variant) variant:flagscope_regression:control)) / (variant:flagscope_requests:sum1m + on (job, feature_flag_key) group_left () sum by (job, feature_flag_key) (variant:flagscope_requests:sum1m and on (job, feature_flag_key, feature_flag_result_variant) variant:flagscope_regression:control)) * ((variant:flagscope_failures:sum1m + on (job, feature_flag_key) group_left () sum by (job, feature_flag_key) (variant:flagscope_failures:sum1m and on (job, feature_flag_key, feature_flag_result_variant) variant:flagscope_regression:control)) / (variant:flagscope_requests:sum1m + on (job, feature_flag_key) group_left () sum by (job, feature_flag_key) (variant:flagscope_requests:sum1m and on (job, feature_flag_key, feature_flag_result_variant) variant:flagscope_regression:control))) * (1 - ((variant:flagscope_failures:sum1m + on (job, feature_flag_key) group_left () sum by (job, feature_flag_key) (variant:flagscope_failures:sum1m and on (job, feature_flag_key, feature_flag_result_variant) variant:flagscope_regression:control)) / (variant:flagscope_requests:sum1m + on (job, feature_flag_key) group_left () sum by (job, feature_flag_key) (variant:flagscope_requests:sum1m and on (job, feature_flag_key, feature_flag_result_variant) variant:flagscope_regression:control)))) >= 0
+      - record: variant:flagscope_regression:thin_rate
+        expr: |-
+          (((sum_over_time(variant:flagscope_failures:sum1m[30m]) / sum_over_time(variant:flagscope_requests:sum1m[30m])) > on (job, feature_flag_key) group_left () sum by (job, feature_flag_key) (2.5 * (sum_over_time(variant:flagscope_failures:sum1m[30m]) / sum_over_time(variant:flagscope_requests:sum1m[30m])) and on (job, feature_flag_key, feature_flag_result_variant) variant:flagscope_regression:control))
+          and ((sum_over_time(variant:flagscope_failures:sum1m[3m]) / sum_over_time(variant:flagscope_requests:sum1m[3m])) > on (job, feature_flag_key) group_left () sum by (job, feature_flag_key) (2.5 * (sum_over_time(variant:flagscope_failures:sum1m[3m]) / sum_over_time(variant:flagscope_requests:sum1m[3m])) and on (job, feature_flag_key, feature_flag_result_variant) variant:flagscope_regression:control))
+          and sum_over_time(variant:flagscope_failures:sum1m[30m]) >= 10
+          and sum_over_time(variant:flagscope_regression:excess[30m]) - 2 * max_over_time(variant:flagscope_regression:excess[30m]) > 4 * sqrt(sum_over_time(variant:flagscope_regression:variance[30m]))
+          and ((quantile without (cohort) (0.25, cohort:flagscope_failures_per_requests:ratio30m) and (count without (cohort) (cohort:flagscope_failures_per_requests:ratio30m) >= 5)) > on (job, feature_flag_key) group_left () sum by (job, feature_flag_key) (1.5 * quantile without (cohort) (0.75, cohort:flagscope_failures_per_requests:ratio30m) and (count without (cohort) (cohort:flagscope_failures_per_requests:ratio30m) >= 5) and on (job, feature_flag_key, feature_flag_result_variant) variant:flagscope_regression:control))
+          unless ((sum_over_time(variant:flagscope_failures:sum1m[30m]) / sum_over_time(variant:flagscope_requests:sum1m[30m])) > 0.02 and sum_over_time(variant:flagscope_failures:sum1m[30m]) > on (job) group_left () 100 * job:flagscope_instances:count)) * on (job, feature_flag_key) group_left (control) group by (job, feature_flag_key, control) (label_replace(variant:flagscope_regression:control, "control", "$1", "feature_flag_result_variant", "(.*)"))
+      - record: variant:flagscope_regression:thin
+        expr: variant:flagscope_regression:thin_rate * on (job, feature_flag_key, feature_flag_result_variant) group_left (targeted_on) topk by (job, feature_flag_key, feature_flag_result_variant) (1, group by (job, feature_flag_key, feature_flag_result_variant, targeted_on) (feature_flag_comparison{targeted_on!=""} > 0)) or on (job, feature_flag_key, feature_flag_result_variant) variant:flagscope_regression:thin_rate
         labels:
           signal: errors
-      - record: variant:flagscope_regression:shared
-        expr: |-
-          sum_over_time(variant:flagscope_regression:excess{signal="errors"}[30m]) <= 3 * sqrt(sum_over_time(variant:flagscope_regression:variance{signal="errors"}[30m]))
-          and ignoring (signal) 2 * sum_over_time(variant:flagscope_regression:concurrent{signal="errors"}[30m]) > ignoring (signal) variant:flagscope_failures:sum30m
-        labels:
-          signal: errors
-      - record: variant:flagscope_regression:weight
-        expr: 1 / (1 / variant:flagscope_timed:sum1m + 1 / (sum without (feature_flag_result_variant) (variant:flagscope_timed:sum1m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_timed:sum1m)) > 0
-        labels:
-          signal: latency
-      - record: variant:flagscope_regression:concurrent
-        expr: variant:flagscope_timed:sum1m and ignoring (signal) variant:flagscope_regression:weight{signal="latency"}
-        labels:
-          signal: latency
-      - record: variant:flagscope_regression:excess
-        expr: variant:flagscope_regression:weight{signal="latency"} * ignoring (signal) (variant:flagscope_log_duration:sum1m / (variant:flagscope_timed:sum1m > 0) - (sum without (feature_flag_result_variant) (variant:flagscope_log_duration:sum1m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_log_duration:sum1m) / ((sum without (feature_flag_result_variant) (variant:flagscope_timed:sum1m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_timed:sum1m) > 0))
-        labels:
-          signal: latency
-      - record: variant:flagscope_regression:variance
-        expr: variant:flagscope_regression:weight{signal="latency"}
-        labels:
-          signal: latency
-      - record: variant:flagscope_regression:shared
-        expr: |-
-          sum_over_time(variant:flagscope_regression:excess{signal="latency"}[30m]) <= 3 * sqrt(sum_over_time(variant:flagscope_regression:variance{signal="latency"}[30m]))
-          and ignoring (signal) 2 * sum_over_time(variant:flagscope_regression:concurrent{signal="latency"}[30m]) > ignoring (signal) variant:flagscope_timed:sum30m
-        labels:
-          signal: latency
-      - record: variant:flagscope_regression:fewest_timed
-        expr: variant:flagscope_timed:sum30m < (sum without (feature_flag_result_variant) (variant:flagscope_timed:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_timed:sum30m) or (sum without (feature_flag_result_variant) (variant:flagscope_timed:sum30m) - ignoring (feature_flag_result_variant) group_right () variant:flagscope_timed:sum30m)
-      - record: variant:flagscope_regression:share
-        expr: variant:flagscope_requests:sum1m / ignoring (feature_flag_result_variant) group_left () (sum without (feature_flag_result_variant) (variant:flagscope_requests:sum1m) > 0)
-      - record: variant:flagscope_regression:missed
-        expr: (sum_over_time(variant:flagscope_requests:sum1m[59s]) == 0 and (sum without (feature_flag_result_variant) (sum_over_time(variant:flagscope_requests:sum1m[59s])) - ignoring (feature_flag_result_variant) group_right () sum_over_time(variant:flagscope_requests:sum1m[59s])) * max_over_time(variant:flagscope_regression:share[30m]) > 10) or (sum_over_time(variant:flagscope_requests:sum1m[5m]) == 0 and (sum without (feature_flag_result_variant) (sum_over_time(variant:flagscope_requests:sum1m[5m])) - ignoring (feature_flag_result_variant) group_right () sum_over_time(variant:flagscope_requests:sum1m[5m])) * max_over_time(variant:flagscope_regression:share[30m]) > 10)
-      - record: variant:flagscope_regression:retired
-        expr: variant:flagscope_regression:missed or (variant:flagscope_requests:sum30m and last_over_time(variant:flagscope_regression:retired[90s]) unless variant:flagscope_requests:sum1m > 0)
-      - record: variant:flagscope_regression:worse
-        expr: |-
-          variant:flagscope_regression:lower_quartile > 1.5 * variant:flagscope_regression:others_upper_quartile{signal="errors"}
-          and variant:flagscope_regression:others_z_score > 4
-        labels:
-          signal: errors
-          than: others
-      - record: variant:flagscope_regression:worse
-        expr: |-
-          variant:flagscope_regression:lower_quartile > 1.5 * variant:flagscope_regression:healthiest_upper_quartile{signal="errors"}
-          and variant:flagscope_regression:healthiest_z_score > 4
-        labels:
-          signal: errors
-          than: healthiest
+          comparison: side-by-side
       - record: variant:flagscope_regression:now
         expr: |-
-          variant:flagscope_regression:value{signal="errors"} > variant:flagscope_regression:baseline
-          and variant:flagscope_regression:filled_cohorts
-          and ignoring (signal) variant:flagscope_failures:sum30m >= 10
-          and ignoring (than) variant:flagscope_regression:worse
-          unless variant:flagscope_regression:shared
-          unless ignoring (signal) variant:flagscope_regression:retired
+          max by (job, feature_flag_key, feature_flag_result_variant, signal, route, control, comparison, statistic, targeted_on, alongside) (max_over_time(feature_flag_regression_value[2m]) and max_over_time(feature_flag_regression_value[2m]) > 0)
+          or on (job, feature_flag_key, feature_flag_result_variant, signal) variant:flagscope_regression:thin
         labels:
-          signal: errors
-          instance: all
-      - record: variant:flagscope_regression:worse
-        expr: |-
-          variant:flagscope_regression:lower_quartile - variant:flagscope_regression:others_upper_quartile{signal="latency"} > scalar(ln(vector(1.25)))
-          and variant:flagscope_regression:value > 1.5 * variant:flagscope_regression:baseline
-          and variant:flagscope_regression:value - variant:flagscope_regression:baseline > 0.005
-        labels:
-          signal: latency
-          than: others
-      - record: variant:flagscope_regression:worse
-        expr: |-
-          variant:flagscope_regression:lower_quartile - variant:flagscope_regression:healthiest_upper_quartile{signal="latency"} > scalar(ln(vector(1.25)))
-          and variant:flagscope_regression:value > 1.5 * variant:flagscope_regression:healthiest_value
-          and variant:flagscope_regression:value - variant:flagscope_regression:healthiest_value > 0.005
-        labels:
-          signal: latency
-          than: healthiest
-      - record: variant:flagscope_regression:now
-        expr: |-
-          variant:flagscope_regression:value{signal="latency"} > variant:flagscope_regression:baseline
-          and variant:flagscope_regression:filled_cohorts
-          and ignoring (signal) variant:flagscope_regression:fewest_timed >= 100
-          and ignoring (than) variant:flagscope_regression:worse
-          unless variant:flagscope_regression:shared
-          unless ignoring (signal) variant:flagscope_regression:retired
-        labels:
-          signal: latency
           instance: all
       - record: variant:flagscope_regression:now_baseline
-        expr: variant:flagscope_regression:baseline and ignoring (instance) variant:flagscope_regression:now
+        expr: |-
+          max by (job, feature_flag_key, feature_flag_result_variant, signal, route, control, comparison, statistic, targeted_on, alongside) (max_over_time(feature_flag_regression_baseline[2m]) and max_over_time(feature_flag_regression_value[2m]) > 0)
+          or on (job, feature_flag_key, feature_flag_result_variant, signal) (0 * variant:flagscope_regression:thin + on (job, feature_flag_key) group_left () sum by (job, feature_flag_key) ((sum_over_time(variant:flagscope_failures:sum1m[30m]) / sum_over_time(variant:flagscope_requests:sum1m[30m])) and on (job, feature_flag_key, feature_flag_result_variant) variant:flagscope_regression:control))
         labels:
           instance: all
   - name: flagscope.alerts
     interval: 1m
     rules:
       - alert: FlagVariantRegression
-        expr: max without (instance) (variant:flagscope_regression:now)
+        expr: max without (instance) (variant:flagscope_regression:now{comparison="side-by-side", targeted_on=""})
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: A variant of a flag is doing worse than its control.
+          description: Variant {{ $labels.feature_flag_result_variant | printf "%q" }} of {{ $labels.feature_flag_key | printf "%q" }} in {{ $labels.job }} {{ if eq $labels.signal "errors" }}fails {{ $value | humanizePercentage }} of its requests{{ else if eq $labels.statistic "tail" }}takes {{ $value | humanizeDuration }} at its slowest{{ else }}typically takes {{ $value | humanizeDuration }}{{ end }}{{ if $labels.route }} on {{ $labels.route | printf "%q" }}{{ end }}, well above {{ $labels.control | printf "%q" }} {{ if eq $labels.comparison "before-after" }}before the switch{{ else }}side by side{{ end }}.{{ if $labels.targeted_on }} It is targeted on {{ $labels.targeted_on | printf "%q" }}, so its subjects may be the cause.{{ end }}{{ if $labels.alongside }} The same subjects have {{ $labels.alongside | printf "%q" }}.{{ end }}
+      - alert: FlagVariantRegression
+        expr: max without (instance) (variant:flagscope_regression:now unless variant:flagscope_regression:now{comparison="side-by-side", targeted_on=""})
         for: 1m
         labels:
           severity: warning
         annotations:
-          summary: A variant of a flag is doing worse than the others.
-          description: Variant {{ $labels.feature_flag_result_variant | printf "%q" }} of {{ $labels.feature_flag_key | printf "%q" }} in {{ $labels.job }} {{ if eq $labels.signal "errors" }}fails {{ $value | humanizePercentage }} of its requests{{ else }}typically takes {{ $value | humanizeDuration }}{{ end }}, well above the other variants in the last 30 minutes. Unless the split is random, that shows association and not cause.
+          summary: A variant of a flag is doing worse than its control.
+          description: Variant {{ $labels.feature_flag_result_variant | printf "%q" }} of {{ $labels.feature_flag_key | printf "%q" }} in {{ $labels.job }} {{ if eq $labels.signal "errors" }}fails {{ $value | humanizePercentage }} of its requests{{ else if eq $labels.statistic "tail" }}takes {{ $value | humanizeDuration }} at its slowest{{ else }}typically takes {{ $value | humanizeDuration }}{{ end }}{{ if $labels.route }} on {{ $labels.route | printf "%q" }}{{ end }}, well above {{ $labels.control | printf "%q" }} {{ if eq $labels.comparison "before-after" }}before the switch{{ else }}side by side{{ end }}.{{ if $labels.targeted_on }} It is targeted on {{ $labels.targeted_on | printf "%q" }}, so its subjects may be the cause.{{ end }}{{ if $labels.alongside }} The same subjects have {{ $labels.alongside | printf "%q" }}.{{ end }}
       - alert: FlagProviderFatal
         expr: sum by (job, feature_flag_provider_name, feature_flag_domain) (feature_flag_provider_status{feature_flag_provider_status="fatal"} > 0)
         for: 1m

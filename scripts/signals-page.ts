@@ -47,7 +47,7 @@ ${table(experimentCatalogue)}
 | \`queue_full\` | An exporter or a store was too far behind. |
 | \`export_failed\`, \`rejected\` | The destination failed, or refused part of a batch. |
 | \`shutdown\` | It was still undelivered when \`shutdown()\` stopped waiting. |
-| \`callback_failed\` | One of your callbacks threw. |
+| \`callback_failed\` | One of your callbacks threw. The signal \`event\` is one that \`eventMutator\` failed on. |
 | \`insight_failed\` | An insight threw, and missed that evaluation or event. |
 | \`invalid\` | A value was not a finite number, or could not be read. |
 
@@ -66,7 +66,7 @@ These are the names of span events, log records and JSON lines.
 | \`*.tracking\` | \`*.tracking.name\`, \`*.tracking.value\`, \`*.tracking.field.<name>\`, \`*.provider.name\`, \`*.domain\`, \`*.context.id\` |
 | \`*.provider.status\` | \`*.provider.name\`, \`*.domain\`, \`*.provider.status\`, \`*.provider.previous_status\`, and \`*.provider.message\` or, on failure, \`error.type\` and \`*.error.message\` |
 | \`*.configuration.change\` | \`*.provider.name\`, \`*.domain\`, \`*.configuration.keys\` (the first 128), \`*.configuration.key_count\`, \`*.provider.message\` |
-| \`*.regression\` | \`*.key\`, \`*.result.variant\`, and \`*.regression.signal\`, \`.value\`, \`.baseline\` and \`.requests\` |
+| \`*.regression\` | \`*.key\`, \`*.result.variant\`, and \`*.regression.signal\`, \`.value\`, \`.baseline\`, \`.requests\`, \`.route\`, \`.control\`, \`.comparison\`, \`.statistic\`, \`.targeted_on\` and \`.alongside\` |
 | \`*.experiment.verdict\` | \`*.key\`, \`*.result.variant\`, the goal in \`*.tracking.name\`, and \`*.experiment.name\`, \`.verdict\`, \`.previous_verdict\`, \`.lift.estimate\`, \`.lift.low\` and \`.lift.high\` |
 
 A value that is a structure or \`null\` is written as JSON.

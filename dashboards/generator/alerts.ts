@@ -57,14 +57,31 @@ function alert(
   return { alert: name, ...rest, labels: { severity }, annotations: { summary, description } };
 }
 
-export const alerts: Alert[] = [
-  alert('FlagVariantRegression', 'warning', {
-    expr: `max without (instance) (${REGRESSIONS})`,
-    // The old variant is the worse one in the minute of a switch for the better.
+/** Only a comparison side by side, of an untargeted flag, shows cause. */
+const IS_SURE = '{comparison="side-by-side", targeted_on=""}';
+
+function regression(severity: Alert['labels']['severity'], series: string): Alert {
+  const ifSet = (name: string, text: string): string => `{{ if $labels.${name} }}${text}{{ end }}`;
+  return alert('FlagVariantRegression', severity, {
+    expr: `max without (instance) (${series})`,
     for: '1m',
-    summary: 'A variant of a flag is doing worse than the others.',
-    description: `Variant ${label(VARIANT)} of ${label(KEY)} in {{ $labels.job }} {{ if eq $labels.signal "errors" }}fails {{ $value | humanizePercentage }} of its requests{{ else }}typically takes {{ $value | humanizeDuration }}{{ end }}, well above the other variants in the last 30 minutes. Unless the split is random, that shows association and not cause.`,
-  }),
+    summary: 'A variant of a flag is doing worse than its control.',
+    description: [
+      `Variant ${label(VARIANT)} of ${label(KEY)} in {{ $labels.job }} `,
+      '{{ if eq $labels.signal "errors" }}fails {{ $value | humanizePercentage }} of its requests',
+      '{{ else if eq $labels.statistic "tail" }}takes {{ $value | humanizeDuration }} at its slowest',
+      '{{ else }}typically takes {{ $value | humanizeDuration }}{{ end }}',
+      ifSet('route', ` on ${label('route')}`),
+      `, well above ${label('control')} {{ if eq $labels.comparison "before-after" }}before the switch{{ else }}side by side{{ end }}.`,
+      ifSet('targeted_on', ` It is targeted on ${label('targeted_on')}, so its subjects may be the cause.`),
+      ifSet('alongside', ` The same subjects have ${label('alongside')}.`),
+    ].join(''),
+  });
+}
+
+export const alerts: Alert[] = [
+  regression('critical', `${REGRESSIONS}${IS_SURE}`),
+  regression('warning', `${REGRESSIONS} unless ${REGRESSIONS}${IS_SURE}`),
   alert('FlagProviderFatal', 'critical', {
     expr: instances(`${inStatus('fatal')} > 0`),
     for: '1m',

@@ -4,6 +4,7 @@ import { graph, rows } from './panels.js';
 import {
   chosen,
   countInRange,
+  ERROR,
   FAILED,
   KEY,
   namedVariants,
@@ -15,10 +16,12 @@ import {
 import { BASELINES, REGRESSIONS } from './regression-rules.js';
 import { configurationChanges, FLAG, flagsHurting, noRegression } from './shared-panels.js';
 
-const { requests, duration, cohortRequests } = requestCatalogue;
+const { requests, duration, cohortRequests, comparison } = requestCatalogue;
 const LEGEND = `{{${VARIANT}}}`;
 const found = (record: string, signal: string): string =>
-  namedVariants(`max by (job, ${KEY}, ${VARIANT}) (${chosen(record, `signal="${signal}"`)})`);
+  namedVariants(
+    `max by (job, ${KEY}, ${VARIANT}, route, control, comparison, targeted_on) (${chosen(record, `signal="${signal}"`)})`,
+  );
 const served = perSecond(requests, [VARIANT], FLAG);
 
 export const impact = frame(
@@ -31,26 +34,31 @@ export const impact = frame(
     rows({
       title: 'Regressions now, worst first',
       description:
-        "Variants that fail more, or typically take longer, than their flag's others over the last 30 minutes. Unless the split is random, that shows association and not cause.",
+        'Variants that fail more, or take longer, than their control, on the worst route. Where a variant is targeted, or compared before against after, something else may be the cause.',
       unit: 'percentunit',
-      units: { Takes: 's', 'Others take': 's' },
+      units: { Takes: 's', 'Control takes': 's' },
       width: 20,
       height: 6,
       flagLink: 'impact',
       columns: {
         Fails: `${found(REGRESSIONS, 'errors')} or ${noRegression('job')}`,
-        'Others fail': found(BASELINES, 'errors'),
+        'Control fails': found(BASELINES, 'errors'),
         Takes: found(REGRESSIONS, 'latency'),
-        'Others take': found(BASELINES, 'latency'),
+        'Control takes': found(BASELINES, 'latency'),
       },
     }),
 
     graph({
       title: 'Failed requests by variant of $flag',
-      description: "The share of each variant's requests that failed. Markers are configuration changes.",
+      description:
+        "The share of each variant's requests that failed, not counting clients that left. Markers are configuration changes.",
       unit: 'percentunit',
       width: 12,
-      lines: { [LEGEND]: namedVariants(share(perSecond(requests, [VARIANT], FLAG, FAILED), served)) },
+      lines: {
+        [LEGEND]: namedVariants(
+          share(perSecond(requests, [VARIANT], FLAG, FAILED, `${ERROR}!="aborted"`), served),
+        ),
+      },
     }),
     graph({
       title: 'Latency by variant of $flag, p95',
@@ -66,17 +74,25 @@ export const impact = frame(
       title: 'Requests by variant of $flag',
       description: 'Requests a second that were served each variant.',
       unit: 'ops',
-      width: 12,
+      width: 8,
       lines: { [LEGEND]: namedVariants(served) },
     }),
     rows({
       title: 'Failures by variant of $flag',
       description: 'Failed requests in the range, by status code or class of error.',
       unit: 'short',
-      width: 12,
+      width: 8,
       columns: {
         Requests: namedVariants(`${countInRange(requests, [VARIANT, 'error_type'], FLAG, FAILED)} > 0`),
       },
+    }),
+    rows({
+      title: 'Verdicts on $flag',
+      description:
+        'How many instances give each variant each status. Too little data is no sign of health. The inspector has the reasons.',
+      unit: 'short',
+      width: 8,
+      columns: { Instances: namedVariants(`sum by (${VARIANT}, status) (${chosen(comparison, FLAG)}) > 0`) },
     }),
   ],
 ).annotation(configurationChanges());

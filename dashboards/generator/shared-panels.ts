@@ -43,7 +43,7 @@ export function flagsHurting(width: number, height?: number): Panel {
   return figure({
     title: 'Flags hurting now',
     description:
-      'Flags with a variant that fails more, or is slower, than the others. It needs requests(), the recording rules, and all instances chosen.',
+      'Flags with a variant that fails more, or is slower, than its control. It needs requests(), the recording rules, and all instances chosen.',
     unit: 'short',
     width,
     height,

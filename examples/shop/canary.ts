@@ -4,17 +4,17 @@ import { percent } from './report.js';
 
 export const CANARY_FLAG = 'search-ranker';
 const CANARY_PERCENT = 20;
-/** The error rate is that of so many visits. */
-const RECENT_VISITS = 75;
-/** The story starts again this many visits after the roll-back, for whoever opens the inspector late. */
-const PAUSE_VISITS = 2000;
+/** The error rate is that of so many searches. */
+const RECENT_SEARCHES = 15;
+/** The story starts again this many searches after the roll-back, for whoever opens the inspector late. */
+const PAUSE_SEARCHES = 100;
 
 /** The demo's story: a bad build is rolled out through the flag file, is named, and is rolled back. */
 export class Canary {
   readonly #path: string;
   #recent: boolean[] = [];
-  /** Visits since the roll-back took effect. Unset while the canary is out. */
-  #calmVisits: number | undefined;
+  /** Searches since the roll-back took effect. Unset while the canary is out. */
+  #calmSearches: number | undefined;
   #rollingBack = false;
 
   /** @param path A flag file that the demo may change. */
@@ -25,41 +25,41 @@ export class Canary {
   }
 
   rollOut(): void {
-    this.#calmVisits = undefined;
+    this.#calmSearches = undefined;
     this.#write({
       fractional: [
         ['stable', 100 - CANARY_PERCENT],
         ['canary', CANARY_PERCENT],
       ],
     });
-    say(`A canary of ${CANARY_FLAG} goes out to ${CANARY_PERCENT}% of visitors. It has a fault.`);
+    say(
+      `A canary of ${CANARY_FLAG} goes out to ${CANARY_PERCENT}% of visitors. It breaks search, a quiet route.`,
+    );
   }
 
-  readonly onRegression = ({ flag, variant, signal, value, baseline }: Regression): void => {
+  readonly onRegression = ({ flag, variant, signal, value, baseline, route, control }: Regression): void => {
     if (signal !== 'errors') return;
     say(
-      `flagscope names it: variant ${variant} of ${flag} fails ${percent(value)} of its requests, against ${percent(baseline)}.`,
+      `flagscope names it: variant ${variant} of ${flag} fails ${percent(value)} of its requests on ${route}, against ${percent(baseline)} for ${control}.`,
     );
     if (flag !== CANARY_FLAG) return;
     this.#write(undefined);
     this.#rollingBack = true;
-    say(
-      `The shop's error rate is ${this.#errorRate()}, so its onRegression switches the canary off in the flag file.`,
-    );
+    say(`The shop's onRegression switches the canary off in the flag file.`);
   };
 
   /** flagd has read the file again. */
   readonly onConfigurationChange = (): void => {
-    if (this.#rollingBack) this.#calmVisits = 0;
+    if (this.#rollingBack) this.#calmSearches = 0;
     this.#rollingBack = false;
   };
 
-  afterVisit(failed: boolean): void {
-    this.#recent = [...this.#recent.slice(1 - RECENT_VISITS), failed];
-    if (this.#calmVisits === undefined) return;
-    if (++this.#calmVisits === RECENT_VISITS + 1)
-      say(`The error rate has fallen back to ${this.#errorRate()}.`);
-    if (this.#calmVisits === PAUSE_VISITS) this.rollOut();
+  afterSearch(failed: boolean): void {
+    this.#recent = [...this.#recent.slice(1 - RECENT_SEARCHES), failed];
+    if (this.#calmSearches === undefined) return;
+    if (++this.#calmSearches === RECENT_SEARCHES + 1)
+      say(`The error rate of search has fallen back to ${this.#errorRate()}.`);
+    if (this.#calmSearches === PAUSE_SEARCHES) this.rollOut();
   }
 
   close(): void {

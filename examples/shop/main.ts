@@ -43,7 +43,7 @@ async function run(args: Arguments): Promise<void> {
   const hasCollector = !!process.env.OTEL_EXPORTER_OTLP_ENDPOINT;
   const tracing = startTracing(hasCollector && process.env.OTEL_EXPORTER_OTLP_PROTOCOL !== 'grpc');
 
-  const { telemetry, trials, registry, mounts } = observability(
+  const { telemetry, judge, trials, registry, mounts } = observability(
     [...flags.samples.keys()].filter((key) => key && (!canary || key !== CANARY_FLAG)),
     args.flags ? [] : [CHECKOUT],
     hasCollector,
@@ -77,7 +77,7 @@ async function run(args: Arguments): Promise<void> {
           flagd.setDown(visit % OPENING_VISITS >= OUTAGE.from && visit % OPENING_VISITS < OUTAGE.to);
           storefront?.advance(visit);
         },
-        afterVisit: (failed) => canary?.afterVisit(failed),
+        afterSearch: (failed) => canary?.afterSearch(failed),
       },
       args.flags ? flags.fields : undefined,
     );
@@ -91,6 +91,9 @@ async function run(args: Arguments): Promise<void> {
     if (args.seconds === Infinity) console.log('\nCtrl-C stops the shop.');
     if (canary && args.visits > OPENING_VISITS && !stopped.aborted) {
       console.log('\nIs a flag hurting the shop?');
+      for (const { flag, variant, status, reason } of judge.comparisons())
+        if (flag === 'free-shipping' && status !== 'control')
+          console.log(`  Gold accounts are slow, and variant ${variant} of ${flag} is ${status}. ${reason}`);
       flagd.provider.events!.addHandler(ProviderEvents.ConfigurationChanged, canary.onConfigurationChange);
       canary.rollOut();
     }

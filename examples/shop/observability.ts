@@ -4,7 +4,7 @@ import { inspector } from 'flagscope/inspector';
 import { otel } from 'flagscope/otel';
 import { otlp } from 'flagscope/otlp';
 import { prometheus, type PrometheusExporter } from 'flagscope/prometheus';
-import { requests, type RequestsOptions } from 'flagscope/requests';
+import { requests, type Requests, type RequestsOptions } from 'flagscope/requests';
 import { Registry } from 'prom-client';
 import type { Handler } from './server.js';
 
@@ -18,6 +18,7 @@ export const CHECKOUT: Experiment = {
 
 export interface Observability {
   telemetry: TelemetryHook;
+  judge: Requests;
   trials: Experiments;
   registry: PrometheusExporter['registry'];
   mounts: Record<string, Handler>;
@@ -37,17 +38,19 @@ export function observability(
   const openMetrics = prometheus({ registry });
   const live = inspector();
 
+  const judge = requests({ onRegression });
   const trials = experiments(declared);
 
   const telemetry = new TelemetryHook({
     exporters: [text, openMetrics, live, (hasCollector ? otlp : otel)({ logs: 'notable' })],
-    insights: [requests({ onRegression }), trials],
+    insights: [judge, trials],
     attribution: { flags: attributed },
   });
   const metrics: Handler = (request, response) =>
     (request.headers.accept?.includes('openmetrics') ? openMetrics : text).handler(request, response);
   return {
     telemetry,
+    judge,
     trials,
     registry: text.registry,
     mounts: { '/metrics': metrics, '/inspector': live.handler },

@@ -1,9 +1,14 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { SpanKind, type Tracer } from '@opentelemetry/api';
 import type { EvaluationContext } from 'flagscope';
 import type { Shop } from './shop.js';
+
+const ROUTES = ['/', '/product/:id', '/search', '/cart', '/buy'];
+/** Gold accounts have large carts. They also get free shipping, which is not why they are slow. */
+const GOLD_CART_MS = 25;
 
 export type Handler = (request: IncomingMessage, response: ServerResponse) => unknown;
 
@@ -26,7 +31,8 @@ export function shopServer(shop: Shop, tracer: Tracer, mounts: Record<string, Ha
     const mount = `/${path.split('/')[1]}`;
     if (mounts[mount]) return mounts[mount](request, response);
     if (path === '/tally') return reply(response, 200, Object.fromEntries(shop.tally));
-    if (!['/', '/cart', '/buy'].includes(path)) return reply(response, 404, { error: 'no such page' });
+    const template = path.replace(/^\/product\/\d+$/, '/product/:id');
+    if (!ROUTES.includes(template)) return reply(response, 404, { error: 'no such page' });
 
     const params = new URLSearchParams(query);
     const visitor = {
@@ -34,12 +40,17 @@ export function shopServer(shop: Shop, tracer: Tracer, mounts: Record<string, Ha
       plan: params.get('plan') ?? 'free',
       ...fieldsIn(params.get('context')),
     };
-    return tracer.startActiveSpan(`GET ${path}`, { kind: SpanKind.SERVER }, async (span) => {
+    return tracer.startActiveSpan(`GET ${template}`, { kind: SpanKind.SERVER }, async (span) => {
       if (path === '/buy') shop.buy(visitor, Number(params.get('amount')));
       const page = path === '/buy' ? {} : await shop.page(visitor, path === '/cart');
+      if (shop.isStaged && path === '/cart' && visitor.plan === 'gold') await sleep(GOLD_CART_MS);
       span.end();
       // The fault that the demo's canary brings.
-      reply(response, shop.isStaged && page['search-ranker'] === 'canary' ? 500 : 200, page);
+      reply(
+        response,
+        shop.isStaged && path === '/search' && page['search-ranker'] === 'canary' ? 500 : 200,
+        page,
+      );
     });
   }
   return createServer((request, response) => void route(request, response));

@@ -6,12 +6,22 @@ import { mersenne } from 'pure-rand/generator/mersenne';
 import { drawContext, type ContextFields } from './context-fields.js';
 
 const GOLD_SHARE = 0.2;
-const CART_SHARE = 0.1;
 const AMOUNTS = [20, 40, 60];
 
 /** The chance that a visitor buys, by variant of `new-checkout`. The metrics should find these again. */
 export const PURCHASE_RATES: Record<string, number | undefined> = { classic: 0.1, 'one-page': 0.2 };
 const OTHER_PURCHASE_RATE = 0.1;
+
+/** Search is the quiet route, with 6% of the visits. */
+function pathFor(draw: number, visit: number): string {
+  return draw < 0.1
+    ? '/cart'
+    : draw < 0.16
+      ? '/search'
+      : draw < 0.46
+        ? `/product/${100 + (visit % 500)}`
+        : '/';
+}
 
 /** Visitors of the shop. One seed always gives the same visits. */
 export class Traffic {
@@ -24,7 +34,7 @@ export class Traffic {
     private readonly seed: number,
     private readonly maxVisits: number,
     private readonly stopped: AbortSignal,
-    private readonly watcher: { beforeVisit(number: number): void; afterVisit(failed: boolean): void },
+    private readonly watcher: { beforeVisit(number: number): void; afterSearch(failed: boolean): void },
     /** Set for a user's own flags. */
     private readonly fields?: ContextFields,
   ) {
@@ -62,8 +72,9 @@ export class Traffic {
     const visitor = this.fields
       ? `user=${user}&context=${encodeURIComponent(JSON.stringify(drawContext(this.fields, user, this.random)))}`
       : `user=${user}&plan=${this.random() < GOLD_SHARE ? 'gold' : 'free'}`;
-    const { failed, page } = await this.request(`${this.random() < CART_SHARE ? '/cart' : '/'}?${visitor}`);
-    this.watcher.afterVisit(failed);
+    const path = pathFor(this.random(), this.visits);
+    const { failed, page } = await this.request(`${path}?${visitor}`);
+    if (path === '/search') this.watcher.afterSearch(failed);
     const variant = this.fields ? undefined : page['new-checkout'];
     const amount = AMOUNTS[Math.floor(this.random() * AMOUNTS.length)];
     if (this.random() < (PURCHASE_RATES[variant ?? ''] ?? OTHER_PURCHASE_RATE))

@@ -34,6 +34,7 @@ export function inspector(options: Record<string, never> = {}): InspectorExporte
   checkOptions('inspector', options, {});
   const history = new History();
   let metrics = new MetricReader([]);
+  let comparisons = (): Snapshot['comparisons'] => [];
   let requests = new RequestHistory(metrics);
 
   function snapshot(query: URLSearchParams): Snapshot {
@@ -45,6 +46,7 @@ export function inspector(options: Record<string, never> = {}): InspectorExporte
     return {
       now,
       regressions,
+      comparisons: comparisons(),
       requests: groups,
       experiments: experimentGroups(metrics),
       failures: groups[0] && requests.failures(groups[0].key, traffic[0]),
@@ -73,6 +75,7 @@ export function inspector(options: Record<string, never> = {}): InspectorExporte
     start(source) {
       metrics = new MetricReader(source.metrics);
       requests = new RequestHistory(metrics);
+      comparisons = () => source.comparisons?.() ?? [];
     },
     onEvaluation: (record) => history.evaluation(record),
     onExposure: (record) => history.event('exposure', record),

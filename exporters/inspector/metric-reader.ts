@@ -29,6 +29,11 @@ export function isFailure({ labels }: Cell): boolean {
   return Attribute.errorType in labels;
 }
 
+/** A client that left is no failure of the variant's. */
+export function isFailedRequest(cell: Cell): boolean {
+  return isFailure(cell) && cell.labels[Attribute.errorType] !== 'aborted';
+}
+
 export function groupBy(cells: readonly Cell[], label: string): Map<string | undefined, Cell[]> {
   const groups = new Map<string | undefined, Cell[]>();
   for (const cell of cells) {

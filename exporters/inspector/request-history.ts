@@ -1,7 +1,7 @@
-import { Attribute, RegressionAttribute } from '../../src/telemetry/attributes.js';
+import { Attribute, RegressionAttribute, type AttributeValue } from '../../src/telemetry/attributes.js';
 import { inBackground } from '../../src/telemetry/delivery/deadline.js';
 import type { TelemetryRecord } from '../../src/telemetry/events/records.js';
-import { groupBy, isFailure, sum, type MetricReader } from './metric-reader.js';
+import { groupBy, isFailedRequest, sum, type MetricReader } from './metric-reader.js';
 import type { RegressionRow, Snapshot } from './snapshot-types.js';
 
 const SECONDS = 300;
@@ -9,6 +9,16 @@ const FLAGS_CHARTED = 100;
 const REGRESSIONS_KEPT = 20;
 
 type Counts = readonly [total: number, failed: number];
+
+const DETAILS = ['route', 'control', 'comparison', 'statistic', 'targetedOn', 'alongside'] as const;
+type Detail = (typeof DETAILS)[number];
+
+function detailsOf(read: (field: Detail) => AttributeValue | undefined): Record<Detail, string> {
+  return Object.fromEntries(DETAILS.map((field) => [field, String(read(field) ?? '')])) as Record<
+    Detail,
+    string
+  >;
+}
 
 /** The recent past of requests: each rollout's failures by the second, and the regressions that there have been. */
 export class RequestHistory {
@@ -33,6 +43,7 @@ export class RequestHistory {
       signal: String(attributes[RegressionAttribute.signal]),
       value: Number(attributes[RegressionAttribute.value]),
       baseline: Number(attributes[RegressionAttribute.baseline]),
+      ...detailsOf((field) => attributes[RegressionAttribute[field]]),
       since: time,
       over: true,
     };
@@ -52,7 +63,17 @@ export class RequestHistory {
         String(labels[name] ?? ''),
       ) as [string, string, string];
       const since = this.#announced.get(idOf({ key, variant, signal }))?.since;
-      return { key, variant, signal, value, baseline: baselines[i]?.value ?? 0, since, over: false };
+      const details = detailsOf((field) => labels[field === 'targetedOn' ? 'targeted_on' : field]);
+      return {
+        key,
+        variant,
+        signal,
+        value,
+        ...details,
+        baseline: baselines[i]?.value ?? 0,
+        since,
+        over: false,
+      };
     });
     current.sort((a, b) => a.signal.localeCompare(b.signal) || b.value - b.baseline - (a.value - a.baseline));
     const ids = new Set(current.map(idOf));
@@ -83,7 +104,10 @@ export class RequestHistory {
       ...all.filter(([key]) => !rollouts.has(key)),
     ].slice(0, FLAGS_CHARTED);
     const byFlag = new Map(
-      charted.map(([key = '', cells]): [string, Counts] => [key, [sum(cells), sum(cells.filter(isFailure))]]),
+      charted.map(([key = '', cells]): [string, Counts] => [
+        key,
+        [sum(cells), sum(cells.filter(isFailedRequest))],
+      ]),
     );
     if (this.#samples.push({ second: Math.round(Date.now() / 1000) - 1, byFlag }) > SECONDS + 1)
       this.#samples.shift();

@@ -1,5 +1,5 @@
 import { Attribute } from '../../src/telemetry/attributes.js';
-import { groupBy, isFailure, sum, type Cell, type MetricReader } from './metric-reader.js';
+import { groupBy, isFailedRequest, sum, type Cell, type MetricReader } from './metric-reader.js';
 import type { RegressionRow, RequestGroup } from './snapshot-types.js';
 
 const FLAGS_SHOWN = 12;
@@ -25,7 +25,7 @@ export function requestGroups(
       const variants = Array.from(byVariant, ([name, own]) => ({
         name: name ?? '',
         requests: sum(own),
-        failures: sum(own.filter(isFailure)),
+        failures: sum(own.filter(isFailedRequest)),
         meanSeconds: meanOf(timings.get(name)?.[0]),
       }));
       return { key, variants: variants.sort((a, b) => (a.name < b.name ? -1 : 1)) };

@@ -1,9 +1,12 @@
+import type { Comparison } from '../../src/telemetry/delivery/comparison.js';
+
 /** What the page asks for, once a second. Lists are filtered and cut by the server. */
 export interface Snapshot {
   /** Milliseconds since 1970. */
   now: number;
   /** Unset without `requests()`. */
   regressions?: RegressionRow[];
+  comparisons: readonly Comparison[];
   requests: RequestGroup[];
   /** The share of the first group's requests that failed in each second of `traffic`. */
   failures?: { key: string; percent: (number | null)[] };
@@ -24,6 +27,13 @@ export interface RegressionRow {
   signal: string;
   value: number;
   baseline: number;
+  /** As the fields of a regression, and empty where that has none. */
+  route: string;
+  control: string;
+  comparison: string;
+  statistic: string;
+  targetedOn: string;
+  alongside: string;
   /** When it was announced. */
   since?: number;
   over: boolean;

@@ -1,6 +1,5 @@
 import {
   context,
-  createContextKey,
   SpanStatusCode,
   trace,
   type Span,
@@ -11,15 +10,13 @@ import { Attribute, EventName } from '../../src/telemetry/attributes.js';
 import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
 import type { RateLimiter } from '../../src/telemetry/delivery/rate-limiter.js';
 import type { EvaluationRecord, TelemetryRecord } from '../../src/telemetry/events/records.js';
+import { RPC_METADATA } from '../../src/telemetry/rpc-metadata.js';
 import type { TraceIds } from '../../src/telemetry/trace-ids.js';
 import { following, forceFlush, SCOPE } from './scope.js';
 import { SpanBudgets } from './span-budget.js';
 
 /** How an evaluation shows in a trace. */
 export type TraceMode = 'events' | 'spans' | 'attributes';
-
-/** Where OpenTelemetry's HTTP instrumentation keeps the server span. `getRPCMetadata` is in a package of the SDK. */
-const RPC_METADATA = /* @__PURE__ */ createContextKey('OpenTelemetry SDK Context Key RPC_METADATA');
 
 /** With a limiter, an evaluation outside any span gets one in every mode, at that rate. With `null` it never does. */
 export type Roots = RateLimiter | null | undefined;

@@ -2,6 +2,18 @@ import { Attribute as A } from '../../src/telemetry/attributes.js';
 import type { InsightHost } from '../../src/telemetry/delivery/insight.js';
 import type { MetricDefinition } from '../../src/telemetry/metrics/catalogue.js';
 
+const OF_REGRESSION = [
+  A.key,
+  A.variant,
+  'signal',
+  'route',
+  'control',
+  'comparison',
+  'statistic',
+  'targeted_on',
+  'alongside',
+] as const;
+
 /** The metrics of `requests()`. */
 export const requestCatalogue = {
   requests: {
@@ -9,7 +21,7 @@ export const requestCatalogue = {
     kind: 'counter',
     unit: '{request}',
     description:
-      'Requests, once for each flag and variant that they were served. A failed one has an error type.',
+      'Requests, once for each flag and variant that they were served. One that failed, or whose client left, has an error type.',
     labels: [A.key, A.variant, A.errorType],
     keeps: A.errorType,
   },
@@ -28,7 +40,7 @@ export const requestCatalogue = {
     kind: 'counter',
     unit: '{request}',
     description:
-      'The requests of flags that have served two variants, by cohort of subjects. The outcome is ok, failed or streamed.',
+      'The requests of flags that have served two variants, by cohort of subjects. The outcome is ok, failed, streamed or aborted.',
     labels: [A.key, A.variant, 'cohort', 'outcome'],
   },
   cohortLogDuration: {
@@ -43,15 +55,22 @@ export const requestCatalogue = {
     kind: 'gauge',
     unit: '',
     description:
-      'The failure rate, or typical seconds, of a variant that this process finds worse now. 0 once that is over.',
-    labels: [A.key, A.variant, 'signal'],
+      'The failure rate, or seconds, of a variant that this process finds worse now, on its worst route. 0 once that is over.',
+    labels: OF_REGRESSION,
   },
   regressionBaseline: {
     name: 'feature_flag.regression.baseline',
     kind: 'gauge',
     unit: '',
-    description: "The same figure of the flag's other variants.",
-    labels: [A.key, A.variant, 'signal'],
+    description: 'The same figure of its control.',
+    labels: OF_REGRESSION,
+  },
+  comparison: {
+    name: 'feature_flag.comparison',
+    kind: 'gauge',
+    unit: '',
+    description: "1 for a variant's present status in comparisons(), and 0 for its earlier ones.",
+    labels: [A.key, A.variant, 'status', 'targeted_on'],
   },
 } as const satisfies Record<string, MetricDefinition>;
 

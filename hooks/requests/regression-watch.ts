@@ -1,154 +1,216 @@
-import {
-  Attribute,
-  RegressionAttribute,
-  REGRESSION_EVENT,
-  setText,
-  type Attributes,
-} from '../../src/telemetry/attributes.js';
-import { BackgroundCallback } from '../../src/telemetry/delivery/background-callback.js';
+import { REGRESSION_RULE, type Signal } from '../../src/statistics/regression.js';
+import type { Comparison } from '../../src/telemetry/delivery/comparison.js';
 import { inBackground } from '../../src/telemetry/delivery/deadline.js';
-import type { Series } from '../../src/telemetry/metrics/series.js';
-import { SLICES } from './cohort-window.js';
-import type { FlagTraffic, Standing, VariantTraffic } from './flag-traffic.js';
+import { messageOf } from '../../src/telemetry/text.js';
+import { Announcer } from './announcer.js';
+import type { FlagTraffic, VariantTraffic } from './flag-traffic.js';
+import { JudgeSchedule, type Quota } from './judge-schedule.js';
 import type { RequestsHost } from './metrics.js';
 import type { Regression, RequestsOptions } from './options.js';
+import type { RequestTracker } from './request-tracker.js';
+import type { RouteTable } from './route-table.js';
+import type { Scope } from './scope.js';
+import { comparisonsOf, regressionOf, worstHarms, type Worst } from './verdicts.js';
 
+const TURN_MS = 200;
+/** In the background a scope is judged, and a flag's contexts are looked at, at most this often. */
 const JUDGE_EVERY_MS = 1000;
-
-/** A regression that has been announced. */
-interface Known {
-  readonly value: Series;
-  readonly baseline: Series;
-  /** When it was last found. Unset once it is over. */
-  foundAt: number | undefined;
-}
-
-function worstFirst(a: Regression, b: Regression): number {
-  if (a.signal !== b.signal) return a.signal === 'errors' ? -1 : 1;
-  return b.value - b.baseline - (a.value - a.baseline);
-}
+/** In the background that is 3% of a core. A caller gets all of a small service judged, however slow the machine. */
+const QUOTA = {
+  background: { milliseconds: 6, requests: 10_000 },
+  caller: { milliseconds: 10, requests: 200_000 },
+  scrape: { milliseconds: 0, requests: 0 },
+} satisfies Record<string, Quota>;
+/** A regression that returns within this part of the window is the same one. */
+const SAME_REGRESSION = 1 / 6;
+/** So many requests of a flag show how few its subjects are. */
+const ENOUGH_REQUESTS = 500;
 
 /** Judges the rollouts off the request path, and announces each regression as it begins. */
 export class RegressionWatch {
-  readonly #rollouts: readonly FlagTraffic[];
-  readonly #metrics: RequestsHost['metrics'];
-  readonly #diagnostics: RequestsHost['diagnostics'];
-  readonly #events: RequestsHost['events'];
-  readonly #exporters: RequestsHost['exporters'];
+  readonly #flags: readonly FlagTraffic[];
+  readonly #routes: RouteTable;
+  readonly #tracker: RequestTracker;
+  readonly #schedule: JudgeSchedule;
+  readonly #announcer: Announcer;
+  readonly #host: RequestsHost;
   readonly #windowMs: number;
-  readonly #onRegression: BackgroundCallback<Regression>;
-  readonly #known = new Map<VariantTraffic, Partial<Record<Regression['signal'], Known>>>();
-  /** Each flag's count of requests when it was last found healthy. */
-  readonly #healthyAt = new Map<FlagTraffic, number>();
+  /** When each regression that has been announced ended, or `Infinity` while it stands. */
+  readonly #announced: Record<Signal, Map<VariantTraffic, number>> = {
+    errors: new Map(),
+    latency: new Map(),
+  };
+  #worst: Worst[] = [];
   #timer: ReturnType<typeof setTimeout> | undefined;
 
+  /** @param flags Those that have ever served two variants. The list grows. */
   constructor(
-    rollouts: readonly FlagTraffic[],
-    { metrics, diagnostics, events, exporters }: RequestsHost,
+    flags: readonly FlagTraffic[],
+    routes: RouteTable,
+    tracker: RequestTracker,
+    host: RequestsHost,
     { windowMs = 30 * 60_000, onRegression }: RequestsOptions,
   ) {
-    this.#rollouts = rollouts;
-    this.#metrics = metrics;
-    this.#diagnostics = diagnostics;
-    this.#events = events;
-    this.#exporters = exporters;
+    this.#flags = flags;
+    this.#routes = routes;
+    this.#tracker = tracker;
+    this.#host = host;
     this.#windowMs = windowMs;
-    this.#onRegression = new BackgroundCallback(onRegression, (message) =>
-      diagnostics.callbackFailed('onRegression', message, 'regression'),
-    );
+    this.#schedule = new JudgeSchedule(routes, () => tracker.nextId, windowMs);
+    this.#announcer = new Announcer(host, onRegression);
+    this.#rest();
     // With no requests there is no timer, and a regression must still leave the window.
-    metrics.regressionValue.onCollect(() => this.#known.size && this.#review(false));
-  }
-
-  /** The step of the window that a time is in. */
-  sliceAt(time: number): number {
-    return Math.floor((time * SLICES) / this.#windowMs);
+    host.metrics.regressionValue.onCollect(() =>
+      this.#guarded(() => this.#worst.length && this.#review(QUOTA.scrape, Infinity)),
+    );
+    host.metrics.comparison.onCollect(() =>
+      this.#guarded(() => this.#announcer.showComparisons(this.#standingComparisons())),
+    );
   }
 
   regressions(): Regression[] {
-    const now = performance.now();
-    return this.#rollouts
-      .flatMap((flag) => flag.judge(this.sliceAt(now), now))
-      .flatMap(({ regressions }) => regressions)
-      .sort(worstFirst);
+    this.#review(QUOTA.caller, Infinity);
+    return this.#regressions();
   }
 
-  get isIdle(): boolean {
-    return !this.#timer && this.#rollouts.length > 0;
+  comparisons(): Comparison[] {
+    this.#review(QUOTA.caller, Infinity);
+    return this.lastComparisons();
   }
 
-  schedule(): void {
-    this.#timer = inBackground(() => {
-      this.#timer = undefined;
-      this.#review(true);
-    }, JUDGE_EVERY_MS);
+  /** As they were last judged. */
+  lastComparisons(): Comparison[] {
+    return this.#standingComparisons().map(({ flag, variant, status, reason }) => ({
+      flag,
+      variant,
+      status,
+      reason,
+    }));
   }
 
   /** Judges now. Gives the callbacks that are still at work. */
   flush(): Promise<unknown> | undefined {
-    clearTimeout(this.#timer);
+    this.#turn(QUOTA.caller, Infinity);
+    return this.#announcer.settled();
+  }
+
+  get #scopes(): Scope[] {
+    return [this.#routes.all, ...this.#routes.routes];
+  }
+
+  #regressions(): Regression[] {
+    return this.#worst.map((worst) => regressionOf(worst, this.#host.label));
+  }
+
+  #standingComparisons(): (Comparison & Pick<Regression, 'targetedOn'>)[] {
+    const [scopes, regressions, oldest] = [
+      this.#scopes,
+      this.#regressions(),
+      performance.now() - this.#windowMs,
+    ];
+    const isCompared = (flag: FlagTraffic): boolean =>
+      flag.variants.filter(({ lastAt }) => lastAt > oldest).length > 1 ||
+      this.#worst.some(({ variant }) => variant.flag === flag);
+    return this.#flags.filter(isCompared).flatMap((flag) =>
+      comparisonsOf(flag, scopes, regressions, oldest).map((one) => ({
+        ...one,
+        targetedOn: flag.variants.find(({ name }) => name === one.variant)!.targetedOn ?? undefined,
+      })),
+    );
+  }
+
+  /** Waits for news, with no timer. */
+  #rest(): void {
     this.#timer = undefined;
-    this.#review(true);
-    return this.#onRegression.settled();
+    this.#tracker.onNews = () => this.#wait(JUDGE_EVERY_MS);
   }
 
-  #review(announces: boolean): void {
-    const now = performance.now();
-    const begun: Regression[] = [];
-    for (const flag of this.#rollouts) {
-      if (this.#healthyAt.get(flag) === flag.requests) continue;
-      const standings = flag.judge(this.sliceAt(now), now);
-      if (flag.hasTooFewSubjects)
-        this.#diagnostics.warn(
-          'few subjects',
-          `requests() cannot judge flag ${JSON.stringify(flag.key)}: its requests come from too few targeting keys to tell a bad variant from a bad account. Give each user or job a key of its own, or name one with attribution.subject`,
-        );
-      if (standings.every(({ regressions }) => !regressions.length)) this.#healthyAt.set(flag, flag.requests);
-      for (const standing of standings) begun.push(...this.#update(standing, now, announces));
-    }
-    for (const regression of begun.sort(worstFirst)) this.#announce(regression);
+  #wait(milliseconds: number): void {
+    this.#tracker.onNews = undefined;
+    this.#timer = inBackground(
+      () => this.#turn(QUOTA.background, performance.now() - JUDGE_EVERY_MS),
+      milliseconds,
+    );
   }
 
-  /** Sets a variant's gauges, and gives those of its regressions that begin now. */
-  #update({ variant, regressions, service }: Standing, now: number, announces: boolean): Regression[] {
-    const known = this.#known.get(variant) ?? {};
-    for (const one of Object.values(known)) {
-      // One that hovers at the threshold is the same regression, until it has been gone for a step of the window.
-      const lastsMs = one.value.value ? this.#windowMs : this.#windowMs / SLICES;
-      one.value.value = one.baseline.value = 0;
-      if (one.foundAt === undefined) continue;
-      // If it comes back it may have been mended, so it is judged afresh.
-      if (service === 'retired') variant.window.clear();
-      if (service === 'retired' || now - one.foundAt > lastsMs) one.foundAt = undefined;
-    }
-
-    return regressions.filter(({ flag, signal, value, baseline }) => {
-      const begins = known[signal]?.foundAt === undefined;
-      // After a change for the better, the old variant is the worse one, and nothing has begun.
-      if (begins && !(announces && service === 'served')) return false;
-      const path = [flag, variant.name, signal];
-      const one = (known[signal] ??= {
-        value: this.#metrics.regressionValue.series(path),
-        baseline: this.#metrics.regressionBaseline.series(path),
-        foundAt: now,
-      });
-      [one.value.value, one.baseline.value, one.foundAt] = [value, baseline, now];
-      this.#known.set(variant, known);
-      return begins;
+  #turn(quota: Quota, judgedBefore: number): void {
+    clearTimeout(this.#timer);
+    this.#guarded(() => {
+      this.#review(quota, judgedBefore);
+      this.#announce();
     });
+    if (!this.#tracker.closed && (this.#schedule.hasWork || this.#tracker.hasWaiting))
+      this.#tracker.storage.run(undefined, () => this.#wait(TURN_MS));
+    else this.#rest();
   }
 
-  #announce(regression: Regression): void {
-    const { flag, variant, signal, value, baseline, requests } = regression;
-    const attributes: Attributes = {
-      [Attribute.key]: flag,
-      [RegressionAttribute.signal]: signal,
-      [RegressionAttribute.value]: value,
-      [RegressionAttribute.baseline]: baseline,
-      [RegressionAttribute.requests]: requests,
-    };
-    setText(attributes, Attribute.variant, variant);
-    this.#exporters.emit('onRegression', () => this.#events.other(REGRESSION_EVENT, attributes, {}));
-    this.#onRegression.call(regression);
+  #review(quota: Quota, judgedBefore: number): void {
+    const now = performance.now();
+    this.#tracker.sweep(now);
+    const hurting = new Set(this.#worst.map(({ variant }) => variant.flag));
+    for (const flag of this.#flags) {
+      if (!flag.isRollout) continue;
+      flag.review(now, this.#windowMs, this.#tracker.nextId, judgedBefore);
+      for (const variant of flag.variants)
+        if (variant.service === 'retired' || variant === flag.control) this.#acquit(variant);
+      // Its harm is followed until it is over, also when the control has long been out of service.
+      flag.isRollout ||= hurting.has(flag);
+      this.#warnOfFewSubjects(flag);
+    }
+    this.#routes.prune(now - this.#windowMs);
+    this.#schedule.run(quota, now, judgedBefore);
+    this.#worst = worstHarms(this.#scopes, this.#worst);
+    this.#schedule.culprits.review(this.#worst, this.#tracker.nextId, now, this.#windowMs);
+    this.#announcer.show(this.#regressions());
+  }
+
+  #acquit(variant: VariantTraffic): void {
+    if (!variant.hasStandings) return;
+    variant.hasStandings = false;
+    for (const { standings } of this.#scopes) standings.delete(variant);
+    for (const announced of Object.values(this.#announced)) announced.delete(variant);
+  }
+
+  #announce(): void {
+    const now = performance.now();
+    for (const announced of Object.values(this.#announced)) {
+      for (const [variant, endedAt] of announced) {
+        const stands = this.#worst.some(
+          (worst) => worst.variant === variant && this.#announced[worst.signal] === announced,
+        );
+        if (stands && endedAt === Infinity) continue;
+        if (now - endedAt > SAME_REGRESSION * this.#windowMs) announced.delete(variant);
+        else announced.set(variant, stands ? Infinity : Math.min(endedAt, now));
+      }
+    }
+    for (const worst of this.#worst) {
+      const announced = this.#announced[worst.signal];
+      if (announced.has(worst.variant) || worst.variant.service !== 'served') continue;
+      announced.set(worst.variant, Infinity);
+      this.#announcer.announce(regressionOf(worst, this.#host.label));
+    }
+  }
+
+  #warnOfFewSubjects({ key, variants }: FlagTraffic): void {
+    const hasFew = ({ contexts }: VariantTraffic): boolean =>
+      contexts.size > 0 && contexts.size < REGRESSION_RULE.minSubjects / 5;
+    if (
+      variants.every(hasFew) &&
+      variants.reduce((sum, { requestsSampled }) => sum + requestsSampled, 0) >= ENOUGH_REQUESTS
+    )
+      this.#host.diagnostics.warn(
+        'few subjects',
+        `requests() cannot judge flag ${JSON.stringify(key)}: its requests come from too few targeting keys to tell a bad variant from a bad account. Give each user or job a key of its own, or name one with attribution.subject`,
+      );
+  }
+
+  /** What a timer throws is an uncaught exception. */
+  #guarded(work: () => unknown): void {
+    try {
+      work();
+    } catch (error) {
+      this.#host.diagnostics.drop('regression', 'insight_failed');
+      this.#host.diagnostics.warn('judge', `requests() could not judge: ${messageOf(error)}`);
+    }
   }
 }

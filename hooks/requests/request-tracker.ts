@@ -1,20 +1,20 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { logDuration, REGRESSION_RULE } from '../../src/statistics/regression.js';
+import { Status } from '../../src/statistics/request-sample.js';
 import type { FinishedEvaluation } from '../../src/telemetry/events/finished.js';
 import { hash32 } from '../../src/telemetry/hash.js';
 import { Budget } from '../../src/telemetry/limits.js';
-import { readProperty } from '../../src/telemetry/text.js';
-import type { TraceIds } from '../../src/telemetry/trace-ids.js';
-import type { FinishedRequest } from './cohort-window.js';
+import { ContextWarnings } from './context-warnings.js';
 import type { RequestsHost } from './metrics.js';
-import type { RegressionWatch } from './regression-watch.js';
-import type { Account, TrafficTable } from './traffic-table.js';
+import { ABORTED, OpenRequest, OTHER_ERROR } from './open-request.js';
+import { STILL_OPEN } from './request-log.js';
+import type { RouteTable } from './route-table.js';
+import type { TrafficTable } from './traffic-table.js';
+import type { FinishedRequest } from './variant-series.js';
 
-const OTHER_ERROR = '_OTHER';
-const UNSERVED_REQUESTS = 1000;
 const COMMON_ERRORS = [
   OTHER_ERROR,
-  'aborted',
+  ABORTED,
   'destroyed',
   '500',
   '501',
@@ -24,55 +24,36 @@ const COMMON_ERRORS = [
   'Error',
   'TypeError',
 ];
+/** A request that has been open for this long is logged, and counts by its age. We then keep no hold on it. */
+const LOG_OPEN_AFTER_MS = 500;
+const MAX_WAITING = 10_000;
 
-/** One request or job, from its start. */
-export class OpenRequest {
-  readonly startedAt = performance.now();
-  readonly accounts: Account[] = [];
-  cohort: number | undefined = undefined;
-  /** Set by `fail()`. */
-  errorType: string | undefined = undefined;
-  /** The span around `run()`. */
-  trace: TraceIds | undefined = undefined;
-  exemplarTrace: TraceIds | undefined = undefined;
-  ended = false;
-
-  constructor(readonly id: number) {}
-}
-
-/** The class of anything thrown. */
-export function errorTypeOf(error: unknown): string {
-  if (typeof error !== 'object' || !error) return OTHER_ERROR;
-  const names = [readProperty(readProperty(error, 'constructor'), 'name'), readProperty(error, 'name')];
-  const name = names.find((one) => one && one !== 'Error' && one !== 'Object') ?? names[1];
-  return typeof name === 'string' && name ? name : OTHER_ERROR;
-}
-
-/** Knows which request is running, and credits it to its variants when it ends. */
+/** Knows which request is running, and credits it to its variants. */
 export class RequestTracker {
   readonly storage = new AsyncLocalStorage<OpenRequest | undefined>();
+  /** Called, in no request's context, when there is something new to judge. It is then unset. */
+  onNews: (() => void) | undefined;
   readonly #table: TrafficTable;
-  readonly #watch: RegressionWatch;
+  readonly #routes: RouteTable;
   readonly #errorTypes: Budget;
-  readonly #diagnostics: RequestsHost['diagnostics'];
+  readonly #warnings: ContextWarnings;
   readonly #label: RequestsHost['label'];
   readonly #readSubject: RequestsHost['readSubject'];
   readonly #exporters: RequestsHost['exporters'];
+  /** The open requests that have read a flag and are not logged yet. */
+  readonly #waiting: OpenRequest[] = [];
   #lastId = 0;
-  /** Requests that have ended, until one has asked for a flag. */
-  #unserved: number | undefined = 0;
-  #sawEvaluation = false;
   #closed = false;
 
   constructor(
     table: TrafficTable,
-    watch: RegressionWatch,
+    routes: RouteTable,
     { limits, diagnostics, label, readSubject, exporters }: RequestsHost,
   ) {
     this.#table = table;
-    this.#watch = watch;
+    this.#routes = routes;
     this.#errorTypes = new Budget(limits.reasons, () => diagnostics.limitReached('reasons'), COMMON_ERRORS);
-    this.#diagnostics = diagnostics;
+    this.#warnings = new ContextWarnings(diagnostics);
     this.#label = label;
     this.#readSubject = readSubject;
     this.#exporters = exporters;
@@ -82,64 +63,71 @@ export class RequestTracker {
     return this.#closed;
   }
 
+  get nextId(): number {
+    return this.#lastId + 1;
+  }
+
+  get hasWaiting(): boolean {
+    return this.#waiting.length > 0;
+  }
+
   begin(): OpenRequest {
     return new OpenRequest(++this.#lastId);
   }
 
-  onEvaluation({ outcome, hookContext }: FinishedEvaluation): void {
+  onEvaluation(evaluation: FinishedEvaluation): void {
     const request = this.storage.getStore();
-    this.#sawEvaluation = true;
-    if (!request || request.ended) return;
-    this.#unserved = undefined;
-    if (outcome.errorType) return;
-    const account = this.#table.accountOf(outcome);
-    if (!account) return;
+    this.#warnings.onEvaluation(request);
+    const { outcome, hookContext } = evaluation;
+    if (!request || request.ended || outcome.errorType) return;
+    const served = this.#table.servedBy(evaluation);
+    if (!served) return;
     // Only where requests overlap must the list be searched.
-    if (account.lastRequestId < request.id) account.lastRequestId = request.id;
-    else if (account.lastRequestId === request.id || request.accounts.includes(account)) return;
+    if (served.lastRequestId < request.id) served.lastRequestId = request.id;
+    else if (served.lastRequestId === request.id || request.served.includes(served)) return;
 
-    if (request.accounts.push(account) === 1) request.exemplarTrace = this.#exporters.exemplarTrace();
-    if (request.cohort !== undefined) return;
-    const subject = this.#readSubject(hookContext.context, outcome.domain);
-    if (subject) request.cohort = hash32(subject) % REGRESSION_RULE.cohorts;
+    const isFirst = request.served.push(served) === 1;
+    if (!request.hasSubject) {
+      const subject = this.#readSubject(hookContext.context, outcome.domain);
+      request.hasSubject = !!subject;
+      if (subject || isFirst) request.subject = (subject ? hash32(subject) : Math.random() * 2 ** 32) | 0;
+    }
+    if (isFirst) this.#follow(request, evaluation);
+    const { traffic } = served;
+    if (!traffic) return;
+    const { flag } = traffic;
+    // A request that asks for many contexts gets more variants the more it asks, so only its first is judged.
+    if (flag.lastRequestId < request.id) flag.lastRequestId = request.id;
+    else if (request.judged.some((other) => other.flag === flag)) return;
+    request.judged.push(traffic);
+    flag.add(traffic, request, hookContext.context);
+    if (this.onNews && flag.isRollout) this.#tell();
   }
 
   /** Only the first call for a request counts. `failure` is its error type. */
   end(request: OpenRequest, failure?: string, streamed = false): void {
     if (request.ended) return;
     request.ended = true;
-    if (this.#unserved !== undefined && ++this.#unserved === UNSERVED_REQUESTS) this.#warnOfNoFlags();
-    if (!request.accounts.length || this.#closed) return;
-
-    const endedAt = performance.now();
-    const seconds = (endedAt - request.startedAt) / 1000;
-    const cause = request.errorType ?? failure;
-    const outcome = cause ? 'failed' : streamed ? 'streamed' : 'ok';
-    const trace = request.exemplarTrace;
-    const finished: FinishedRequest = {
-      cohort: request.cohort ?? Math.floor(Math.random() * REGRESSION_RULE.cohorts),
-      outcome,
-      errorType: cause ? (this.#errorTypes.admit(this.#label(cause)) ?? OTHER_ERROR) : '',
-      seconds: streamed ? undefined : seconds,
-      logDuration: outcome === 'ok' ? logDuration(seconds) : 0,
-      exemplar: trace && { trace, time: Date.now(), seconds },
-      endedAt,
-      slice: this.#watch.sliceAt(endedAt),
-    };
-    const { accounts } = request;
-    for (let i = 0; i < accounts.length; i++) this.#table.add(accounts[i]!, finished);
-    // A timer keeps the context that it was made in.
-    if (this.#watch.isIdle) this.storage.run(undefined, () => this.#watch.schedule());
+    this.#warnings.onRequestEnd();
+    this.#stopWaiting(request);
+    if (request.served.length && !this.#closed) this.#count(request, failure, streamed);
+    request.transport = undefined;
   }
 
-  #warnOfNoFlags(): void {
-    const advice = this.#sawEvaluation
-      ? 'Flags are evaluated, but outside their async context: bind queued callbacks with AsyncResource.bind()'
-      : 'If they do, add the hook with OpenFeature.addHooks()';
-    this.#diagnostics.warn(
-      'no flags',
-      `requests() has followed ${UNSERVED_REQUESTS} requests and seen none ask for a flag. ${advice}`,
-    );
+  /** Logs the requests that have been open for long. */
+  sweep(now: number, olderThanMs = LOG_OPEN_AFTER_MS): void {
+    for (const request of this.#waiting.filter(({ at }) => now - at >= olderThanMs))
+      this.logOpen(request, now);
+  }
+
+  logOpen(request: OpenRequest, now: number): void {
+    this.#stopWaiting(request);
+    const isAnswering = request.transport?.isAnswering();
+    this.#log(request, {
+      status: isAnswering ? Status.streamed : Status.unanswered,
+      logDuration: isAnswering ? 0 : STILL_OPEN,
+      at: now,
+    });
   }
 
   close(): void {
@@ -149,5 +137,57 @@ export class RequestTracker {
     } catch {
       // Edge runtimes have no such method, and their storage costs nothing.
     }
+  }
+
+  #count(request: OpenRequest, failure: string | undefined, streamed: boolean): void {
+    const at = performance.now();
+    const seconds = (at - request.at) / 1000;
+    const cause = request.errorType ?? failure;
+    const trace = request.exemplarTrace;
+    const finished: FinishedRequest = {
+      cohort: (request.subject >>> 0) % REGRESSION_RULE.cohorts,
+      status:
+        cause === ABORTED
+          ? Status.unanswered
+          : cause
+            ? Status.failed
+            : streamed
+              ? Status.streamed
+              : Status.ok,
+      errorType: cause ? (this.#errorTypes.admit(this.#label(cause)) ?? OTHER_ERROR) : '',
+      seconds: streamed ? undefined : seconds,
+      logDuration: logDuration(seconds),
+      exemplar: trace && { trace, time: Date.now(), seconds },
+      at,
+    };
+    for (const { series } of request.served) series.add(finished);
+    this.#log(request, finished);
+    if (this.onNews && this.#table.compared.length) this.#tell();
+  }
+
+  #follow(request: OpenRequest, { hookContext }: FinishedEvaluation): void {
+    request.exemplarTrace = this.#exporters.exemplarTrace();
+    request.transport?.onFirstFlag(hookContext.context);
+    if (this.#waiting.length >= MAX_WAITING) this.sweep(performance.now(), 0);
+    request.waitingAt = this.#waiting.push(request) - 1;
+  }
+
+  #stopWaiting(request: OpenRequest): void {
+    if (request.waitingAt < 0) return;
+    const last = this.#waiting.pop()!;
+    if (last !== request) this.#waiting[(last.waitingAt = request.waitingAt)] = last;
+    request.waitingAt = -1;
+  }
+
+  #log(request: OpenRequest, result: Pick<FinishedRequest, 'status' | 'logDuration' | 'at'>): void {
+    if (request.judged.length)
+      request.entry = this.#routes.record(request.routeKey, request, request.judged, result, request.entry);
+  }
+
+  #tell(): void {
+    const onNews = this.onNews!;
+    this.onNews = undefined;
+    // A timer keeps the context that it was made in.
+    this.storage.run(undefined, onNews);
   }
 }

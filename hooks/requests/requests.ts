@@ -1,30 +1,39 @@
-import { checkOptions } from '../../src/telemetry/check-options.js';
+import { aString, checkOptions, isRecord } from '../../src/telemetry/check-options.js';
+import type { Comparison } from '../../src/telemetry/delivery/comparison.js';
 import type { Insight } from '../../src/telemetry/delivery/insight.js';
 import { readProperty } from '../../src/telemetry/text.js';
+import { CrashReport } from './crash-report.js';
 import { HttpServers } from './http-servers.js';
 import { requestCatalogue, type RequestsHost } from './metrics.js';
-import { requestsOptionRules, type Regression, type RequestsOptions } from './options.js';
+import { errorTypeOf, type OpenRequest } from './open-request.js';
+import { requestsOptionRules, type Regression, type RequestsOptions, type RunOptions } from './options.js';
 import { RegressionWatch } from './regression-watch.js';
-import { errorTypeOf, RequestTracker, type OpenRequest } from './request-tracker.js';
+import { RequestTracker } from './request-tracker.js';
+import { RouteTable } from './route-table.js';
 import { TrafficTable } from './traffic-table.js';
 
 /** The insight that `requests()` gives. Its methods may be passed on alone. */
 export interface Requests extends Insight<keyof typeof requestCatalogue> {
   /** Runs one unit of other work, and gives what it gives. A throw, a rejection or a `Response` of 500 or more is a failure. */
-  readonly run: <T>(work: () => T) => T;
+  readonly run: <T>(work: () => T, options?: RunOptions) => T;
+  /** Names the current request's route, such as by its GraphQL operation. */
+  readonly route: (name: string | null | undefined) => void;
   /** Marks the current request as failed. */
   readonly fail: (error?: unknown) => void;
   /** The variant of each flag that the current request has been served so far. */
   readonly variants: () => Record<string, string>;
   /** Judged now, worst first. */
   readonly regressions: () => Regression[];
+  /** How each variant of a flag that serves two stands, and why. Judged now. */
+  readonly comparisons: () => Comparison[];
 }
 
 /** The parts that serve one hook. */
 interface Attached {
   readonly tracker: RequestTracker;
   readonly watch: RegressionWatch;
-  readonly exporters: RequestsHost['exporters'];
+  readonly crashes: CrashReport;
+  readonly host: RequestsHost;
 }
 
 /** What a fetch handler gives. Naming the global `Response` would make Node load its HTTP client. */
@@ -34,10 +43,11 @@ function failureIn(result: unknown): string | undefined {
   return typeof status === 'number' && status >= 500 ? `${status}` : undefined;
 }
 
-function runToEnd<T>(tracker: RequestTracker, request: OpenRequest, work: () => T): T {
+function runToEnd<T>({ tracker, crashes }: Attached, request: OpenRequest, work: () => T): T {
   const succeed = <V>(value: V): V => (tracker.end(request, failureIn(value)), value);
   const fail = (error: unknown): never => {
     tracker.end(request, errorTypeOf(error));
+    crashes.noteError(error, request);
     throw error;
   };
   let result: T;
@@ -52,7 +62,7 @@ function runToEnd<T>(tracker: RequestTracker, request: OpenRequest, work: () => 
     : succeed(result);
 }
 
-/** Credits each request to the variants that it was served, and names a variant that fails more or is slower than the others. */
+/** Credits each request to the variants that it was served, and names a variant that fails more or is slower than its control. */
 export function requests(options: RequestsOptions = {}): Requests {
   checkOptions('requests', options, requestsOptionRules);
   const settings = { ...options };
@@ -75,30 +85,43 @@ export function requests(options: RequestsOptions = {}): Requests {
       if (attached && !attached.tracker.closed)
         throw new TypeError('requests: one insight serves one hook at a time; call requests() for each');
       const table = new TrafficTable(host, settings);
-      const watch = new RegressionWatch(table.rollouts, host, settings);
-      const tracker = new RequestTracker(table, watch, host);
-      const servers = settings.http === false ? undefined : new HttpServers(tracker, settings, host);
-      attached = { tracker, watch, exporters: host.exporters };
+      const routes = new RouteTable(host.diagnostics);
+      const tracker = new RequestTracker(table, routes, host);
+      const watch = new RegressionWatch(table.compared, routes, tracker, host, settings);
+      const crashes = new CrashReport(() => tracker.storage.getStore(), host);
+      const servers = settings.http === false ? undefined : new HttpServers(tracker, crashes, settings, host);
+      attached = { tracker, watch, crashes, host };
       return {
         onEvaluation: (evaluation) => tracker.onEvaluation(evaluation),
         requestTrace: () => current()?.trace,
+        comparisons: () => watch.lastComparisons(),
         flush: () => watch.flush(),
         shutdown() {
           servers?.close();
+          crashes.close();
           tracker.close();
           return watch.flush();
         },
       };
     },
 
-    run(work) {
+    run(work, runOptions) {
       if (typeof work !== 'function') throw new TypeError('requests: run() takes a function');
+      if (isRecord(runOptions)) checkOptions('requests: run()', runOptions, { route: aString });
+      else if (typeof runOptions === 'string')
+        throw new TypeError('requests: run() takes a name as { route }');
       if (!attached) warnOfNoHook();
       if (!attached || attached.tracker.closed) return work();
-      const { tracker, exporters } = attached;
+      const { tracker, host } = attached;
       const request = tracker.begin();
-      request.trace = exporters.currentTrace();
-      return tracker.storage.run(request, runToEnd<ReturnType<typeof work>>, tracker, request, work);
+      request.route = host.label(runOptions?.route) || undefined;
+      request.trace = host.exporters.currentTrace();
+      return tracker.storage.run(request, runToEnd<ReturnType<typeof work>>, attached, request, work);
+    },
+
+    route(name) {
+      const request = current();
+      if (request) request.route = attached!.host.label(name) || request.route;
     },
 
     fail(error) {
@@ -106,14 +129,16 @@ export function requests(options: RequestsOptions = {}): Requests {
       if (request) request.errorType ??= errorTypeOf(error);
     },
 
-    variants: () =>
-      Object.fromEntries(
-        (current()?.accounts ?? []).flatMap(({ key, variant }) => (key && variant ? [[key, variant]] : [])),
-      ),
+    variants: () => current()?.variants() ?? {},
 
     regressions() {
       if (!attached) warnOfNoHook();
       return attached?.watch.regressions() ?? [];
+    },
+
+    comparisons() {
+      if (!attached) warnOfNoHook();
+      return attached?.watch.comparisons() ?? [];
     },
   };
 }

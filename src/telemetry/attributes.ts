@@ -35,6 +35,12 @@ export const RegressionAttribute = {
   value: 'feature_flag.regression.value',
   baseline: 'feature_flag.regression.baseline',
   requests: 'feature_flag.regression.requests',
+  route: 'feature_flag.regression.route',
+  control: 'feature_flag.regression.control',
+  comparison: 'feature_flag.regression.comparison',
+  statistic: 'feature_flag.regression.statistic',
+  targetedOn: 'feature_flag.regression.targeted_on',
+  alongside: 'feature_flag.regression.alongside',
 } as const;
 
 export const ExperimentAttribute = {

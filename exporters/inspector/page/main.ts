@@ -19,6 +19,7 @@ let latestRequest = 0;
 function render({
   now,
   regressions,
+  comparisons,
   requests,
   failures,
   experiments,
@@ -31,12 +32,8 @@ function render({
   events,
 }: Snapshot): void {
   const noMatch = (filter: HTMLInputElement): string => (filter.value ? 'Nothing matches the filter.' : '');
-  fill(
-    'regressions',
-    requestViews.regressions(regressions, requests.length > 0 || !!filters.flags.value),
-    '',
-  );
-  fill('requests', requestViews.requestTable(requests, regressions ?? []), '');
+  fill('regressions', requestViews.regressions(regressions, comparisons), '');
+  fill('requests', requestViews.requestTable(requests, regressions ?? [], comparisons), '');
   for (const id of ['requests', 'failures']) byId(id).parentElement!.hidden = !failures;
   if (failures) {
     byId('failures-of').textContent = `each second, among those that read ${failures.key}`;

@@ -19,7 +19,7 @@ export function totals({ evaluations, failures, flags, dropped }: Snapshot['tota
     h('div', h('span.soft', label), h(isBad ? 'b.bad' : 'b', figure));
   return [
     tile('Evaluations', count(evaluations)),
-    tile('Failed', percent(evaluations && failures / evaluations), failures > 0),
+    tile('Failed evaluations', percent(evaluations && failures / evaluations), failures > 0),
     tile('Flags', count(flags)),
     tile('Telemetry dropped', count(dropped), dropped > 0),
   ];

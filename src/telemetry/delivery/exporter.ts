@@ -2,12 +2,15 @@ import type { EvaluationRecord, TelemetryRecord } from '../events/records.js';
 import type { DroppedSignal, DropReason } from '../metrics/diagnostics.js';
 import type { MetricSource } from '../metrics/metric-pool.js';
 import type { TraceIds } from '../trace-ids.js';
+import type { Comparison } from './comparison.js';
 import type { Deadline } from './deadline.js';
 
 /** What an exporter gets from the hook that it serves. */
 export interface TelemetrySource extends MetricSource {
   /** What `currentTrace` gave as the unit of work that is running began, if an insight follows such units. */
   requestTrace?(): TraceIds | undefined;
+  /** How each variant stands, as last judged, if an insight compares them. */
+  comparisons?(): readonly Comparison[];
   /** Counts a loss in `flagscope.dropped`. */
   drop(signal: DroppedSignal, reason: DropReason, count?: number): void;
   /** Logs a warning, once for each topic. */
@@ -33,7 +36,7 @@ export interface Exporter {
   onTracking?(record: TelemetryRecord): unknown;
   onProviderStatus?(record: TelemetryRecord): unknown;
   onConfigurationChange?(record: TelemetryRecord): unknown;
-  /** `requests()` has found a variant that is worse than the others. */
+  /** `requests()` has found a variant that is worse than its control. */
   onRegression?(record: TelemetryRecord): unknown;
   /** A verdict of `experiments()` has changed. */
   onVerdict?(record: TelemetryRecord): unknown;

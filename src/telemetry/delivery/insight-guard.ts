@@ -5,6 +5,7 @@ import type { DroppedSignal } from '../metrics/diagnostics.js';
 import { synchronous } from '../synchronous.js';
 import { messageOf } from '../text.js';
 import type { TraceIds } from '../trace-ids.js';
+import type { Comparison } from './comparison.js';
 import { until, type Deadline } from './deadline.js';
 import type { Insight, InsightHost, InsightListener } from './insight.js';
 
@@ -62,6 +63,11 @@ export class InsightGuard {
   /** Only an exporter asks, behind its own guard. */
   requestTrace(): TraceIds | undefined {
     return this.#listener.requestTrace?.();
+  }
+
+  /** Only an exporter asks. */
+  comparisons(): readonly Comparison[] {
+    return this.#listener.comparisons?.() ?? [];
   }
 
   /** Gives nothing when there is nothing to wait for. */

@@ -8,6 +8,7 @@ import type { Diagnostics } from '../metrics/diagnostics.js';
 import type { FlagIndex } from '../metrics/flag-index.js';
 import type { Metric } from '../metrics/metric.js';
 import type { TraceIds } from '../trace-ids.js';
+import type { Comparison } from './comparison.js';
 import type { Deadline } from './deadline.js';
 import type { MultiExporter } from './multi-exporter.js';
 
@@ -38,6 +39,8 @@ export interface InsightListener {
   onBridge?(): void;
   /** The span around the unit of work that is running, for an insight that follows such units. */
   requestTrace?(): TraceIds | undefined;
+  /** How each variant stands, for an insight that compares them. */
+  comparisons?(): readonly Comparison[];
   /** Runs before the exporters' methods of these names, in the first half of `limits.shutdownMs`. */
   flush?(deadline: Deadline): unknown;
   shutdown?(deadline: Deadline): unknown;

@@ -2,6 +2,7 @@ import type { HookContext } from '../../core/hook-types.js';
 import type { FinishedEvaluation, FinishedTracking } from '../events/finished.js';
 import type { MetricTable } from '../metrics/metric-table.js';
 import type { TraceIds } from '../trace-ids.js';
+import type { Comparison } from './comparison.js';
 import { withDeadline } from './deadline.js';
 import { InsightGuard } from './insight-guard.js';
 import type { Insight, InsightHost } from './insight.js';
@@ -46,6 +47,10 @@ export class MultiInsight {
       if (trace) return trace;
     }
     return undefined;
+  }
+
+  comparisons(): Comparison[] {
+    return this.#guards.flatMap((guard) => guard.comparisons());
   }
 
   /** Gives nothing when there is nothing to wait for, so that a page which is closing loses no turn. */

@@ -1,0 +1,38 @@
+// What a path's segment is, as far as its spelling tells.
+
+const words = (list: string): Set<string> => new Set(list.trim().split(/\s+/));
+
+/** What follows one of these names a person, an organisation or a secret. */
+const BEFORE_A_NAME = words(`
+  u user users account accounts profile profiles member members people person customer customers author authors
+  employee employees patient patients student students contact contacts tenant tenants org orgs organization
+  organizations organisation organisations team teams workspace workspaces company companies
+  invite invites invitation invitations token tokens session sessions key keys reset verify confirm unsubscribe share
+`);
+
+/** Words of routes that are no one's name. They need not be learnt. */
+const COMMON = words(`
+  about admin analytics api app article articles assets auth basket billing blog browse buy callback cart catalog
+  categories category chat checkout comments config create dashboard delete docs download edit events export favorites
+  feed files graphql health healthz help home images import inbox inventory invoices item items jobs list login logout
+  me messages metrics new notifications order orders page pages pay payment payments ping poll post posts pricing
+  product products purchase query recommendations register report reports reviews rpc search settings shipping shop
+  signin signup static stats status store subscriptions sync tasks trpc update upload v1 v2 v3 webhook webhooks
+`);
+
+/** Letters, with at most two digits at the end. An id, an address or most tokens are not. */
+const WORD = /^[a-z][a-zA-Z._-]{0,31}\d{0,2}$/;
+const IDENTITY_FIELD = /targetingKey|name|mail|user|login|handle|slug|token|tenant|org|account|id$/i;
+
+export const isBeforeAName = (word: string): boolean => BEFORE_A_NAME.has(word);
+export const isCommonWord = (word: string): boolean => COMMON.has(word) || BEFORE_A_NAME.has(word);
+export const isWord = (segment: string): boolean => WORD.test(segment);
+
+/** Whether a segment, in lower case, is a name or id in the evaluation context. */
+export function isIdentityIn(context: object, segment: string, depth = 2): boolean {
+  return Object.entries(context).some(([field, value]: [string, unknown]) =>
+    typeof value === 'string'
+      ? IDENTITY_FIELD.test(field) && value.toLowerCase().split('@')[0] === segment
+      : depth > 1 && typeof value === 'object' && !!value && isIdentityIn(value, segment, depth - 1),
+  );
+}

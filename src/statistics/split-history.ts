@@ -1,0 +1,183 @@
+import { differenceOf, sumOf } from './evidence.js';
+import type { Moment } from './onset.js';
+
+const RECENT = 128;
+const CHECK_EVERY = 64;
+/** Every so many sightings are tried as the place of a change, and all only if one has half the evidence. */
+const FIRST_STEP = 16;
+/** A needless cut costs little, and a missed one lets an outage pass for a variant's harm. */
+const CUT_EVIDENCE = 10;
+/** Only a change that is this sure makes another variant the control. */
+const CHANGE_EVIDENCE = 13;
+const MAX_PERIODS = 24;
+/** A variant with this share was the one in service. */
+const IN_SERVICE = 0.9;
+/** A switch for everyone takes the control from the first share to the second, as seen in so many subjects. */
+const SWITCH = { from: 0.3, to: 0.02, subjects: 100 };
+
+/** A time in which the split stayed the same. */
+interface Period extends Moment {
+  /** By the number of the variant. */
+  readonly counts: number[];
+}
+
+/** The latest sightings of a period, in a ring. */
+class Sightings {
+  readonly variants = new Uint8Array(RECENT);
+  readonly ids = new Float64Array(RECENT);
+  readonly times = new Float64Array(RECENT);
+  size = 0;
+  #next = 0;
+
+  add(variant: number, id: number, at: number): void {
+    const slot = this.#next;
+    this.variants[slot] = variant;
+    this.ids[slot] = id;
+    this.times[slot] = at;
+    this.#next = (slot + 1) % RECENT;
+    if (this.size < RECENT) this.size++;
+  }
+
+  /** @param age 1 for the latest. */
+  slotOf(age: number): number {
+    return (this.#next - age + RECENT) % RECENT;
+  }
+}
+
+function plus(a: readonly number[], b: readonly number[]): number[] {
+  return Array.from({ length: Math.max(a.length, b.length) }, (_, i) => (a[i] ?? 0) + (b[i] ?? 0));
+}
+
+function shareIn(counts: readonly number[], variant: number): number {
+  return (counts[variant] ?? 0) / sumOf(counts);
+}
+
+/** The control after a change of the split. A return to the control is a rollback, and leaves it the control. */
+function controlAfter(
+  before: readonly number[],
+  after: readonly number[],
+  control: number | undefined,
+): number | undefined {
+  const main = before.indexOf(Math.max(...before));
+  if (shareIn(before, main) < IN_SERVICE || shareIn(after, main) >= shareIn(before, main)) return control;
+  return control !== undefined && shareIn(after, control) > shareIn(before, control) ? control : main;
+}
+
+/** How a flag's split has changed, as seen in who was served what. */
+export class SplitHistory {
+  readonly #periods: Period[] = [{ id: 0, at: -Infinity, counts: [] }];
+  /** Set once there is a second variant. */
+  #recent: Sightings | undefined;
+  #unchecked = 0;
+  /** The control as the oldest period that is kept began, if earlier ones had made one. */
+  #earlierControl: number | undefined;
+
+  /** The ids of the requests at which the split changed. */
+  get cuts(): number[] {
+    return this.#periods.slice(1).map(({ id }) => id);
+  }
+
+  /** The id of the request since which the split is the same. */
+  get steadySince(): number {
+    return this.#periods.at(-1)!.id;
+  }
+
+  /** @param isNew It is the variant's first sight, or its first for a long time. */
+  add(variant: number, id: number, at: number, isNew: boolean): void {
+    if (isNew && sumOf(this.#periods.at(-1)!.counts)) {
+      this.check();
+      this.#cut({ id, at, counts: [] }, 0);
+    }
+    const { counts } = this.#periods.at(-1)!;
+    while (counts.length <= variant) counts.push(0);
+    counts[variant]!++;
+    if (!this.#recent) return;
+    this.#recent.add(variant, id, at);
+    if (++this.#unchecked >= CHECK_EVERY) this.check();
+  }
+
+  /** Looks for a change among the latest sightings. */
+  check(): void {
+    const recent = this.#recent;
+    if (!recent || !this.#unchecked) return;
+    this.#unchecked = 0;
+    if (this.#likeliestChange(recent, FIRST_STEP).evidence < CUT_EVIDENCE / 2) return;
+    const { evidence, age } = this.#likeliestChange(recent, 1);
+    if (evidence < CUT_EVIDENCE) return;
+
+    const { counts } = this.#periods.at(-1)!;
+    const moved = counts.map(() => 0);
+    for (let i = 1; i <= age; i++) {
+      counts[recent.variants[recent.slotOf(i)]!]!--;
+      moved[recent.variants[recent.slotOf(i)]!]!++;
+    }
+    const slot = recent.slotOf(age);
+    this.#cut(
+      { id: Math.max(recent.ids[slot]!, this.steadySince), at: recent.times[slot]!, counts: moved },
+      age,
+    );
+  }
+
+  /**
+   * The variant that was in service before a change.
+   * @param fallback The control where no change was seen, if it was served from the start.
+   */
+  control(fallback: number | undefined): number | undefined {
+    const [first, ...later] = this.#changes();
+    let control =
+      this.#earlierControl ?? (fallback !== undefined && first!.counts[fallback] ? fallback : undefined);
+    let before = first!;
+    for (const after of later)
+      [control, before] = [controlAfter(before.counts, after.counts, control), after];
+    return control ?? fallback;
+  }
+
+  /** When the control was taken from everyone, if it still is. */
+  switchFrom(control: number): Moment | undefined {
+    let after: number[] = [];
+    let start: Period | undefined;
+    for (const period of this.#periods.toReversed()) {
+      if (shareIn(period.counts, control) > SWITCH.to) {
+        const wasInService = shareIn(period.counts, control) >= SWITCH.from;
+        return wasInService && sumOf(after) >= SWITCH.subjects ? start : undefined;
+      }
+      [after, start] = [plus(after, period.counts), period];
+    }
+    return undefined;
+  }
+
+  #likeliestChange(recent: Sightings, step: number): { evidence: number; age: number } {
+    const before = [...this.#periods.at(-1)!.counts];
+    const after = before.map(() => 0);
+    const best = { evidence: 0, age: 0 };
+    for (let age = 1; age <= recent.size; age++) {
+      const variant = recent.variants[recent.slotOf(age)]!;
+      before[variant]!--;
+      after[variant]!++;
+      const evidence = age % step ? 0 : differenceOf(before, after);
+      if (evidence > best.evidence) Object.assign(best, { evidence, age });
+    }
+    return best;
+  }
+
+  /** The periods, joined wherever the split did not surely change. */
+  #changes(): Period[] {
+    const joined: Period[] = [];
+    for (const period of this.#periods) {
+      const last = joined.at(-1);
+      if (!last || differenceOf(last.counts, period.counts) >= CHANGE_EVIDENCE) joined.push(period);
+      else joined[joined.length - 1] = { ...last, counts: plus(last.counts, period.counts) };
+    }
+    return joined;
+  }
+
+  /** @param kept The sightings that are of the new period. */
+  #cut(period: Period, kept: number): void {
+    (this.#recent ??= new Sightings()).size = kept;
+    if (this.#periods.push(period) <= MAX_PERIODS) return;
+    const [oldest, next] = this.#periods.splice(0, 2) as [Period, Period];
+    const isChange = differenceOf(oldest.counts, next.counts) >= CHANGE_EVIDENCE;
+    if (isChange) this.#earlierControl = controlAfter(oldest.counts, next.counts, this.#earlierControl);
+    this.#periods.unshift(isChange ? next : { ...oldest, counts: plus(oldest.counts, next.counts) });
+  }
+}
