@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TelemetryHook } from 'flagscope/hooks';
 import { requests } from 'flagscope/requests';
+import { megabytes } from './memory.js';
 import { Random } from './random.js';
 import { evaluateDirectly } from './workload.js';
 
@@ -18,13 +19,6 @@ globalThis.setTimeout = ((callback: () => void, delay: number) =>
     callback();
     turns.push(performance.now() - started);
   }, delay)) as typeof setTimeout;
-
-function megabytes(): number {
-  gc!();
-  gc!();
-  const { heapUsed, arrayBuffers } = process.memoryUsage();
-  return (heapUsed + arrayBuffers) / 1e6;
-}
 
 const before = megabytes();
 const named = new Map<string, number>();
@@ -75,19 +69,17 @@ await send(SECONDS);
 const share = turns.reduce((sum, turn) => sum + turn, 0) / (1000 * SECONDS);
 const kept = megabytes() - before;
 const falselyNamed = named.size;
-const seconds = [await secondsToName('flag-1', 'route-1'), await secondsToName('flag-2')];
+const onOneRoute = await secondsToName('flag-1', 'route-1');
+const onAllRoutes = await secondsToName('flag-2');
 await send(SECONDS / 2);
 const pause = Math.max(...turns);
-const started = performance.now();
-traffic.regressions();
-const asked = performance.now() - started;
 console.log(
   JSON.stringify({
     share,
     pause,
-    asked,
     megabytes: kept,
-    seconds,
+    onOneRoute,
+    onAllRoutes,
     falselyNamed: falselyNamed + Math.max(named.size - 2, 0),
   }),
 );

@@ -26,7 +26,7 @@ import { http } from './http.js';
 import { redis } from './redis.js';
 import { sticky } from './sticky.js';
 import { rules } from './rules.js';
-import { regressions, requestCost } from './requests.js';
+import { judgeCost, regressions, requestCost, variedRegressions } from './requests.js';
 
 /** No case may run at less than this share of the release's speed. */
 const LEAST_SHARE_OF_RELEASE = 0.8;
@@ -148,7 +148,9 @@ const parts: Record<string, () => Promise<void>> = {
   http,
   start: coldStart,
   requests: requestCost,
+  judge: judgeCost,
   regressions,
+  varied: variedRegressions,
   verdicts,
   redis,
   sticky,
@@ -159,8 +161,8 @@ if (unknown || !(rounds >= 1))
   throw new Error(`Usage: npm run bench -- [${Object.keys(parts).join('] [')}] [--node PATH] [--rounds N]`);
 
 // Compiled beforehand, so that no loader runs in the processes that are timed.
-const entryPoints = ['time-case', 'scale-case', 'shop-case', 'request-case', 'redis-case', 'sticky-case'].map(
-  (name) => `bench/${name}.ts`,
+const entryPoints = ['time', 'scale', 'shop', 'request', 'request-soak', 'judge', 'redis', 'sticky'].map(
+  (name) => `bench/${name}-case.ts`,
 );
 for (const outdir of [OUT, RELEASE_OUT])
   buildSync({ entryPoints, outdir, bundle: true, packages: 'external', platform: 'node', format: 'esm' });

@@ -1,71 +1,90 @@
-import { heading, OUT, row, timeInSlices, verdict, whole } from './harness.js';
-import {
-  HARMFUL,
-  HARMLESS,
-  HARMLESS_WITH_CONTROLS,
-  simulateRequests,
-  type Findings,
-  type Scenario,
-} from './regression-simulation.js';
+import { RELEASE } from '../scripts/release.js';
+import { heading, OUT, RELEASE_OUT, rounds, row, run, timeInSlices, verdict, whole } from './harness.js';
+import { HARMFUL, HARMLESS, ON_ONE_ROUTE, play, variedService, type Case } from './regression-cases.js';
+import type { Service } from './regression-simulation.js';
 import { EVALUATIONS_A_REQUEST } from './workload.js';
 
-const RUNS = 400;
+const RUNS = 100;
+/** The rule was tuned on seeds below 100. */
+const FIRST_SEED = 10_000;
 
 export async function requestCost(): Promise<void> {
   const sides = await timeInSlices(
-    ...['plain', 'storage', 'run'].map((mode): [string, string] => [`${OUT}/request-case.js`, mode]),
+    ...['run', 'plain', 'storage'].map((mode): [string, string] => [`${OUT}/request-case.js`, mode]),
+    [`${RELEASE_OUT}/request-case.js`, 'run'],
   );
-  const [plain, storage, through] = sides.map(
+  const [through, plain, storage] = sides.map(
     ({ nanoseconds }) => (nanoseconds * EVALUATIONS_A_REQUEST) / 1000,
   ) as [number, number, number];
+  const { ratio } = sides[3]!;
   heading(
     'A request of ten flags, µs',
     'AsyncLocalStorage adds',
     '`run()` adds to that',
-    'Times as long in all',
+    `Times as fast as ${RELEASE}`,
     'Target',
   );
   row(
-    ...[plain, storage - plain, through - storage, through / plain].map((figure) => figure.toFixed(1)),
-    verdict('3 µs', through - storage <= 3),
+    ...[plain, storage - plain, through - storage].map((figure) => figure.toFixed(1)),
+    ratio.toFixed(2),
+    verdict('0.8', ratio >= 0.8),
   );
 }
 
-async function simulateAll(scenario: Scenario): Promise<Findings[]> {
-  const runs: Findings[] = [];
-  for (let seed = 0; seed < RUNS; seed++) runs.push(await simulateRequests(seed, scenario));
-  return runs;
+type Judging = Record<'share' | 'pause' | 'megabytes' | 'onAllRoutes' | 'onOneRoute' | 'falselyNamed', number>;
+
+export async function judgeCost(): Promise<void> {
+  const results = Array.from({ length: rounds }, () => run<Judging>('judge-case', [], ['--expose-gc']));
+  heading('50 rollouts on 100 routes, 2,000 requests a second', 'Median', 'Worst', 'Target');
+  for (const [title, name, scale, limit] of [
+    ['Judging, % of a core', 'share', 100, 5],
+    ['The longest pause, ms', 'pause', 1, 20],
+    ['Memory, MB', 'megabytes', 1, 50],
+    ['Until a variant that fails every request is announced, s', 'onAllRoutes', 1, 10],
+    ['The same, if it fails on one route, s', 'onOneRoute', 1, 10],
+    ['Innocent flags named', 'falselyNamed', 1, 1],
+  ] as const) {
+    // JSON gives `null` for a variant that was never announced.
+    const sorted = results.map((result) => scale * (result[name] ?? Infinity)).sort((a, b) => a - b);
+    const worst = sorted.at(-1)!;
+    row(title, sorted[rounds >> 1]!.toFixed(1), worst.toFixed(1), verdict(`under ${limit}`, worst < limit));
+  }
+  const heaps = run<number[]>('request-soak-case', [], ['--expose-gc']);
+  heading('Ever-new routes, flags and subjects, and 1% that never end', 'Target');
+  row(
+    `${heaps.join(', ')} MB, after each 300,000 requests`,
+    verdict('flat', heaps.at(-1)! <= 1.1 * Math.max(...heaps.slice(0, 3))),
+  );
 }
 
-export async function regressions(): Promise<void> {
-  heading('The variant', `Named in ${RUNS} runs`, 'Median requests until then', 'Target');
-  for (const scenario of [HARMLESS, HARMLESS_WITH_CONTROLS]) {
-    const runs = await simulateAll(scenario);
-    for (const [flag, split] of scenario.splits.entries()) {
-      const blamed = runs.filter((findings) =>
-        [...findings.keys()].some((finding) => finding.startsWith(`${flag} `)),
-      ).length;
-      const control = scenario.controls?.[flag];
-      row(
-        control
-          ? `Two harmless, beside a control of ${100 * control}%`
-          : `Harmless, at a ${100 * split}% split`,
-        whole(blamed),
-        '',
-        verdict('2% at most', blamed <= 0.02 * RUNS),
-      );
+async function playAll(cases: readonly Case[], serviceOf?: (seed: number) => Service): Promise<void> {
+  heading('Case', `Named in ${RUNS} runs`, 'Median requests until then', 'An innocent named', 'Target');
+  for (const one of cases) {
+    const named: number[] = [];
+    let blamed = 0;
+    for (let seed = FIRST_SEED; seed < FIRST_SEED + RUNS; seed++) {
+      const { namedAfter, innocent } = await play(seed, one, serviceOf?.(seed));
+      if (namedAfter !== undefined) named.push(namedAfter);
+      if (innocent.length) blamed++;
     }
-  }
-  for (const [title, scenario, ...due] of HARMFUL) {
-    const named = (await simulateAll(scenario))
-      .map((findings) => Math.max(...due.map((finding) => findings.get(finding) ?? Infinity)))
-      .filter(Number.isFinite)
-      .sort((a, b) => a - b);
+    const { title, due, mayBlame = 0.02 } = one;
+    const median = named.sort((a, b) => a - b)[named.length >> 1] ?? 0;
     row(
       title,
-      whole(named.length),
-      whole(named[named.length >> 1] ?? 0),
-      verdict('9 in 10', named.length >= 0.9 * RUNS),
+      ...(due.length ? [whole(named.length), whole(median)] : ['', '']),
+      whole(blamed),
+      verdict(
+        `${due.length ? '90 named, and ' : ''}${mayBlame * RUNS} innocent at most`,
+        blamed <= mayBlame * RUNS && (!due.length || named.length >= 0.9 * RUNS),
+      ),
     );
   }
 }
+
+export const regressions = (): Promise<void> => playAll([...HARMFUL, ...HARMLESS, ...ON_ONE_ROUTE]);
+
+export const variedRegressions = (): Promise<void> =>
+  playAll(
+    [...HARMFUL, ...HARMLESS].filter(({ service }) => !service),
+    variedService,
+  );

@@ -29,11 +29,11 @@ test('requests are timed and judged by the fake clock', async () => {
   const traffic = requests({ http: false });
   const { client } = await observed(createIsolatedOpenFeatureAPI(), {
     insights: [traffic],
-    answer: (_, { variant }) => ({ value: true, variant }),
+    answer: (_, { targetingKey }) => ({ value: true, variant: targetingKey % 2 ? 'slow' : 'fast' }),
   });
   for (let i = 0; i < 2000; i++)
     await traffic.run(async () => {
-      await client.getBooleanValue('k', false, { targetingKey: `u${i}`, variant: i % 2 ? 'slow' : 'fast' });
+      await client.getBooleanValue('k', false, { targetingKey: String(i) });
       vi.advanceTimersByTime(i % 2 ? 400 : 100);
     });
   expect(traffic.regressions()).toMatchObject([{ variant: 'slow', signal: 'latency' }]);

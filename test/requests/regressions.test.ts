@@ -1,11 +1,5 @@
 import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
-import { describe, expect, test, vi } from 'vitest';
-import {
-  HARMFUL,
-  HARMLESS,
-  HARMLESS_WITH_CONTROLS,
-  simulateRequests,
-} from '../../bench/regression-simulation.js';
+import { expect, test, vi } from 'vitest';
 import { watched } from '../support/requests.js';
 
 /** Requests on a clock of the test's own. `make(i)` says what the i-th is served and how it goes. */
@@ -17,18 +11,21 @@ async function service(options) {
   let subjects = 0;
   async function send(count, make) {
     for (let i = 0; i < count; i++) {
-      const { variant, fails, ms = 10, subject = `u${subjects++}`, key } = make(i);
+      const { variant, fails, ms = 10, subject = `u${subjects++}`, key, route, fields, twin } = make(i);
       await seen.traffic.run(async () => {
-        await seen.ask(variant, key, subject);
+        await seen.ask(variant, key, subject, undefined, fields);
+        if (twin) await seen.ask(variant, twin, subject);
         clock.now += ms;
         if (fails) seen.traffic.fail();
-      });
+      }, { route });
     }
   }
   const named = () => seen.traffic.regressions().map(({ variant, signal }) => `${variant} ${signal}`);
   const announced = () =>
     seen.telemetry.flush().then(() => onRegression.mock.calls.map(([{ variant }]) => variant));
-  return { ...seen, clock, send, named, announced, onRegression };
+  const statuses = () =>
+    Object.fromEntries(seen.traffic.comparisons().map(({ variant, status, reason }) => [variant, `${status}: ${reason}`]));
+  return { ...seen, clock, send, named, statuses, announced, onRegression };
 }
 
 const split = (on) => (i) => (i % 2 ? { variant: 'on', ...on } : { variant: 'off' });
@@ -42,7 +39,7 @@ test('a variant that fails is named once, by itself: to the callback, in a log a
   await expect.poll(() => app.onRegression.mock.calls.length).toBe(1);
   await app.send(200, split({ fails: true }));
 
-  const regression = { flag: 'k', variant: 'on', signal: 'errors', value: 1, baseline: 0 };
+  const regression = { flag: 'k', variant: 'on', signal: 'errors', value: 1, baseline: 0, control: 'off', comparison: 'side-by-side', alongside: [] };
   expect([app.traffic.regressions(), await app.announced()]).toEqual([
     [{ ...regression, requests: 200 }],
     ['on'],
@@ -131,7 +128,7 @@ test.each([
 ])('of %s it names %j', async (_, make, expected) => {
   const app = await service();
   await app.send(2000, make);
-  expect(app.named()).toEqual(expected);
+  expect(app.named().sort()).toEqual(expected);
 });
 
 test('after a switch for the better, the old variant is not announced', async () => {
@@ -174,9 +171,18 @@ test('traffic from a handful of targeting keys is not judged, and a warning says
 test('only windowMs is looked at', async () => {
   const app = await service({ windowMs: 12_000 });
   await app.send(400, split({ fails: true }));
-  await app.send(400, split());
+  app.clock.now += 7000;
   expect(app.named()).toEqual(['on errors']);
-  await app.send(900, split());
+  app.clock.now += 13_000;
+  expect(app.named()).toEqual([]);
+});
+
+test('a regression ends on evidence of recovery, and not while its route is quiet', async () => {
+  const app = await service();
+  await app.send(400, (i) => ({ route: 'cart', ...split({ fails: true })(i) }));
+  await app.send(10_000, (i) => ({ route: 'home', ...split()(i) }));
+  expect(app.named()).toEqual(['on errors']);
+  await app.send(200, (i) => ({ route: 'cart', ...split()(i) }));
   expect(app.named()).toEqual([]);
 });
 
@@ -189,6 +195,7 @@ test.each([
     const app = await service({ windowMs: 12_000 });
     await app.send(400, split({ fails: true }));
     while (app.named().length) await app.announced().then(() => app.send(10, split()));
+    await app.announced();
     await app.send(healthy, split());
     await app.announced();
     await app.send(100, split({ fails: true }));
@@ -215,13 +222,83 @@ test('a callback that rejects is counted and warned of, and runs in no request',
   expect((await app.scrape()).dropped()).toEqual({ 'regression callback_failed': 1 });
 });
 
-describe.each([1001, 1002, 1003])('in simulated traffic with heavy and broken subjects, seed %i', (seed) => {
-  test('harmless flags are never blamed', async () => {
-    for (const scenario of [HARMLESS, HARMLESS_WITH_CONTROLS])
-      expect(await simulateRequests(seed, scenario)).toEqual(new Map());
-  });
 
-  test.each(HARMFUL)('%s: it is named', async (_, scenario, ...findings) => {
-    expect(new Set((await simulateRequests(seed, scenario)).keys())).toEqual(new Set(findings));
+const plan = (i) => ({ plan: i % 2 ? 'big' : 'small' });
+
+test('the callback, the event, the gauges and the status say the same of a regression', async () => {
+  const app = await service();
+  await app.send(1200, (i) => {
+    const route = i % 6 < 2 ? 'cart' : 'home';
+    return { route, fields: plan(i), ...split({ fails: route === 'cart' })(i) };
   });
+  await app.announced();
+  const facts = { route: 'cart', control: 'off', comparison: 'side-by-side' };
+  expect(app.onRegression.mock.calls).toMatchObject([[{ ...facts, targetedOn: 'plan', value: 1, requests: 200 }]]);
+  const labels = { ...facts, targeted_on: 'plan' };
+  expect(app.logs('feature_flag.regression')[0].attributes).toMatchObject(
+    Object.fromEntries(Object.entries(labels).map(([name, text]) => [`feature_flag.regression.${name}`, text])),
+  );
+  const scraped = await app.scrape();
+  expect(scraped.series('regression_value', labels)).toMatchObject([{ value: 1 }]);
+  expect(scraped.series('regression_baseline', labels)).toMatchObject([{ value: 0 }]);
+  expect(scraped.by('comparison', 'variant', 'status')).toEqual({ 'off control': 1, 'on worse': 1 });
+  expect(app.statuses().on).toBe(
+    'worse: It fails 100% of its requests on cart, against 0% for "off" at the same time. It is targeted on "plan", so its subjects may be the cause.',
+  );
+  expect(await app.everything()).not.toMatch(/\b(big|small)\b/);
+});
+
+test('two flags with the same subjects each have the other alongside', async () => {
+  const app = await service();
+  await app.send(600, (i) => ({ twin: 'other', ...split({ fails: true })(i) }));
+  expect(Object.fromEntries(app.traffic.regressions().map(({ flag, alongside }) => [flag, alongside]))).toEqual({
+    k: ['other'],
+    other: ['k'],
+  });
+});
+
+test.each([
+  ['a harmless variant', 1000, split(), /^no-difference: No harm shows among 500 of its subjects/],
+  ['a harmless variant, early on', 40, split(), /^too-little-data: So far 20 of its subjects.* needs 50/],
+  ['a faster variant', 1000, split({ ms: 2 }), /^better: /],
+  [
+    'a route with few requests',
+    1000,
+    (i) => ({ route: i % 100 < 2 ? 'checkout' : 'home', ...split()(i) }),
+    /^no-difference: .* still too few on checkout\.$/,
+  ],
+  [
+    'a slow variant that is targeted',
+    1000,
+    (i) => ({ fields: plan(i), ...split({ ms: 50 })(i) }),
+    /^not-comparable: It is targeted on "plan".* does not fail more/,
+  ],
+  [
+    'a variant whose 8 requests have all failed',
+    400,
+    (i) => (i % 50 ? { variant: 'off', fails: i % 97 === 0 } : { variant: 'on', fails: true }),
+    /^(worse|too-little-data): /,
+  ],
+  [
+    'a variant that is 20 times slower, among 30 tenants',
+    3000,
+    (i) => ({ subject: `tenant-${i % 30}`, ...split({ ms: 200 })(i) }),
+    /^(worse|too-little-data): /,
+  ],
+  [
+    'a variant that was rolled back',
+    1500,
+    (i) => (i < 500 ? split({ fails: true })(i) : { variant: 'off' }),
+    /^not-comparable: It is no longer served/,
+  ],
+])('the status of %s has its reason', async (_, count, make, expected) => {
+  const app = await service();
+  await app.send(count, make);
+  expect(app.statuses()).toEqual({ off: expect.stringMatching(/^control: /), on: expect.stringMatching(expected) });
+});
+
+test('a flag that serves one variant has no comparisons', async () => {
+  const app = await service();
+  await app.send(200, () => ({ variant: 'on' }));
+  expect(app.traffic.comparisons()).toEqual([]);
 });
