@@ -31,7 +31,10 @@ export async function requestCost(): Promise<void> {
   );
 }
 
-type Judging = Record<'share' | 'pause' | 'megabytes' | 'onAllRoutes' | 'onOneRoute' | 'falselyNamed', number>;
+type Judging = Record<
+  'share' | 'pause' | 'megabytes' | 'onAllRoutes' | 'onOneRoute' | 'falselyNamed',
+  number
+>;
 
 export async function judgeCost(): Promise<void> {
   const results = Array.from({ length: rounds }, () => run<Judging>('judge-case', [], ['--expose-gc']));

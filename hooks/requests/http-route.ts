@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { trace, type Context } from '@opentelemetry/api';
 import { RPC_METADATA } from '../../src/telemetry/rpc-metadata.js';
 import { readProperty } from '../../src/telemetry/text.js';
+import { mountOf } from './express-mounts.js';
 import { segmentsOf, type Route, type RouteTree, type Visit } from './route-tree.js';
 
 /** A template that takes every path names no route. */
@@ -43,9 +44,12 @@ export function routeOf(
 ): Route {
   if (usable(template)) return tree.declared([], template!, visit);
   const path = segmentsOf(url.replace(/^\w+:\/\/[^/]*|[?#].*/gs, ''));
-  // Express's `baseUrl` will not do for the mount: an error resets it, which would put failures on another route.
-  const express = usable(readProperty(readProperty(request, 'route'), 'path'));
+  const declared = readProperty(request, 'route');
+  const express = usable(readProperty(declared, 'path'));
   if (express) {
+    const mount = mountOf(readProperty(request, 'app'), declared as object, path);
+    if (mount) return tree.declared([], ['', ...mount, express.replace(/^\//, '')].join('/'), visit);
+    // A function stands between the app and the router, so the mount is learnt from the paths.
     const own = segmentsOf(express);
     if (!VARIABLE_LENGTH.test(express))
       return tree.declared(path.slice(0, Math.max(path.length - own.length, 0)), express, visit);

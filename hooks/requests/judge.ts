@@ -1,4 +1,11 @@
-import { byRoute, Contrast, sideBySide, type Finding, type Sides } from '../../src/statistics/contrast.js';
+import {
+  byRoute,
+  Contrast,
+  sideBySide,
+  type Figures,
+  type Finding,
+  type Sides,
+} from '../../src/statistics/contrast.js';
 import type { Moment } from '../../src/statistics/onset.js';
 import { courseOf, thresholdsOf } from '../../src/statistics/recovery.js';
 import { REGRESSION_RULE, signalOf, TESTS, type Signal } from '../../src/statistics/regression.js';
@@ -7,12 +14,14 @@ import { blame, type Suspect } from '../../src/statistics/suspects.js';
 import type { Culprits } from './culprits.js';
 import type { FlagTraffic, VariantTraffic } from './flag-traffic.js';
 import { beforeSide, type LoggedSample } from './logged-sample.js';
-import { RouteScope, type Scope, type Standing } from './scope.js';
+import { RouteScope, type Scope, type Standing, type StandingHarm } from './scope.js';
 
 /** From this much evidence on, a variant is not said to be no different. */
 const DOUBT = 6;
 /** Harm elsewhere in time clears a switch only if it doubled the bad requests. */
 const OTHER_ONSET_RATIO = 2;
+/** With less evidence than this, the other routes show no harm. */
+const ELSEWHERE = 2;
 const SIGNALS: readonly Signal[] = ['errors', 'latency'];
 
 /** For each switch that all routes have been looked at for, the signals whose harm began at another time. */
@@ -239,12 +248,27 @@ export class Judge {
     if (isSideBySide) this.#hearing.culprits.note(variant, signal, now);
     standing.harms.set(signal, {
       ...harm,
-      ...contrast.figures(finding),
+      ...this.#locate(contrast, finding),
       isSideBySide,
       alongside,
       namedAt: namedAt ?? nextId,
       foundAt: now,
       confirmedAt: now,
     });
+  }
+
+  /** Harm can stand out over all routes a moment before it does on its own. It is one route's if the others show none. */
+  #locate(contrast: Contrast, finding: Finding): Figures & Pick<StandingHarm, 'route'> {
+    const { scope } = this.#hearing;
+    if (scope instanceof RouteScope) return { ...contrast.figures(finding), route: scope };
+    const { test, own, control } = finding;
+    const { key, from, to } = contrast.worstRoute(finding);
+    const isOnIt = (i: number): boolean => i >= from && i < to;
+    const there = contrast.without((i) => !isOnIt(i));
+    const onIt = there.find(test, own, control);
+    const elsewhere = contrast.without(isOnIt).find(test, own, control)?.evidence ?? 0;
+    return onIt && onIt.evidence >= DOUBT && elsewhere < ELSEWHERE
+      ? { ...there.figures(onIt), route: key as RouteScope }
+      : { ...contrast.figures(finding), route: undefined };
   }
 }

@@ -22,11 +22,14 @@ const COMMON = words(`
 
 /** Letters, with at most two digits at the end. An id, an address or most tokens are not. */
 const WORD = /^[a-z][a-zA-Z._-]{0,31}\d{0,2}$/;
+/** As random letters are: capitals close together, or a run of consonants. */
+const UNSPEAKABLE = [/[A-Z].?[A-Z][^A-Z]*[A-Z]|[A-Z][^A-Z]*[A-Z].?[A-Z]/, /[b-df-hj-np-tv-xz]{6}/];
 const IDENTITY_FIELD = /targetingKey|name|mail|user|login|handle|slug|token|tenant|org|account|id$/i;
 
 export const isBeforeAName = (word: string): boolean => BEFORE_A_NAME.has(word);
 export const isCommonWord = (word: string): boolean => COMMON.has(word) || BEFORE_A_NAME.has(word);
-export const isWord = (segment: string): boolean => WORD.test(segment);
+export const isWord = (segment: string): boolean =>
+  WORD.test(segment) && !UNSPEAKABLE.some((pattern) => pattern.test(segment));
 
 /** Whether a segment, in lower case, is a name or id in the evaluation context. */
 export function isIdentityIn(context: object, segment: string, depth = 2): boolean {

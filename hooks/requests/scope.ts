@@ -9,6 +9,8 @@ export interface StandingHarm extends Harm, Figures {
   readonly evidence: number;
   readonly isSideBySide: boolean;
   readonly alongside: readonly string[];
+  /** Unset if it shows only over all routes. The figures are of this route. */
+  readonly route: RouteScope | undefined;
   /** The id of the next request as it was first found. */
   readonly namedAt: number;
   /** When its figures were taken, and when it was last seen to hold. */

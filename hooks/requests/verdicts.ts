@@ -42,12 +42,9 @@ export function worstHarms(scopes: readonly Scope[], shown: readonly Worst[]): W
   );
 }
 
-export function regressionOf(
-  { variant, signal, scope, harm }: Worst,
-  label: (text: string) => string,
-): Regression {
+export function regressionOf({ variant, signal, harm }: Worst, label: (text: string) => string): Regression {
   const { value, baseline, requests, test, alongside } = harm;
-  const route = routeOf(scope);
+  const route = harm.route?.name;
   return {
     flag: variant.flag.key,
     variant: variant.name,

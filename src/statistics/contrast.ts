@@ -1,6 +1,6 @@
 import { chernoffEvidence } from './evidence.js';
 import { REGRESSION_RULE, secondsOf, type Test } from './regression.js';
-import { IS_BAD, KINDS, TAKES_PART, type RequestSample } from './request-sample.js';
+import { IS_BAD, KINDS, TAKES_PART, type RequestSample, type SampledRoute } from './request-sample.js';
 
 /** For each request of a sample, the number of its variant from 1, or 0 if it takes no part. */
 export type Sides = Uint8Array;
@@ -161,6 +161,20 @@ export class Contrast {
           ? this.#typical(own, control)
           : this.#tails(own, control, rate);
     return { value, baseline, requests: this.sides.reduce((count, side) => count + Number(side === own), 0) };
+  }
+
+  /** The route on which the variant has most bad requests beyond what the control's rate there would give. */
+  worstRoute({ test, own, control }: Finding): SampledRoute {
+    const { routes, marks, weights } = this.sample;
+    const excesses = routes.map(({ from, to }) => {
+      const [all, bad] = [new Float64Array(this.sideCount + 1), new Float64Array(this.sideCount + 1)];
+      for (let i = from; i < to; i++) {
+        if (marks[i]! & TAKES_PART[test]) all[this.sides[i]!]! += weights[i]!;
+        if (marks[i]! & IS_BAD[test]) bad[this.sides[i]!]! += weights[i]!;
+      }
+      return all[control] ? bad[own]! - (all[own]! * bad[control]!) / all[control] : -Infinity;
+    });
+    return routes[excesses.indexOf(Math.max(...excesses))]!;
   }
 
   #typical(own: number, control: number): [number, number] {

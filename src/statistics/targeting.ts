@@ -4,6 +4,8 @@ import { REGRESSION_RULE } from './regression.js';
 
 /** The least gap between the sides' shares of the deciding values. */
 const MIN_GAP = 0.25;
+/** With this much evidence that a number moves with time, it is a clock or a counter. */
+const DRIFT = 9;
 
 /** The evidence that the first side has more of something. */
 function excessOf(hits: number, size: number, otherHits: number, otherSize: number): number {
@@ -41,18 +43,43 @@ function separationOf(a: readonly number[], b: readonly number[]): number {
   return Math.max(markOf(countsA, a.length, countsB, b.length), markOf(countsB, b.length, countsA, a.length));
 }
 
-/** A sample of one side's subjects. */
+/** The evidence that some threshold has the sides on its two sides. */
+function thresholdOf(a: readonly number[], b: readonly number[]): number {
+  const [countsA, countsB] = [countsOf(a), countsOf(b)];
+  let [best, belowA, belowB] = [0, 0, 0];
+  for (const value of Uint16Array.from(new Set([...a, ...b])).sort()) {
+    belowA += countsA.get(value) ?? 0;
+    belowB += countsB.get(value) ?? 0;
+    best = Math.max(
+      best,
+      excessOf(belowA, a.length, belowB, b.length),
+      excessOf(belowB, b.length, belowA, a.length),
+    );
+  }
+  return best;
+}
+
+/** A small side's sample reaches further back, so such a number would seem to separate it. */
+function drifts(values: readonly number[]): boolean {
+  const half = values.length >> 1;
+  return half > 0 && thresholdOf(values.slice(0, half), values.slice(half)) >= DRIFT;
+}
+
+/** A sample of one side's subjects. A trait is what a rule may look at in a field: its value, its domain or its size. */
 export interface Subjects {
-  fields(): Iterable<string>;
-  valuesOf(field: string): number[];
+  traits(): { id: string; field: string; isOrdered: boolean }[];
+  /** Sixteen bits for each subject, the oldest first. */
+  valuesOf(trait: string): number[];
 }
 
 /** The field that separates two sides best, if any does beyond chance. */
 export function separatingField(a: Subjects, b: Subjects): string | undefined {
   let best: { field?: string; evidence: number } = { evidence: REGRESSION_RULE.minEvidence };
-  for (const field of new Set([...a.fields(), ...b.fields()])) {
-    const evidence = separationOf(a.valuesOf(field), b.valuesOf(field));
-    if (evidence > best.evidence) best = { field, evidence };
+  const traits = new Map([...a.traits(), ...b.traits()].map((trait) => [trait.id, trait]));
+  for (const { id, field, isOrdered } of traits.values()) {
+    const sides = [a.valuesOf(id), b.valuesOf(id)] as const;
+    const evidence = (isOrdered ? thresholdOf : separationOf)(...sides);
+    if (evidence > best.evidence && !(isOrdered && sides.some(drifts))) best = { field, evidence };
   }
   return best.field;
 }

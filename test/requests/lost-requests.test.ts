@@ -26,9 +26,13 @@ test.each([
   ['a rejection', "throw new Error('boom')"],
   ["the request's own event", "request.on('end', () => { throw new Error('boom'); }).resume()"],
 ])('a crash in %s is unchanged, after one line with its route and variants', async (_, crash) => {
-  const [ours, without] = await Promise.all(['traffic', ''].map((insights) => startScript(crashing(crash, insights)).ended));
+  const [ours, without] = await Promise.all(
+    ['traffic', ''].map((insights) => startScript(crashing(crash, insights)).ended),
+  );
   const [line, ...rest] = ours.stderr.split('\n');
-  expect(line).toMatch(/uncaught exception came from a request on \/orders\/\* that was served "canary": "on"/);
+  expect(line).toMatch(
+    /uncaught exception came from a request on \/orders\/\* that was served "canary": "on"/,
+  );
   const withoutStack = (lines) => lines.filter((one) => !/^\s+at /.test(one));
   expect([ours.code, withoutStack(rest)]).toEqual([without.code, withoutStack(without.stderr.split('\n'))]);
   expect(without).toMatchObject({ code: 1, stderr: expect.stringContaining('Error: boom') });
@@ -49,7 +53,13 @@ async function database() {
     }),
   );
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  const pool = new pg.Pool({ host: '127.0.0.1', port: server.address().port, user: 'test', ssl: false, max: 2 });
+  const pool = new pg.Pool({
+    host: '127.0.0.1',
+    port: server.address().port,
+    user: 'test',
+    ssl: false,
+    max: 2,
+  });
   onTestFinished(() => pool.end().then(() => server.close()));
   return pool;
 }
@@ -58,7 +68,10 @@ test.each([
   ['in the callback', (pool, ask) => new Promise((resolve) => pool.query('select', () => resolve(ask()))), 1],
   ['after the promise', (pool, ask) => pool.query('select').then(ask), 0],
 ])("a flag that is read %s of pg's pool.query is counted, or warned of once", async (_, query, warnings) => {
-  const [seen, pool] = await Promise.all([watched(createIsolatedOpenFeatureAPI(), { http: false }), database()]);
+  const [seen, pool] = await Promise.all([
+    watched(createIsolatedOpenFeatureAPI(), { http: false }),
+    database(),
+  ]);
   for (let i = 0; i < 2500; i++) await seen.traffic.run(() => query(pool, () => seen.ask('on')));
   expect(seen.warnings).toEqual(Array(warnings).fill(expect.stringContaining("pg's pool.query")));
   expect((await seen.counts())['on -'] === 2500).toBe(!warnings);

@@ -12,19 +12,24 @@ async function service(options) {
   async function send(count, make) {
     for (let i = 0; i < count; i++) {
       const { variant, fails, ms = 10, subject = `u${subjects++}`, key, route, fields, twin } = make(i);
-      await seen.traffic.run(async () => {
-        await seen.ask(variant, key, subject, undefined, fields);
-        if (twin) await seen.ask(variant, twin, subject);
-        clock.now += ms;
-        if (fails) seen.traffic.fail();
-      }, { route });
+      await seen.traffic.run(
+        async () => {
+          await seen.ask(variant, key, subject, undefined, fields);
+          if (twin) await seen.ask(variant, twin, subject);
+          clock.now += ms;
+          if (fails) seen.traffic.fail();
+        },
+        { route },
+      );
     }
   }
   const named = () => seen.traffic.regressions().map(({ variant, signal }) => `${variant} ${signal}`);
   const announced = () =>
     seen.telemetry.flush().then(() => onRegression.mock.calls.map(([{ variant }]) => variant));
   const statuses = () =>
-    Object.fromEntries(seen.traffic.comparisons().map(({ variant, status, reason }) => [variant, `${status}: ${reason}`]));
+    Object.fromEntries(
+      seen.traffic.comparisons().map(({ variant, status, reason }) => [variant, `${status}: ${reason}`]),
+    );
   return { ...seen, clock, send, named, statuses, announced, onRegression };
 }
 
@@ -39,7 +44,16 @@ test('a variant that fails is named once, by itself: to the callback, in a log a
   await expect.poll(() => app.onRegression.mock.calls.length).toBe(1);
   await app.send(200, split({ fails: true }));
 
-  const regression = { flag: 'k', variant: 'on', signal: 'errors', value: 1, baseline: 0, control: 'off', comparison: 'side-by-side', alongside: [] };
+  const regression = {
+    flag: 'k',
+    variant: 'on',
+    signal: 'errors',
+    value: 1,
+    baseline: 0,
+    control: 'off',
+    comparison: 'side-by-side',
+    alongside: [],
+  };
   expect([app.traffic.regressions(), await app.announced()]).toEqual([
     [{ ...regression, requests: 200 }],
     ['on'],
@@ -222,7 +236,6 @@ test('a callback that rejects is counted and warned of, and runs in no request',
   expect((await app.scrape()).dropped()).toEqual({ 'regression callback_failed': 1 });
 });
 
-
 const plan = (i) => ({ plan: i % 2 ? 'big' : 'small' });
 
 test('the callback, the event, the gauges and the status say the same of a regression', async () => {
@@ -233,10 +246,14 @@ test('the callback, the event, the gauges and the status say the same of a regre
   });
   await app.announced();
   const facts = { route: 'cart', control: 'off', comparison: 'side-by-side' };
-  expect(app.onRegression.mock.calls).toMatchObject([[{ ...facts, targetedOn: 'plan', value: 1, requests: 200 }]]);
+  expect(app.onRegression.mock.calls).toMatchObject([
+    [{ ...facts, targetedOn: 'plan', value: 1, requests: 200 }],
+  ]);
   const labels = { ...facts, targeted_on: 'plan' };
   expect(app.logs('feature_flag.regression')[0].attributes).toMatchObject(
-    Object.fromEntries(Object.entries(labels).map(([name, text]) => [`feature_flag.regression.${name}`, text])),
+    Object.fromEntries(
+      Object.entries(labels).map(([name, text]) => [`feature_flag.regression.${name}`, text]),
+    ),
   );
   const scraped = await app.scrape();
   expect(scraped.series('regression_value', labels)).toMatchObject([{ value: 1 }]);
@@ -251,7 +268,9 @@ test('the callback, the event, the gauges and the status say the same of a regre
 test('two flags with the same subjects each have the other alongside', async () => {
   const app = await service();
   await app.send(600, (i) => ({ twin: 'other', ...split({ fails: true })(i) }));
-  expect(Object.fromEntries(app.traffic.regressions().map(({ flag, alongside }) => [flag, alongside]))).toEqual({
+  expect(
+    Object.fromEntries(app.traffic.regressions().map(({ flag, alongside }) => [flag, alongside])),
+  ).toEqual({
     k: ['other'],
     other: ['k'],
   });
@@ -294,11 +313,42 @@ test.each([
 ])('the status of %s has its reason', async (_, count, make, expected) => {
   const app = await service();
   await app.send(count, make);
-  expect(app.statuses()).toEqual({ off: expect.stringMatching(/^control: /), on: expect.stringMatching(expected) });
+  expect(app.statuses()).toEqual({
+    off: expect.stringMatching(/^control: /),
+    on: expect.stringMatching(expected),
+  });
 });
 
 test('a flag that serves one variant has no comparisons', async () => {
   const app = await service();
   await app.send(200, () => ({ variant: 'on' }));
   expect(app.traffic.comparisons()).toEqual([]);
+});
+
+const DAY = 86_400_000;
+
+test.each([
+  ['email', (i, isOn) => ({ email: `u${i}@${isOn ? 'corp' : 'example'}.com` })],
+  ['seats', (i, isOn) => ({ seats: (isOn ? 5000 : 0) + ((i * 613) % 4999) })],
+  [
+    'account.since',
+    (i, isOn) => ({
+      account: { since: new Date((isOn ? 15_000 : 18_000) * DAY + ((i * 613) % 2000) * DAY) },
+    }),
+  ],
+  ['since', (i, isOn) => ({ since: `${(isOn ? 2010 : 2020) + (i % 7)}-01-01T00:00:00.${i}Z` })],
+])('a rule on %s, whose every value differs, is seen as targeting', async (field, fieldsOf) => {
+  const app = await service();
+  await app.send(1000, (i) => ({ fields: fieldsOf(i, i % 2), ...split({ ms: 60 })(i) }));
+  expect([app.named(), app.statuses().on]).toEqual([[], expect.stringContaining(`targeted on "${field}"`)]);
+});
+
+test("a counter in the context does not make a small variant's subjects seem targeted", async () => {
+  const app = await service();
+  await app.send(20_000, (i) => ({
+    fields: { sequence: i },
+    ...(i % 50 ? { variant: 'off' } : { variant: 'on', ms: 60 }),
+  }));
+  expect(app.traffic.regressions()).toMatchObject([{ signal: 'latency' }]);
+  expect(app.traffic.regressions()[0].targetedOn).toBeUndefined();
 });

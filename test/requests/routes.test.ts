@@ -9,10 +9,11 @@ import { NestFactory } from '@nestjs/core';
 import { context, SpanKind, trace } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import express from 'express';
+import express4 from 'express-4';
 import fastify from 'fastify';
 import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
 import { Hono } from 'hono';
-import { expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { serve } from '../support/processes.js';
 import { watched } from '../support/requests.js';
 
@@ -41,7 +42,11 @@ async function service(options) {
       for (let i = 0; i < rounds; i++)
         for (const path of pathsOf(i)) await Promise.all([get(base + path), get(base + path)]);
     },
-    routes: () => seen.traffic.regressions().filter(({ signal }) => signal === 'errors').map(({ route }) => route),
+    routes: () =>
+      seen.traffic
+        .regressions()
+        .filter(({ signal }) => signal === 'errors')
+        .map(({ route }) => route),
   };
 }
 
@@ -53,13 +58,15 @@ const plain = (handle) => (incoming, response) =>
 
 const SERVERS = {
   async Express(handle) {
-    const answer = async (incoming, response) => response.send(await handle(incoming.originalUrl, incoming.headers.user));
+    const answer = async (incoming, response) =>
+      response.send(await handle(incoming.originalUrl, incoming.headers.user));
     const orders = express.Router().get('/:id', answer).get('/:id/pay', answer);
     return (await serve(express().set('env', 'test').get('/', answer).use('/orders', orders))).url;
   },
   Fastify(handle) {
     const app = fastify({ forceCloseConnections: true });
-    for (const path of ['/', '/orders/:id', '/orders/:id/pay']) app.get(path, ({ url, headers }) => handle(url, headers.user));
+    for (const path of ['/', '/orders/:id', '/orders/:id/pay'])
+      app.get(path, ({ url, headers }) => handle(url, headers.user));
     onTestFinished(() => app.close());
     return app.listen({ host: '127.0.0.1', port: 0 });
   },
@@ -97,7 +104,9 @@ test.each([
 ])('on %s, with no set-up, the broken route is %s', async (name, route) => {
   const app = await service();
   await app.visit(await SERVERS[name](app.handle), shopPaths);
-  expect(app.traffic.regressions()).toContainEqual(expect.objectContaining({ route, value: 1, baseline: 0, requests: 60 }));
+  expect(app.traffic.regressions()).toContainEqual(
+    expect.objectContaining({ route, value: 1, baseline: 0, requests: 60 }),
+  );
   expect(await app.everything()).not.toMatch(/secret|orders\/10/);
 });
 
@@ -139,7 +148,7 @@ test('a GraphQL operation is named with route()', async () => {
   expect(app.routes()).toEqual(['pay']);
 });
 
-test("the methods of one path are judged apart", async () => {
+test('the methods of one path are judged apart', async () => {
   const app = await service();
   const { url } = await serve((incoming, response) =>
     plain((_, user) => app.handle(incoming.method === 'POST' ? '/pay' : '/', user))(incoming, response),
@@ -150,24 +159,53 @@ test("the methods of one path are judged apart", async () => {
 
 test.each([
   ['after a word that names people', (i) => `/users/${NAMES[i % 4]}/pay`, '/users/*/pay'],
+  ['or a token that many share', () => '/dl/kQzXvBnmTrWpLsdf/pay', '/dl/*/pay'],
   ['as an address', (i) => `/to/${NAMES[i % 4]}@example.com/pay`, '/to/*/pay'],
-  ['among ever more at the root', (i) => `/${NAMES[i % 4]}${'xyz'[i % 3]}${String.fromCharCode(97 + (i % 26))}/pay`, '/*/pay'],
+  [
+    'among ever more at the root',
+    (i) => `/${NAMES[i % 4]}${'xyz'[i % 3]}${String.fromCharCode(97 + (i % 26))}/pay`,
+    '/*/pay',
+  ],
 ])("a user's name %s reaches no label or event", async (_, pathOf, route) => {
   const app = await service();
   await app.visit(await SERVERS['node:http'](app.handle), (i) => ['/', pathOf(i)], 120);
   await app.telemetry.flush();
   expect(app.routes()).toEqual([route]);
-  expect((await app.everything()) + JSON.stringify(app.traffic.comparisons())).not.toMatch(new RegExp(NAMES.join('|')));
+  expect((await app.everything()) + JSON.stringify(app.traffic.comparisons())).not.toMatch(
+    new RegExp(NAMES.join('|')),
+  );
 });
 
-test("a user's name in the path that an Express router is mounted on is hidden", async () => {
-  const app = await service();
-  const router = express.Router().get('/pay', async (incoming, response) =>
-    response.send(await app.handle(incoming.url, incoming.headers.user)),
-  );
-  const { url } = await serve(express().set('env', 'test').use('/teams/:name', router));
-  await app.visit(url, (i) => [`/teams/${NAMES[i % 4]}/pay`]);
-  expect(app.routes()).toEqual(['/teams/*/pay']);
+describe.each([
+  ['Express 5', express],
+  ['Express 4', express4],
+])('on %s', (_, express) => {
+  test.each([
+    ['/api/:org/billing/pay', (app, router) => app.use('/api/:org/billing', router), '/api/NAME/billing/pay'],
+    [
+      '/:org/oauth2/v2/pay',
+      (app, router) => app.use('/:org', express.Router().use('/oauth2/v2', router)),
+      '/NAME/oauth2/v2/pay',
+    ],
+    ['/shops/:org/pay', (app, router) => app.use('/shops/:org', express().use(router)), '/shops/NAME/pay'],
+    ['/new/pay', (app, router) => app.use('/old', router).use('/new', router), '/new/pay'],
+    ['/*/pay', (app, router) => app.use(/^\/[a-z]+-shop/, router), '/NAME-shop/pay'],
+    [
+      '/teams/*/pay',
+      (app, router) => app.use('/teams/:name', (...args) => router(...args)),
+      '/teams/NAME/pay',
+    ],
+  ])('a mounted router is named %s, with no value of a parameter', async (route, mount, path) => {
+    const app = await service();
+    const router = express
+      .Router()
+      .get('/pay', (incoming, response, next) =>
+        app.handle(incoming.url, incoming.headers.user).then((body) => response.send(body), next),
+      );
+    const { url } = await serve(mount(express().set('env', 'test'), router));
+    await app.visit(url, (i) => [path.replace('NAME', NAMES[i % 4])]);
+    expect(app.routes()).toEqual([route]);
+  });
 });
 
 test("100,000 of a scanner's paths crowd out no real route", async () => {
@@ -181,8 +219,13 @@ test("100,000 of a scanner's paths crowd out no real route", async () => {
   const { url, port } = await serve(undefined, { server });
   const socket = connect(port, '127.0.0.1').resume();
   for (let from = 0; from < 100_000; from += 1000) {
-    const paths = Array.from({ length: 1000 }, (_, i) => `/${word(from + i)}${['', '.php', '/admin', '/x/y.php'][i % 4]}`);
-    socket.write(paths.map((path, i) => `GET ${path} HTTP/1.1\r\nHost: test\r\nUser: ${i % 3}\r\n\r\n`).join(''));
+    const paths = Array.from(
+      { length: 1000 },
+      (_, i) => `/${word(from + i)}${['', '.php', '/admin', '/x/y.php'][i % 4]}`,
+    );
+    socket.write(
+      paths.map((path, i) => `GET ${path} HTTP/1.1\r\nHost: test\r\nUser: ${i % 3}\r\n\r\n`).join(''),
+    );
     while ((await app.scrape()).sum('requests_total') < from + 1000) await sleep(5);
   }
   socket.destroy();
@@ -190,7 +233,7 @@ test("100,000 of a scanner's paths crowd out no real route", async () => {
   expect(app.routes()).toEqual(['/wishlist/*/pay']);
 });
 
-test("a variant is not blamed for clients that cancel, and the counter keeps them", async () => {
+test('a variant is not blamed for clients that cancel, and the counter keeps them', async () => {
   const app = await service({ isFailure: ({ statusCode }) => statusCode !== 200 });
   const sockets = new Map();
   const { url } = await serve(async (incoming, response) => {
