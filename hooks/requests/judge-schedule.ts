@@ -63,11 +63,10 @@ export class JudgeSchedule {
     const { all, routes } = this.#table;
     const judged = routes.filter(({ log }) => log.flagCount);
     const isDue = ({ news, judgedAt }: Scope): boolean => news > 0 && judgedAt <= judgedBefore;
-    const urgency = ({ news, log }: RouteScope): number => news / log.size;
     // All routes first, since they tell whether harm on one began with a switch.
     return [
       ...(judged.length && routes.length > 1 ? [all] : []),
-      ...judged.sort((a, b) => urgency(b) - urgency(a)),
+      ...judged.sort((a, b) => b.urgency - a.urgency),
     ].filter(isDue);
   }
 
@@ -96,7 +95,7 @@ export class JudgeSchedule {
         judge.examine(flag);
         yield logged.sample.size;
       }
-      judge.conclude();
+      for (const steps = judge.conclude(); !steps.next().done;) yield logged.sample.size;
       yield 0;
     }
   }

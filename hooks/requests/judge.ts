@@ -73,12 +73,12 @@ export class Judge {
     }
   }
 
-  /** Names those of the accused that no other flag explains. */
-  conclude(): void {
+  /** Names those of the accused that no other flag explains. It may be paused after each pass over the sample. */
+  *conclude(): Generator<void> {
     for (const signal of SIGNALS) {
       const { culprits, minEvidence } = this.#hearing;
       const { named, explained } = blame(this.#unexplained(signal), minEvidence);
-      for (const [one, alongside] of named) this.#name(one, alongside);
+      for (const [one, alongside] of named) yield* this.#name(one, alongside);
       for (const [one, by] of explained) {
         this.#clear(one);
         culprits.acquit(one.variant, signal);
@@ -228,10 +228,11 @@ export class Judge {
     return this.#logged.onset(test).isAt(switchedAt);
   }
 
-  #name(
+  *#name(
     { variant, standing, sides, contrast, finding, isSideBySide, namedAt }: Accused,
     alongside: string[],
-  ): void {
+  ): Generator<void> {
+    yield;
     const { now, nextId, minEvidence } = this.#hearing;
     const { sample } = this.#logged;
     const signal = signalOf(finding.test);
@@ -245,10 +246,11 @@ export class Judge {
     const harm = { ...finding, control, thresholds: thresholdsOf(sample, finding) };
     // The log still holds a harm that is over.
     if (!known && courseOf(sample, sides, harm).recoveredFrom !== undefined) return;
+    const located = yield* this.#locate(contrast, finding);
     if (isSideBySide) this.#hearing.culprits.note(variant, signal, now);
     standing.harms.set(signal, {
       ...harm,
-      ...this.#locate(contrast, finding),
+      ...located,
       isSideBySide,
       alongside,
       namedAt: namedAt ?? nextId,
@@ -258,14 +260,16 @@ export class Judge {
   }
 
   /** Harm can stand out over all routes a moment before it does on its own. It is one route's if the others show none. */
-  #locate(contrast: Contrast, finding: Finding): Figures & Pick<StandingHarm, 'route'> {
+  *#locate(contrast: Contrast, finding: Finding): Generator<void, Figures & Pick<StandingHarm, 'route'>> {
     const { scope } = this.#hearing;
     if (scope instanceof RouteScope) return { ...contrast.figures(finding), route: scope };
     const { test, own, control } = finding;
+    yield;
     const { key, from, to } = contrast.worstRoute(finding);
     const isOnIt = (i: number): boolean => i >= from && i < to;
     const there = contrast.without((i) => !isOnIt(i));
     const onIt = there.find(test, own, control);
+    yield;
     const elsewhere = contrast.without(isOnIt).find(test, own, control)?.evidence ?? 0;
     return onIt && onIt.evidence >= DOUBT && elsewhere < ELSEWHERE
       ? { ...there.figures(onIt), route: key as RouteScope }

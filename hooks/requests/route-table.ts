@@ -45,8 +45,9 @@ export class RouteTable {
     const position = isKept && earlier.route === route ? earlier.position : log.add(request);
     log.setResult(position, result.status, result.logDuration);
     for (const variant of variants) if (variant.flag.isRollout) log.setVariant(position, variant);
-    const news =
-      result.status === Status.failed || result.status === Status.unanswered ? NEWS_OF_A_FAILURE : 1;
+    const isBad = result.status === Status.failed || result.status === Status.unanswered;
+    const news = isBad ? NEWS_OF_A_FAILURE : 1;
+    route.noteOutcome(isBad);
     route.news += news;
     this.all.news += news;
     route.usedAt = result.at;

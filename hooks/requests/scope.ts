@@ -4,6 +4,10 @@ import type { Signal } from '../../src/statistics/regression.js';
 import type { VariantTraffic } from './flag-traffic.js';
 import type { RequestLog } from './request-log.js';
 
+/** The requests that a route's two moving averages are of, and the weight of the gap between them. */
+const SPAN = { lately: 32, usually: 1000 };
+const SURPRISE = 200;
+
 /** A finding that has been named, and stands until its variant recovers or is out of service. */
 export interface StandingHarm extends Harm, Figures {
   readonly evidence: number;
@@ -53,6 +57,9 @@ export type RouteKey = string | { readonly name: string };
 export class RouteScope extends Scope {
   /** When its latest request was logged. */
   usedAt = 0;
+  /** Moving averages of the share of requests that failed or had no answer. */
+  #lately = 0;
+  #usually = 0;
 
   /** @param key The empty string for work that has no name. */
   constructor(
@@ -60,6 +67,16 @@ export class RouteScope extends Scope {
     readonly log: RequestLog,
   ) {
     super();
+  }
+
+  /** Where there is too little time for every route, one whose failures have just risen comes first. */
+  get urgency(): number {
+    return (this.news / this.log.size) * (1 + SURPRISE * Math.max(this.#lately - this.#usually, 0) ** 2);
+  }
+
+  noteOutcome(isBad: boolean): void {
+    this.#lately += (Number(isBad) - this.#lately) / SPAN.lately;
+    this.#usually += (Number(isBad) - this.#usually) / SPAN.usually;
   }
 
   get name(): string | undefined {

@@ -60,7 +60,10 @@ function thresholdOf(a: readonly number[], b: readonly number[]): number {
 }
 
 /** A small side's sample reaches further back, so such a number would seem to separate it. */
-function drifts(values: readonly number[]): boolean {
+function drifts(subjects: Subjects, trait: string): boolean {
+  const { times } = subjects;
+  const unsorted = subjects.valuesOf(trait);
+  const values = [...times.keys()].sort((a, b) => times[a]! - times[b]!).map((i) => unsorted[i]!);
   const half = values.length >> 1;
   return half > 0 && thresholdOf(values.slice(0, half), values.slice(half)) >= DRIFT;
 }
@@ -68,7 +71,9 @@ function drifts(values: readonly number[]): boolean {
 /** A sample of one side's subjects. A trait is what a rule may look at in a field: its value, its domain or its size. */
 export interface Subjects {
   traits(): { id: string; field: string; isOrdered: boolean }[];
-  /** Sixteen bits for each subject, the oldest first. */
+  /** When each subject was taken. */
+  readonly times: readonly number[];
+  /** Sixteen bits for each subject. */
   valuesOf(trait: string): number[];
 }
 
@@ -77,9 +82,9 @@ export function separatingField(a: Subjects, b: Subjects): string | undefined {
   let best: { field?: string; evidence: number } = { evidence: REGRESSION_RULE.minEvidence };
   const traits = new Map([...a.traits(), ...b.traits()].map((trait) => [trait.id, trait]));
   for (const { id, field, isOrdered } of traits.values()) {
-    const sides = [a.valuesOf(id), b.valuesOf(id)] as const;
-    const evidence = (isOrdered ? thresholdOf : separationOf)(...sides);
-    if (evidence > best.evidence && !(isOrdered && sides.some(drifts))) best = { field, evidence };
+    const evidence = (isOrdered ? thresholdOf : separationOf)(a.valuesOf(id), b.valuesOf(id));
+    if (evidence > best.evidence && !(isOrdered && (drifts(a, id) || drifts(b, id))))
+      best = { field, evidence };
   }
   return best.field;
 }

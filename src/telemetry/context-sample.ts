@@ -88,10 +88,13 @@ export class ContextSample {
     return [...this.#traits.keys()].map((id) => ({ id, field: id.slice(1), isOrdered: id[0] === SIZE }));
   }
 
-  /** The oldest first. */
   valuesOf(trait: string): number[] {
-    const [values, times] = [this.#traits.get(trait), this.#times];
-    return [...times.keys()].sort((a, b) => times[a]! - times[b]!).map((i) => values?.[i] ?? 0);
+    const values = this.#traits.get(trait);
+    return this.#times.map((_, i) => values?.[i] ?? 0);
+  }
+
+  get times(): readonly number[] {
+    return this.#times;
   }
 
   has(subject: number): boolean {

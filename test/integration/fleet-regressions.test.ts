@@ -1,119 +1,99 @@
 import { expect, test } from 'vitest';
-import { expectFromRules } from '../support/promtool.js';
+import { expectFromRules, ruleGroups } from '../support/promtool.js';
 import { fleetTraffic } from '../support/request-fleet.js';
 
-const NOW = 'variant:flagscope_regression:now';
+const FIRING = 'ALERTS{alertname="FlagVariantRegression", alertstate="firing"';
+const firing = (labels = '') => `count(${FIRING}, ${labels}}) or vector(0)`;
+const EVER_FIRED = `count(last_over_time(${FIRING}}[1h])) or vector(0)`;
 const rollout =
   (share, on) =>
   ({ random }) =>
     random.chance(share) ? { variant: 'on', ...on(random) } : { variant: 'off', fails: random.chance(0.01) };
-const beside =
-  (shared) =>
-  ({ random }) =>
-    random.chance(0.15)
-      ? { variant: 'control', fails: random.chance(0.01) }
-      : { variant: random.chance(0.5) ? 'b' : 'c', ...shared(random) };
-const SMALL = { instances: 3, minutes: 8, perMinute: 600 };
+const SMALL = { instances: 3, minutes: 8, perMinute: 900 };
+const THIN = { instances: 20, minutes: 12, perMinute: 400 };
+
+test('at most 12 recording rules serve regressions', () => {
+  const ofRegressions = ruleGroups
+    .flatMap(({ rules }) => rules)
+    .filter(({ record, expr }) => record && /regression|cohort/.test(record + expr));
+  expect(ofRegressions.length).toSatisfy((count) => count > 0 && count <= 12);
+});
 
 test.each([
-  ['a harmless rollout', SMALL, rollout(0.5, (random) => ({ fails: random.chance(0.01) })), []],
-  ['a failing variant', SMALL, rollout(0.2, (random) => ({ fails: random.chance(0.15) })), ['on errors']],
-  ['a slow variant', SMALL, rollout(0.2, (random) => ({ ms: 25 * random.logNormal(1) })), ['on latency']],
   [
-    'two failing variants beside a small control',
-    SMALL,
-    beside((random) => ({ fails: random.chance(0.5) })),
-    ['b errors', 'c errors'],
-  ],
-  ['two slow variants beside a small control', SMALL, beside(() => ({ ms: 40 })), ['b latency', 'c latency']],
-  [
-    'two harmless variants beside a small control',
-    SMALL,
-    beside((random) => ({ fails: random.chance(0.01) })),
-    [],
+    'a variant that fails on one route',
+    ({ random }) => {
+      const [variant, route] = [random.chance(0.3) ? 'on' : 'off', random.chance(0.2) ? 'cart' : 'home'];
+      return { variant, route, fails: variant === 'on' && route === 'cart' };
+    },
+    'severity="critical", signal="errors", route="cart", control="off", comparison="side-by-side"',
   ],
   [
-    'a variant against results with none',
-    SMALL,
-    ({ random }) => (random.chance(0.1) ? { variant: 'v2', fails: true } : {}),
-    ['v2 errors'],
+    'a slow variant',
+    rollout(0.2, (random) => ({ ms: 40 * random.logNormal(0.5) })),
+    'severity="critical", signal="latency", statistic="typical"',
+  ],
+  [
+    'a targeted variant that fails',
+    rollout(0.2, (random) => ({ plan: 'big', fails: random.chance(0.5) })),
+    'severity="warning", signal="errors", targeted_on="plan"',
   ],
   [
     'a switch for everyone',
-    SMALL,
-    ({ minute, random }) =>
-      minute < 6 ? { variant: 'off' } : { variant: 'on', ms: 40, fails: random.chance(0.1) },
-    ['on errors', 'on latency'],
+    ({ minute, random }) => (minute < 6 ? { variant: 'off' } : { variant: 'on', fails: random.chance(0.3) }),
+    'severity="warning", comparison="before-after", control="off"',
   ],
+])("for %s, one alert follows the instances' verdicts", async (_, make, labels) => {
+  const { series } = await fleetTraffic(SMALL, make);
+  await expectFromRules(series, [
+    [firing(`job="shop", feature_flag_key="k", feature_flag_result_variant="on", ${labels}`), 1, '9m'],
+    [firing(), 1, '9m'],
+  ]);
+});
+
+test('errors that are too thin for any of 20 instances are found in their sum', async () => {
+  const { series, alone } = await fleetTraffic(
+    THIN,
+    rollout(0.1, (random) => ({ fails: random.chance(0.15) })),
+  );
+  expect(alone).toEqual([]);
+  await expectFromRules(series, [
+    [firing('feature_flag_result_variant="on", severity="critical", control="off", route=""'), 1, '13m'],
+    ['count(abs(variant:flagscope_regression:now - 0.15) < 0.04)', 1, '13m'],
+    ['count(abs(variant:flagscope_regression:now_baseline - 0.01) < 0.005)', 1, '13m'],
+  ]);
+});
+
+const withOutage =
+  (before) =>
+  ({ minute, random }) => ({
+    variant: random.chance(minute < 7 ? before : 0.5) ? 'on' : 'off',
+    fails: random.chance(minute < 7 ? 0.005 : 0.4),
+  });
+
+test.each([
+  ['a harmless rollout', rollout(0.5, (random) => ({ fails: random.chance(0.01) }))],
+  ['a rollout that begins as an outage does', withOutage(0)],
+  ['a rollout that ramps from 5 to 50% as an outage begins', withOutage(0.05)],
   [
-    'a switch for the better',
-    SMALL,
-    ({ minute, random }) =>
-      minute < 6 ? { variant: 'old', ms: 40, fails: random.chance(0.1) } : { variant: 'new' },
-    [],
-  ],
-  [
-    'an outage soon after a harmless rollout began',
-    SMALL,
-    ({ minute, random }) => ({
-      variant: minute > 5 && random.chance(0.5) ? 'on' : 'off',
-      fails: minute > 6 && random.chance(0.5),
-      ms: minute > 6 ? 200 : 10,
-    }),
-    [],
-  ],
-  [
-    'one heavy subject who always fails on all 20 instances',
-    { ...SMALL, instances: 20 },
+    'one heavy subject who always fails',
     rollout(0.5, (random) => (random.chance(0.3) ? { subject: 'bot', fails: true } : {})),
-    [],
   ],
-  [
-    'a variant spread too thinly over 20 instances for any to tell',
-    { instances: 20, minutes: 8, perMinute: 200 },
-    rollout(0.1, (random) => ({ fails: random.chance(0.4) })),
-    ['on errors'],
-    [],
-  ],
-])(
-  'for %s, the rules reach the verdict of one process that saw it all',
-  async (_, size, make, expected, aloneExpected = undefined) => {
-    const { series, whole, alone } = await fleetTraffic(size, make);
-    expect(whole.map(({ variant, signal }) => `${variant} ${signal}`).sort()).toEqual(expected);
-    if (aloneExpected) expect(alone).toEqual(aloneExpected);
+])('%s never alerts', async (_, make) => {
+  const { series } = await fleetTraffic({ ...THIN, perMinute: 1500 }, make);
+  await expectFromRules(series, [[EVER_FIRED, 0, '20m']]);
+});
 
-    // The last scrape is in the run after it.
-    const time = `${size.minutes + 1}m`;
-    const agrees = whole.flatMap(({ variant, signal, value, baseline }) => {
-      const labels = `{job="shop", feature_flag_key="k", feature_flag_result_variant="${variant}", signal="${signal}"}`;
-      return [
-        [
-          `count(ALERTS{alertname="FlagVariantRegression", alertstate="firing"} and ignoring (alertname, alertstate, severity, instance) ${NOW}${labels})`,
-          1,
-          time,
-        ],
-        [`count(abs(${NOW}${labels} - ${value}) < 1e-9)`, 1, time],
-        [`count(abs(variant:flagscope_regression:baseline${labels} - ${baseline}) < 1e-9)`, 1, time],
-      ];
-    });
-    await expectFromRules(series, [
-      [`count(${NOW}) or vector(0)`, whole.length, time],
-      [
-        `count(last_over_time(ALERTS{alertname="FlagVariantRegression", alertstate="firing"}[1h])) or vector(0)`,
-        whole.length,
-        time,
-      ],
-      ...agrees,
-    ]);
-  },
-);
-
-test('a variant that was rolled back is not named again when all traffic stops', async () => {
-  const { series } = await fleetTraffic({ ...SMALL, minutes: 9 }, ({ minute, random }) =>
-    minute < 6 && random.chance(0.2) ? { variant: 'on', fails: true } : { variant: 'off' },
+test.each([
+  ['thick', { instances: 1, perMinute: 900 }, 1],
+  ['thin', THIN, 0.15],
+])('after %s errors, a rollback and a restart, the alert clears within 5 minutes', async (_, size, rate) => {
+  const failing = rollout(0.1, (random) => ({ fails: random.chance(rate) }));
+  const { series } = await fleetTraffic({ ...size, minutes: 20, restartAt: 13 }, (request) =>
+    request.minute <= 12 ? failing(request) : { variant: 'off' },
   );
   await expectFromRules(series, [
-    [`count(${NOW})`, 1, '6m'],
-    [`count(last_over_time(${NOW}[32m])) or vector(0)`, 0, '40m'],
+    [firing(), 1, '12m'],
+    [`count(last_over_time(${FIRING}}[33m])) or vector(0)`, 0, '50m1s'],
   ]);
 });

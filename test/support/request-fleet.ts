@@ -21,31 +21,34 @@ function instance() {
 }
 
 /**
- * Routes requests at random over a fleet, and all of them through one more process. Gives a scrape
- * of each instance for each minute, as `promtool` takes them. One instance restarts half-way.
+ * Routes requests at random over a fleet. Gives a scrape of each instance for each minute, as
+ * `promtool` takes them. The first instance restarts at `restartAt`, under a new name.
  */
-export async function fleetTraffic({ instances, minutes, perMinute }, make) {
+export async function fleetTraffic({ instances, minutes, perMinute, restartAt = minutes >> 1 }, make) {
   let now = 0;
   vi.spyOn(performance, 'now').mockImplementation(() => now);
   const random = new Random(1);
-  const [single, ...fleet] = Array.from({ length: instances + 1 }, instance);
+  const fleet = Array.from({ length: instances }, instance);
   const series = {};
   for (let minute = 1; minute <= minutes; minute++) {
-    if (minute === minutes >> 1) fleet[0] = { ...instance(), restarted: true };
+    if (minute === restartAt) fleet[0] = { ...instance(), restarted: true };
     for (let i = 0; i < perMinute; i++) {
-      const { variant, fails, ms = 10, subject = `u${minute}-${i}` } = make({ minute, random });
-      for (const { traffic, hook } of [single, fleet[random.below(instances)]]) {
-        now = (minute - 1 + i / perMinute) * 60_000;
-        traffic.run(() => {
-          evaluateDirectly(hook, 'k', { targetingKey: subject }, { value: '', variant });
+      const { variant, fails, ms = 10, subject = `u${minute}-${i}`, route, plan } = make({ minute, random });
+      const { traffic, hook } = fleet[random.below(instances)];
+      now = (minute - 1 + i / perMinute) * 60_000;
+      traffic.run(
+        () => {
+          evaluateDirectly(hook, 'k', { targetingKey: subject, plan }, { value: '', variant });
           now += ms;
           if (fails) traffic.fail();
-        });
-      }
+        },
+        { route },
+      );
     }
-    for (const [i, { registry, restarted }] of fleet.entries()) {
+    for (const [i, { hook, registry, restarted }] of fleet.entries()) {
+      await hook.flush();
       for (const { name, labels, value } of (await scrape(registry)).samples.filter(({ name }) =>
-        /cohort|requests_total/.test(name),
+        /cohort_requests|regression|comparison/.test(name),
       )) {
         const all = Object.entries({ ...labels, job: 'shop', instance: `${restarted ? 'new-' : ''}${i}` });
         (series[`${name}{${all.map(([label, text]) => `${label}="${text}"`)}}`] ??=
@@ -55,7 +58,6 @@ export async function fleetTraffic({ instances, minutes, perMinute }, make) {
   }
   return {
     series: Object.fromEntries(Object.entries(series).map(([name, values]) => [name, values.join(' ')])),
-    whole: single.traffic.regressions(),
     alone: fleet.flatMap(({ traffic }) => traffic.regressions()),
   };
 }
