@@ -4,6 +4,10 @@ import type { OpenRequest } from './open-request.js';
 /** A process that survives its exceptions does not get a line for each for ever. */
 const MAX_REPORTS = 10;
 
+/** They share one listener, since Node warns of more than ten. */
+const handlers = new Set<(error: unknown) => void>();
+const monitor = (error: unknown): void => handlers.forEach((handler) => handler(error));
+
 /** Names the request of an uncaught exception, which would otherwise die with the process before any scrape. */
 export class CrashReport {
   readonly #current: () => OpenRequest | undefined;
@@ -17,11 +21,13 @@ export class CrashReport {
     this.#current = current;
     this.#host = host;
     // A monitor only watches: the process ends, or goes on, as it would have. Edge runtimes have none.
-    globalThis.process?.on?.('uncaughtExceptionMonitor', this.#onCrash);
+    if (!handlers.size) globalThis.process?.on?.('uncaughtExceptionMonitor', monitor);
+    handlers.add(this.#onCrash);
   }
 
   close(): void {
-    globalThis.process?.off?.('uncaughtExceptionMonitor', this.#onCrash);
+    handlers.delete(this.#onCrash);
+    if (!handlers.size) globalThis.process?.off?.('uncaughtExceptionMonitor', monitor);
   }
 
   /** An error has come out of `run()`. */

@@ -118,9 +118,10 @@ test('a canary goes bad among harmless flags, is named and switched off, and the
   const story = demo.output.stdout.split('Is a flag hurting the shop?\n')[1].trimEnd().split('\n');
   expect(story).toEqual(
     [
+      /free-shipping is not-comparable. It is targeted on "plan"/,
       /canary of search-ranker goes out/,
-      /variant canary of search-ranker fails 100.0%/,
-      /error rate is [1-9].*switches the canary off/,
+      /variant canary of search-ranker fails 100.0% of its requests on \/search, against 0.0% for stable/,
+      /switches the canary off/,
       /fallen back to 0.0%/,
     ].map((step) => expect.stringMatching(step)),
   );

@@ -149,11 +149,14 @@ describe.each([
           Flag: 'search-ranker',
           Variant: 'canary',
           Fails: '100%',
-          'Others fail': '0%',
+          Route: '/search',
+          Control: 'stable',
+          Comparison: 'side-by-side',
+          'Control fails': '0%',
           link: expect.stringContaining('/d/flagscope-impact?var-flag=search-ranker'),
         },
       ],
-      'Failed requests by variant of search-ranker': { canary: '100%', stable: '0%' },
+      'Failed requests by variant of search-ranker': { canary: within(15, 12), stable: '0%' },
     });
     expect(column(shown.flag['Variant share'], 'Share')).toEqual({
       classic: within(70, 2),

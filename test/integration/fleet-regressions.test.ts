@@ -89,8 +89,9 @@ test.each([
   ['thin', THIN, 0.15],
 ])('after %s errors, a rollback and a restart, the alert clears within 5 minutes', async (_, size, rate) => {
   const failing = rollout(0.1, (random) => ({ fails: random.chance(rate) }));
-  const { series } = await fleetTraffic({ ...size, minutes: 20, restartAt: 13 }, (request) =>
-    request.minute <= 12 ? failing(request) : { variant: 'off' },
+  const { series } = await fleetTraffic(
+    { ...size, minutes: 20, restartAt: 13, restarts: size.instances },
+    (request) => (request.minute <= 12 ? failing(request) : { variant: 'off' }),
   );
   await expectFromRules(series, [
     [firing(), 1, '12m'],

@@ -61,10 +61,10 @@ test('with the demo it shows flags, traffic, providers, conversions and events',
   await textOf(page, '#conversions').toMatch(/one-page\s+\d+ of [\d,]+\s+[12]\d\.\d% \(1\d\.\d% to 2\d\.\d%/);
   expect(await page.locator('#providers [title^="error since"]').count()).toBe(1);
   await textOf(page, '#regressions').toMatch(
-    /^Variant canary of search-ranker fails 100.0% of its requests, against 0.0%/,
+    /^Variant canary of search-ranker fails 100.0% of its requests on \/search, against 0.0% for stable, side by side[^]*No verdict on on of free-shipping. It is targeted on "plan"/,
   );
   await textOf(page, '#requests').toMatch(
-    /search-ranker\s+canary\s+\d+\s+100.0%\s+[\d.]+ ms\s+stable\s+[\d,]+\s+0.0%/,
+    /search-ranker\s+canary\s+[\d,]+\s+[1-9]\d?\.\d%[^]*worse\s+stable\s+[\d,]+\s+0.0%[^]*control/,
   );
   await textOf(page, '#experiments').toMatch(
     /checkout-1[^]*The split check passes[^]*The control[^]*Better than the control \+\d+\.\d% \(\+/,

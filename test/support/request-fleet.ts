@@ -22,16 +22,20 @@ function instance() {
 
 /**
  * Routes requests at random over a fleet. Gives a scrape of each instance for each minute, as
- * `promtool` takes them. The first instance restarts at `restartAt`, under a new name.
+ * `promtool` takes them. Some instances restart at `restartAt`, under new names.
  */
-export async function fleetTraffic({ instances, minutes, perMinute, restartAt = minutes >> 1 }, make) {
+export async function fleetTraffic(
+  { instances, minutes, perMinute, restartAt = minutes >> 1, restarts = 1 },
+  make,
+) {
   let now = 0;
   vi.spyOn(performance, 'now').mockImplementation(() => now);
   const random = new Random(1);
   const fleet = Array.from({ length: instances }, instance);
   const series = {};
   for (let minute = 1; minute <= minutes; minute++) {
-    if (minute === restartAt) fleet[0] = { ...instance(), restarted: true };
+    if (minute === restartAt)
+      for (let i = 0; i < restarts; i++) fleet[i] = { ...instance(), restarted: true };
     for (let i = 0; i < perMinute; i++) {
       const { variant, fails, ms = 10, subject = `u${minute}-${i}`, route, plan } = make({ minute, random });
       const { traffic, hook } = fleet[random.below(instances)];
