@@ -5,6 +5,7 @@ import { inspector } from 'flagscope/inspector';
 import { afterEach, expect, onTestFinished, test } from 'vitest';
 import { experiment } from '../support/attribution-suite.js';
 import { newPage } from '../support/browser.js';
+import { watched } from '../support/requests.js';
 import { serve, startDemo } from '../support/processes.js';
 
 afterEach(() => OpenFeature.close());
@@ -47,6 +48,17 @@ test('empty, it says what to do; then it follows live, and says when the server 
   expect(errors).toEqual([]);
   await close();
   await textOf(page, '#state').toContain('does not answer');
+});
+
+test('too little data does not look like health', async () => {
+  const live = inspector();
+  const app = await watched(OpenFeature, { http: false }, { exporters: [live] });
+  for (let i = 0; i < 20; i++) await app.traffic.run(() => app.ask(i % 2 ? 'on' : 'off', 'k', `u${i}`));
+  const { page } = await newPage();
+  await page.goto((await serve(live.handler)).url);
+  await textOf(page, '#regressions').toMatch(/no verdict on 1 of 1[^]*So far 10 of its subjects/);
+  expect(await page.locator('#regressions .good').count()).toBe(0);
+  await textOf(page, 'body').toMatch(/Failed evaluations/i);
 });
 
 test('with the demo it shows flags, traffic, providers, conversions and events', async () => {

@@ -352,3 +352,12 @@ test("a counter in the context does not make a small variant's subjects seem tar
   expect(app.traffic.regressions()).toMatchObject([{ signal: 'latency' }]);
   expect(app.traffic.regressions()[0].targetedOn).toBeUndefined();
 });
+
+test('routes whose names hold an id get one warning, and push out no real route', async () => {
+  const app = await service();
+  await app.send(4000, (i) =>
+    i % 20 < 2 ? { route: 'cart', ...split({ fails: true })(i) } : { route: `order-${i}`, ...split()(i) },
+  );
+  expect(app.traffic.regressions()).toMatchObject([{ route: 'cart', requests: 200 }]);
+  expect(app.warnings).toEqual([expect.stringContaining("no route's name holds an id")]);
+});

@@ -8,6 +8,7 @@ import { Controller, Get, Module, Req } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { context, SpanKind, trace } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import { getRPCMetadata, RPCType, setRPCMetadata } from '@opentelemetry/core';
 import express from 'express';
 import express4 from 'express-4';
 import fastify from 'fastify';
@@ -110,17 +111,24 @@ test.each([
   expect(await app.everything()).not.toMatch(/secret|orders\/10/);
 });
 
-test("OpenTelemetry's http.route serves where no framework tells", async () => {
+test.each([
+  ['on the span', (route) => trace.getActiveSpan().setAttribute('http.route', route)],
+  [
+    "as a framework's instrumentation hands it on",
+    (route) => (getRPCMetadata(context.active()).route = route),
+  ],
+])("OpenTelemetry's http.route serves where no framework tells, %s", async (_, setRoute) => {
   context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
   onTestFinished(() => context.disable());
   const app = await service();
   const tracer = app.providers.tracerProvider.getTracer('test');
-  const { url } = await serve((incoming, response) =>
-    tracer.startActiveSpan('GET', { kind: SpanKind.SERVER }, async () => {
-      trace.getActiveSpan().setAttribute('http.route', incoming.url.replace(/\d+/, '{order}').split('?')[0]);
-      await plain(app.handle)(incoming, response);
-    }),
-  );
+  const { url } = await serve((incoming, response) => {
+    const span = tracer.startSpan('GET', { kind: SpanKind.SERVER });
+    context.with(setRPCMetadata(trace.setSpan(context.active(), span), { type: RPCType.HTTP, span }), () => {
+      setRoute(incoming.url.replace(/\d+/, '{order}').split('?')[0]);
+      void plain(app.handle)(incoming, response);
+    });
+  });
   await app.visit(url, shopPaths);
   expect(app.routes()).toEqual(['/orders/{order}/pay']);
 });
