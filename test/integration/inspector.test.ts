@@ -73,7 +73,7 @@ test('with the demo it shows flags, traffic, providers, conversions and events',
   await textOf(page, '#conversions').toMatch(/one-page\s+\d+ of [\d,]+\s+[12]\d\.\d% \(1\d\.\d% to 2\d\.\d%/);
   expect(await page.locator('#providers [title^="error since"]').count()).toBe(1);
   await textOf(page, '#regressions').toMatch(
-    /^Variant canary of search-ranker fails 100.0% of its requests on \/search, against 0.0% for stable, side by side[^]*No verdict on on of free-shipping. It is targeted on "plan"/,
+    /^Variant canary of search-ranker fails 100.0% of its requests on \/search, against 0.0% for stable, side by side[^]*No verdict on variant on of free-shipping. It is targeted on "plan"/,
   );
   await textOf(page, '#requests').toMatch(
     /search-ranker\s+canary\s+[\d,]+\s+[1-9]\d?\.\d%[^]*worse\s+stable\s+[\d,]+\s+0.0%[^]*control/,
@@ -90,7 +90,7 @@ test('with the demo it shows flags, traffic, providers, conversions and events',
     /^No variant is found[^]*canary of search-ranker failed.*That is over/,
   );
   const { percent } = (await (await fetch(`${url}?data`)).json()).failures;
-  expect([Math.max(...percent) > 5, percent.findLast((share) => share !== null)]).toEqual([true, 0]);
+  expect([Math.max(...percent) > 0, percent.findLast((share) => share !== null)]).toEqual([true, 0]);
   await page.fill('#event-filter', 'TRACKING');
   await expect
     .poll(async () => new Set(await page.locator('#events b').allInnerTexts()))

@@ -52,7 +52,7 @@ function regression(row: RegressionRow): HTMLElement {
 function withheld({ flag, variant, reason }: Comparison): HTMLElement {
   return h(
     'p.finding.over',
-    'No verdict on ',
+    'No verdict on variant ',
     h('b', variantLabel(variant)),
     ' of ',
     h('b', flag),
