@@ -19,12 +19,12 @@ const REQUESTS = 'variant:flagscope_requests:sum1m';
 const FAILURES = 'variant:flagscope_failures:sum1m';
 const COHORT_RATES = `cohort:flagscope_failures_per_requests:ratio${WINDOW}`;
 const step = (name: string): string => `variant:flagscope_regression:${name}`;
-const [CONTROL, EXCESS, VARIANCE, THIN] = ['control', 'excess', 'variance', 'thin'].map(step) as [
-  string,
-  string,
-  string,
-  string,
-];
+const CONTROL = step('control');
+const EXCESS = step('excess');
+const VARIANCE = step('variance');
+const SIGNIFICANT = step('significant');
+const CURRENT = step('current');
+const THIN = step('thin');
 
 /** Each variant that is worse now, with its failure rate or seconds. */
 export const REGRESSIONS = step('now');
@@ -35,30 +35,20 @@ const REGRESSION_LABELS = ['job', ...regressionValue.labels.map(prometheusLabel)
 const over = (time: string, series: string): string => `sum_over_time(${series}[${time}])`;
 const rateOver = (time: string): string => `(${over(time, FAILURES)} / ${over(time, REQUESTS)})`;
 const ofControl = (series: string): string =>
-  `sum by (${OF_FLAG}) (${series} and on (${OF_VARIANT}) ${CONTROL})`;
+  `sum by (${OF_FLAG}) (${series} and ignoring (control) ${CONTROL})`;
 /** Each variant's figure, with that of its flag's control. */
 const beside = (own: string, operator: string, control: string): string =>
   `(${own} ${operator} on (${OF_FLAG}) group_left () ${ofControl(control)})`;
 
 const both = beside(REQUESTS, '+', REQUESTS);
-const pooled = `(${beside(FAILURES, '+', FAILURES)} / ${both})`;
+const bothFailures = beside(FAILURES, '+', FAILURES);
+const failsMore = (time: string): string =>
+  beside(rateOver(time), '>', `${RULE.pooledErrorRatio} * ${rateOver(time)}`);
 const quartile = (share: number): string => `quantile without (cohort) (${share}, ${COHORT_RATES})`;
-const cohorts = `(count without (cohort) (${COHORT_RATES}) >= ${RULE.minCohorts.errors})`;
-
-const isThinRegression = [
-  beside(rateOver(WINDOW), '>', `${RULE.pooledErrorRatio} * ${rateOver(WINDOW)}`),
-  `and ${beside(rateOver(LATELY), '>', `${RULE.pooledErrorRatio} * ${rateOver(LATELY)}`)}`,
-  `and ${over(WINDOW, FAILURES)} >= ${RULE.minFailures}`,
-  // A ramp and an outage in one minute look like harm, and the scrapes can spread that minute over two.
-  `and ${over(WINDOW, EXCESS)} - 2 * max_over_time(${EXCESS}[${WINDOW}]) > ${RULE.minZScore} * sqrt(${over(WINDOW, VARIANCE)})`,
-  // One broken account fills one cohort.
-  `and ${beside(`(${quartile(0.25)} and ${cohorts})`, '>', `${RULE.quartileRatio.errors} * ${quartile(0.75)} and ${cohorts}`)}`,
-  `unless (${rateOver(WINDOW)} > ${THICK.rate} and ${over(WINDOW, FAILURES)} > on (job) group_left () ${THICK.failures} * ${INSTANCES})`,
-].join('\n');
 
 const statuses = prometheusName(comparison);
-const targeting = `topk by (${OF_VARIANT}) (1, group by (${OF_VARIANT}, targeted_on) (${statuses}{targeted_on!=""} > 0))`;
-const controlName = `group by (${OF_FLAG}, control) (label_replace(${CONTROL}, "control", "$1", "${VARIANT}", "(.*)"))`;
+/** It is 1 for each variant. An instance that has seen targeting outranks those that have not. */
+const targeting = `topk by (${OF_VARIANT}) (1, max by (${OF_VARIANT}, targeted_on) (2 * ${statuses}{targeted_on!=""} or ${statuses})) ^ 0`;
 
 /** A verdict is kept for two minutes, so that none falls between two runs, and that of a process that has gone ends. */
 function gathered(record: string, gauge: string, ofThin: string): Recording {
@@ -80,23 +70,42 @@ export const regressionRules: Recording[] = [
   },
   {
     record: CONTROL,
-    expr: `topk by (${OF_FLAG}) (1, sum by (${OF_VARIANT}) (${statuses}{status="control"}) > 0)`,
+    expr: `label_replace(topk by (${OF_FLAG}) (1, sum by (${OF_VARIANT}) (${statuses}{status="control"}) > 0) ^ 0, "control", "$1", "${VARIANT}", "(.*)")`,
   },
-  // The Mantel-Haenszel test, a minute at a time.
-  { record: EXCESS, expr: `${FAILURES} - ${REQUESTS} * ${pooled} > -Inf` },
+  // Of each minute's failures, how many more the variant has than its share, and how much chance would move that.
+  { record: EXCESS, expr: `${FAILURES} - ${REQUESTS} * ${bothFailures} / ${both} > -Inf` },
+  { record: VARIANCE, expr: `${bothFailures} * ${beside(REQUESTS, '*', REQUESTS)} / ${both} ^ 2 >= 0` },
   {
-    record: VARIANCE,
-    expr: `${beside(REQUESTS, '*', REQUESTS)} / ${both} * ${pooled} * (1 - ${pooled}) >= 0`,
+    record: SIGNIFICANT,
+    expr: [
+      failsMore(WINDOW),
+      `and ${over(WINDOW, FAILURES)} >= ${RULE.minFailures}`,
+      // A ramp and an outage in one minute look like harm, and the scrapes can spread that minute over two.
+      `and ${over(WINDOW, EXCESS)} - 2 * max_over_time(${EXCESS}[${WINDOW}]) > ${RULE.minZScore} * sqrt(${over(WINDOW, VARIANCE)})`,
+    ].join('\n'),
   },
   {
-    record: step('thin_rate'),
-    expr: `(${isThinRegression}) * on (${OF_FLAG}) group_left (control) ${controlName}`,
+    record: CURRENT,
+    expr: `${SIGNIFICANT} and ${failsMore(LATELY)}\nunless (${SIGNIFICANT} > ${THICK.rate} and ${over(WINDOW, FAILURES)} > on (job) group_left () ${THICK.failures} * ${INSTANCES})`,
   },
   {
     record: THIN,
-    expr: `${step('thin_rate')} * on (${OF_VARIANT}) group_left (targeted_on) ${targeting} or on (${OF_VARIANT}) ${step('thin_rate')}`,
+    // One broken account fills one cohort.
+    expr: [
+      `(${CURRENT} and count without (cohort) (${COHORT_RATES}) >= ${RULE.minCohorts.errors}`,
+      `and ${beside(quartile(0.25), '>', `${RULE.quartileRatio.errors} * ${quartile(0.75)}`)})`,
+      `* on (${OF_FLAG}) group_left (control) ${CONTROL}`,
+    ].join('\n'),
     labels: { signal: 'errors', comparison: 'side-by-side' },
   },
-  gathered(REGRESSIONS, prometheusName(regressionValue), THIN),
-  gathered(BASELINES, prometheusName(regressionBaseline), beside(`0 * ${THIN}`, '+', rateOver(WINDOW))),
+  gathered(
+    REGRESSIONS,
+    prometheusName(regressionValue),
+    `${THIN} * on (${OF_VARIANT}) group_left (targeted_on) ${targeting}`,
+  ),
+  gathered(
+    BASELINES,
+    prometheusName(regressionBaseline),
+    beside(`0 * ${REGRESSIONS}`, '+', rateOver(WINDOW)),
+  ),
 ];

@@ -16,7 +16,7 @@ export function panelQuery(uid, title, index = 0) {
 /** Fills in variables as Grafana does. Its `regex` format puts a backslash before each special character and `/`. */
 export function interpolate(text, given) {
   const values = { job: '.+', instance: '.+', __range: '10m', __rate_interval: '1m', ...given };
-  return text.replace(/\$\{(\w+)(?::(\w+))?\}|\$(\w+)/g, (_, braced, format, plain) => {
+  return text.replace(/\$\{(\w+)(?::(\w+))?\}|\$([a-zA-Z_]\w*)/g, (_, braced, format, plain) => {
     const value = values[braced ?? plain];
     if (value === undefined) throw new Error(`No value for ${braced ?? plain} in ${text}`);
     return format === 'regex' ? value.replace(/[$()*+./?[\\\]^{|}]/g, '\\$&') : value;
