@@ -130,9 +130,12 @@ export class SubjectStates {
       const newSubjects = this.#loaded.has(name)
         ? 'no new variant is stored'
         : 'new subjects keep the variant of a non-member';
+      const why = this.#store.whyUnreadable?.(name);
+      const quoted = JSON.stringify(name);
+      const cause = why ? `segment ${quoted} ${why}` : `the store has no segment ${quoted}`;
       this.#warn(
-        `segment ${name}`,
-        `the store has no segment ${JSON.stringify(name)}, so no one is in it, and ${newSubjects}. Load it with setSegment()`,
+        `${why ? 'unreadable' : 'missing'} segment ${name}`,
+        `${cause}, so no one is in it, and ${newSubjects}. Load it with setSegment()`,
       );
     }
     const state = {

@@ -23,6 +23,8 @@ export interface StickyStore extends Pick<SharedStore, 'retentionMs' | 'check'> 
   readonly revision?: number;
   /** While its client is still connecting, a promise that resolves when that has ended or has taken too long. */
   connecting?(): Promise<void> | undefined;
+  /** If a segment exists, yet the last read gave `undefined` for it: the cause, as a phrase that follows its name. */
+  whyUnreadable?(segment: string): string | undefined;
   /** Gives a record for each subject. */
   read(
     subjects: readonly string[],

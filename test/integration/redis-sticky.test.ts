@@ -42,10 +42,37 @@ test('keys are versioned and name no subject, and use renews their expiry', asyn
     'flagscope:v1:segment:{beta}',
     expect.stringMatching(/^flagscope:v1:sticky:\{.\}:k-1:[\da-f]{32}$/),
   ]);
-  expect((await client.sMembers(keys[0])).sort()).toEqual(['', keys[1].slice(-32)]);
+  expect((await client.sMembers(keys[0])).sort()).toEqual([
+    '',
+    keys[1].slice(-32),
+    'secret',
+    expect.stringMatching(/^secret:[\da-f]{8}$/),
+  ]);
   for (const key of keys) await client.expire(key, 100);
   await visit();
   for (const key of keys) expect(await client.ttl(key)).toBeGreaterThan(900);
+});
+
+test.each([
+  ['none', undefined, 'right'],
+  ['another', 'wrong', 'right'],
+  ['one, where the service has none', 'wrong', undefined],
+])('a segment that a script loads with a different secret is named: %s', async (_, ofScript, secret) => {
+  const { client } = await startRedis();
+  const load = (secret) => redisStickyStore({ client, secret }).setSegment('beta', ['u', 'v', 'w']);
+  const app = await stickyApp(isolated(), redisStickyStore({ client, secret }), { segments: ['beta'] });
+  await load(secret);
+  expect([await app.value('u', 'a'), app.logged]).toEqual(['a value in beta', []]);
+
+  await load(ofScript);
+  await app.value('v', 'b');
+  expect(app.logged).toEqual([
+    expect.stringMatching(/segment "beta" was loaded with a "secret" other .* no new variant is stored/),
+  ]);
+  expect(await client.keys('*:sticky:*')).toHaveLength(1);
+
+  await load(secret);
+  expect(await app.value('w', 'a')).toBe('a value in beta');
 });
 
 test('a segment of a million subjects loads in batches, and one that Redis loses meanwhile is refused', async () => {

@@ -1,6 +1,7 @@
 // Version 1 of the keys, each after `<prefix>:v1:`:
 //   sticky:{<first digit of the digest>}:<name>:<digest of a subject>   its assignment
 //   segment:{<name>}                                                    a set of digests, and the empty string so that it exists
+// A segment may also hold `secret` and `secret:<check value>`, which tell what secret its digests were made with.
 // ARGV[1] is the expiry in milliseconds, which every use renews.
 import { EXPIRY, requireCommands, Script } from './script.js';
 
@@ -29,17 +30,25 @@ for i, key in ipairs(KEYS) do
 end
 return cjson.encode(standing)`);
 
-/** The further arguments are digests. Gives a 1 or 0 for each, or nothing if there is no such segment. */
+export const OTHER_SECRET = 'other secret';
+
+/**
+ * ARGV[2] is the check value of the reader's secret, and the rest are digests. Gives a 1 or 0 for each digest,
+ * nothing if there is no such segment, or `OTHER_SECRET`.
+ */
 export const ARE_MEMBERS = new Script(`${EXPIRY}
 if redis.call('SISMEMBER', KEYS[1], '') == 0 then return '' end
+if redis.call('SISMEMBER', KEYS[1], 'secret:' .. ARGV[2]) == 0 and redis.call('SISMEMBER', KEYS[1], 'secret') == 1 then
+  return '${OTHER_SECRET}'
+end
 renew(KEYS[1])
 local found = {}
-for i = 2, #ARGV do found[i - 1] = redis.call('SISMEMBER', KEYS[1], ARGV[i]) end
+for i = 3, #ARGV do found[i - 2] = redis.call('SISMEMBER', KEYS[1], ARGV[i]) end
 return table.concat(found)`);
 
-/** The further arguments are members. Gives how many were new. */
+/** ARGV[2] is the check value of the secret, and the rest are digests. Gives how many members were new. */
 export const ADD_MEMBERS = new Script(`${requireCommands('SADD', 'PEXPIRE')}
-local added = redis.call('SADD', KEYS[1], '', unpack(ARGV, 2))
+local added = redis.call('SADD', KEYS[1], '', 'secret', 'secret:' .. ARGV[2], unpack(ARGV, 3))
 redis.call('PEXPIRE', KEYS[1], ARGV[1])
 return added`);
 

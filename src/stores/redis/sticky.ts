@@ -3,7 +3,7 @@ import { segmentBatches, type SegmentStore } from '../sticky-store.js';
 import { Connection, type RedisOptions } from './connection.js';
 import { positionsBy } from './positions.js';
 import type { Script } from './script.js';
-import { ADD_MEMBERS, ARE_MEMBERS, READ, REPLACE, WRITE } from './sticky-scripts.js';
+import { ADD_MEMBERS, ARE_MEMBERS, OTHER_SECRET, READ, REPLACE, WRITE } from './sticky-scripts.js';
 
 /** A load that was abandoned expires this long after its last batch. */
 const LOAD_EXPIRY_MS = 3_600_000;
@@ -13,6 +13,8 @@ export function redisStickyStore(options: RedisOptions): SegmentStore {
   const redis = new Connection('redisStickyStore', options, 90);
   const retention = `${redis.retentionMs}`;
   const segmentKey = (name: string): string => `${redis.prefix}:segment:{${encodeURIComponent(name)}}`;
+  const secretCheck = redis.digest('').slice(0, 8);
+  const ofOtherSecret = new Set<string>();
   let revision = 0;
 
   /** One call, or in a cluster one for each slot. Gives the answers in the order of the items. */
@@ -38,6 +40,14 @@ export function redisStickyStore(options: RedisOptions): SegmentStore {
     return answers;
   }
 
+  /** A digit for each digest, or nothing if the segment cannot be read. */
+  async function areMembers(name: string, digests: readonly string[]): Promise<string> {
+    const digits = await redis.run(ARE_MEMBERS, [segmentKey(name)], [retention, secretCheck, ...digests]);
+    if (digits === OTHER_SECRET) ofOtherSecret.add(name);
+    else ofOtherSecret.delete(name);
+    return digits === OTHER_SECRET ? '' : digits;
+  }
+
   return {
     retentionMs: redis.retentionMs,
     get revision() {
@@ -46,6 +56,8 @@ export function redisStickyStore(options: RedisOptions): SegmentStore {
 
     connecting: () => redis.connecting(),
     check: () => redis.check('Subjects that it forgets may change variant'),
+    whyUnreadable: (segment) =>
+      ofOtherSecret.has(segment) ? 'was loaded with a "secret" other than this store\'s' : undefined,
 
     async read(subjects, names, segments) {
       const digests = subjects.map((subject) => redis.digest(subject));
@@ -54,7 +66,7 @@ export function redisStickyStore(options: RedisOptions): SegmentStore {
           READ,
           digests.flatMap((digest) => names.map((name) => ({ digest, name }))),
         ),
-        ...segments.map((name) => redis.run(ARE_MEMBERS, [segmentKey(name)], [retention, ...digests])),
+        ...segments.map((name) => areMembers(name, digests)),
       ]);
       return digests.map((_, i) => ({
         assignments: assignments.slice(i * names.length, (i + 1) * names.length),
@@ -77,7 +89,9 @@ export function redisStickyStore(options: RedisOptions): SegmentStore {
       let size = 0;
       for await (const batch of segmentBatches(name, subjects)) {
         const digests = batch.map((subject) => redis.digest(subject));
-        size += Number(await redis.run(ADD_MEMBERS, [loadKey], [`${LOAD_EXPIRY_MS}`, ...digests]));
+        size += Number(
+          await redis.run(ADD_MEMBERS, [loadKey], [`${LOAD_EXPIRY_MS}`, secretCheck, ...digests]),
+        );
       }
       if ((await redis.run(REPLACE, [segmentKey(name), loadKey], [retention, `${size}`])) !== '1')
         throw new Error(
