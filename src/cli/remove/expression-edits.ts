@@ -1,6 +1,6 @@
 // Edits that put one expression in place of another, with the parentheses that it needs there.
 import ts from '@typescript/typescript6';
-import { isBinary } from '../code/syntax.js';
+import { isBinary, unwrapped, wrapped } from '../code/syntax.js';
 import type { Draft, Edit } from './draft.js';
 import { deeper, deletion, indentAt, moved, statementEdit } from './layout.js';
 
@@ -66,6 +66,7 @@ function levelWanted(node: ts.Node): number {
     ts.isAwaitExpression,
     ts.isTypeOfExpression,
     ts.isVoidExpression,
+    ts.isDeleteExpression,
     ts.isAssertionExpression,
     ts.isSatisfiesExpression,
   ].some((test) => test(parent));
@@ -155,6 +156,19 @@ function withoutBraces(draft: Draft, node: ts.Node, kept: ts.Node): Edit | undef
   return ['null', 'undefined', 'false'].includes(kept.getText()) ? childDeletion(draft, holder) : undefined;
 }
 
+/**
+ * A condition gives a plain value. Without it, a method would be called with a `this`, `eval` would see the
+ * local scope, and `delete` would take effect.
+ */
+function wouldActAsReference(node: ts.Node, kept: ts.Node): boolean {
+  const [outer, inner] = [wrapped(node), unwrapped(kept)];
+  const { parent } = outer;
+  const isMember = ts.isPropertyAccessExpression(inner) || ts.isElementAccessExpression(inner);
+  if (ts.isCallExpression(parent))
+    return parent.expression === outer && (isMember || inner.getText() === 'eval');
+  return isMember && (ts.isTaggedTemplateExpression(parent) || ts.isDeleteExpression(parent));
+}
+
 /** Puts one of an expression's parts in its place. */
 export function keepOnly(draft: Draft, node: ts.Node, part: ts.Node): Edit {
   const { text } = draft;
@@ -165,6 +179,7 @@ export function keepOnly(draft: Draft, node: ts.Node, part: ts.Node): Edit {
   if (unbraced) return unbraced;
 
   const { parent } = parenthesized(node);
+  const detach = wouldActAsReference(node, kept) ? '0, ' : '';
   const isOnLines =
     isJsx(kept) &&
     kept.getText().includes('\n') &&
@@ -173,7 +188,7 @@ export function keepOnly(draft: Draft, node: ts.Node, part: ts.Node): Edit {
     const inner = deeper(indent);
     const lines = [
       ...(comments ? comments.split(/\s*\n\s*/) : []),
-      moved(draft, kept.getStart(), kept.end, inner),
+      detach + moved(draft, kept.getStart(), kept.end, inner),
     ];
     return textEdit(
       draft,
@@ -183,12 +198,7 @@ export function keepOnly(draft: Draft, node: ts.Node, part: ts.Node): Edit {
     );
   }
   const own = moved(draft, kept.getStart(), kept.end, indent);
-  // A method that a condition picked was called with no `this`.
-  const isCallee = ts.isCallExpression(parent) && parent.expression === parenthesized(node);
-  const isMethod = ts.isPropertyAccessExpression(kept) || ts.isElementAccessExpression(kept);
-  return isCallee && isMethod
-    ? textEdit(draft, node, `0, ${own}`, Level.comma)
-    : textEdit(draft, node, own, levelOf(kept));
+  return textEdit(draft, node, detach + own, detach ? Level.comma : levelOf(kept));
 }
 
 /** Puts the text of a name, a call or a literal in an expression's place. */
