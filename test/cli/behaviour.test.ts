@@ -7,6 +7,7 @@ import { flagscope, newErrors, projectOf, textIn, typeErrors } from '../support/
 import { randomProgram } from './random-program.js';
 
 const PROGRAMS = Number(process.env.PROGRAMS ?? 30);
+const SEED = Number(process.env.SEED ?? 0);
 
 /** What a program logs and returns, for each of its inputs. */
 async function outputOf(source, OpenFeature) {
@@ -30,9 +31,9 @@ function servingApi(values) {
 }
 
 test.each([
-  [1000, { on: true, mode: 'b' }],
-  [2000, { on: false, mode: 'a' }],
-  [3000, { mode: 'other', on: true }],
+  [SEED + 1000, { on: true, mode: 'b' }],
+  [SEED + 2000, { on: false, mode: 'a' }],
+  [SEED + 3000, { mode: 'other', on: true }],
 ])(
   'random programs from seed %i behave as they did with %j, and have no new type error',
   { timeout: 600_000 },

@@ -1,5 +1,5 @@
 import ts from '@typescript/typescript6';
-import { calleeName, isBinary, isWrapping, nameOf } from '../code/syntax.js';
+import { calleeName, isBinary, isWrapping, nameOf, unwrapped } from '../code/syntax.js';
 import type { Draft, Edit, Rule } from './draft.js';
 import { childDeletion, isJsxChild, keepOnly, parenthesized, replacement } from './expression-edits.js';
 import { flagValueOf, isPrimitive, knownOf, truthOf } from './known.js';
@@ -96,8 +96,18 @@ const effectsFirst: Rule = (node, draft) => {
     : undefined;
 };
 
+/** The `false` of `a && false` or the `true` of `a || true`, as the removal of another flag may have left it. */
+function decidingLiteral(side: ts.Node): ts.Node | undefined {
+  const node = unwrapped(side);
+  if (!isBinary(node, AND, OR)) return undefined;
+  const decisive = node.operatorToken.kind === OR ? Kind.TrueKeyword : Kind.FalseKeyword;
+  return node.right.kind === decisive ? node.right : undefined;
+}
+
 /** Keeps the side that the flag chose. A boolean there is now the flag's doing, and is folded further. */
 function chosen(draft: Draft, node: ts.Node, side: ts.Node): Edit[] {
+  const literal = decidingLiteral(side);
+  if (literal) return [replacement(draft, literal, draft.mark(knownOf(literal, draft)!))];
   const known = knownOf(side, draft);
   return [
     typeof known?.value === 'boolean'

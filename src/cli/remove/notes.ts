@@ -10,14 +10,24 @@ export interface Note {
   readonly note: string;
 }
 
+function isTested(node: ts.Node): boolean {
+  const { parent } = node;
+  if (ts.isConditionalExpression(parent) || ts.isForStatement(parent)) return parent.condition === node;
+  return (
+    isBinary(parent, ts.SyntaxKind.AmpersandAmpersandToken, ts.SyntaxKind.BarBarToken) ||
+    [ts.isIfStatement, ts.isSwitchStatement, ts.isDoStatement].some((test) => test(parent))
+  );
+}
+
 /** Of a place where the flag's value has come to rest. */
-function noteOnValue({ parent }: ts.Node, draft: Draft): string | undefined {
+function noteOnValue(node: ts.Node, draft: Draft): string | undefined {
+  const { parent } = node;
   const isPassedOn =
     (ts.isCallExpression(parent) && parent.expression.getText() === 'Promise.resolve') ||
     (ts.isExpression(parent) && truthOf(parent, draft) !== undefined);
-  if (isPassedOn) return noteOnValue(parent, draft);
-  if (ts.isIfStatement(parent) || ts.isSwitchStatement(parent))
-    return 'this condition is constant now, and could not be folded safely';
+  const further = isPassedOn ? noteOnValue(parent, draft) : undefined;
+  if (further) return further;
+  if (isTested(node)) return 'this condition is constant now, and could not be folded safely';
   if (ts.isVariableDeclaration(parent) && ts.getCombinedModifierFlags(parent) & ts.ModifierFlags.Export)
     return 'this export is constant now. What imports it is not folded';
   const isOnlyReturn =
