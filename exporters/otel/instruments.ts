@@ -72,14 +72,19 @@ class Sum {
     this.#instrument.add(0, series.labels, ROOT_CONTEXT);
   }
 
-  /** Adds each series' growth. Gives whether there was any. */
+  /**
+   * Adds each series' growth. Gives whether there was any.
+   *
+   * An idle series gets its zero, or with delta temporality it would vanish from Prometheus. Clean-up would
+   * then forget a flag that was read at start-up, and the rules would count a returning series' total again.
+   */
   publish(): boolean {
     let grew = false;
     for (const series of this.#metric.collect()) {
       const published = this.#published.get(series);
+      this.#instrument.add(series.value - (published ?? 0), series.labels, ROOT_CONTEXT);
       if (series.value === published) continue;
       this.#published.set(series, series.value);
-      this.#instrument.add(series.value - (published ?? 0), series.labels, ROOT_CONTEXT);
       grew = true;
     }
     return grew;

@@ -14,6 +14,24 @@ test('counters and histograms read as a plain counter does, under views, the ser
   expectPlainCounters(await run(process.execPath, ['test/exporters/otel-counters.mjs']));
 });
 
+test("idle series do not push a busy one past the SDK's series limit", async () => {
+  const name = 'feature_flag.evaluations';
+  const sdk = otelSdk({ views: [{ instrumentName: name, aggregationCardinalityLimit: 3 }] });
+  const telemetry = new TelemetryHook({ exporters: [otel(sdk.providers)] });
+  const client = createIsolatedOpenFeatureAPI().addHooks(telemetry).setProvider(named('a')).getClient();
+  for (const key of ['a', 'b', 'c', 'd', 'd']) {
+    await client.getBooleanValue(key, false);
+    await sdk.allMetrics();
+  }
+  const counts = (await sdk.points(name)).filter(({ value }) => value);
+  expect(counts.map(({ attributes, value }) => [attributes['feature_flag.key'], value])).toEqual([
+    ['a', 1],
+    ['b', 1],
+    ['c', 1],
+    ['d', 2],
+  ]);
+});
+
 test('under a view that merges their series, levels add up and a gauge shows its largest value', async () => {
   const attributesProcessors = [createAllowListAttributesProcessor(['feature_flag.provider.status'])];
   const sdk = otelSdk({ views: [{ instrumentName: '*', attributesProcessors }] });

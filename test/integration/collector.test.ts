@@ -148,9 +148,29 @@ test('delta temporality sends each count once, and Prometheus keeps the totals o
   await expect.poll(() => collector.scrape().then(totals)).toEqual([30, 30]);
   const { points, total } = await collector.output();
   expect(points('feature_flag.evaluations')).toMatchObject(
-    [10, 10, 10].map((value) => ({ value, isDelta: true })),
+    [10, 10, 0, 10].map((value) => ({ value, isDelta: true })),
   );
   expect(total('feature_flag.evaluation.duration')).toBe(30);
+});
+
+test('with delta temporality, the counters of a flag that was read once outlast the expiry of idle series', async () => {
+  const collector = await startCollector({
+    overrides: { exporters: { prometheus: { metric_expiration: '2s' } } },
+  });
+  const app = exporting({ endpoint: collector.endpoint(), temporality: 'delta', exportIntervalMs: 100 });
+  await app.client.getBooleanValue('at-start', false, { targetingKey: 'u1' });
+  const totals = () =>
+    collector
+      .scrape()
+      .then(({ sum }) =>
+        ['evaluation_duration_seconds_count', 'evaluations_total', 'exposures_total'].map((name) =>
+          sum(name),
+        ),
+      );
+  // A histogram cannot be kept alive, so its expiry shows that the time has passed.
+  await expect.poll(() => collector.written().total('feature_flag.evaluation.duration')).toBe(1);
+  await sleep(2000);
+  await expect.poll(totals).toEqual([0, 1, 1]);
 });
 
 test('Prometheus has the same names, labels and values for every metric by either route', async () => {
