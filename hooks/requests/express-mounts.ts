@@ -1,99 +1,93 @@
 // Where an Express route is mounted. Its `baseUrl` will not do: that has the parameters' values, and an error resets it.
 import { readProperty } from '../../src/telemetry/text.js';
-import { segmentsOf } from './route-tree.js';
+import { templateOf, type Layer } from './express-layer.js';
+import { isParameter } from './route-tree.js';
 
 const MAX_NESTING = 8;
 
-interface Match {
-  readonly path: string;
-  readonly params: Readonly<Record<string, unknown>>;
-}
+/** The layers that lead to a route, ending with its own. A router may be mounted twice. */
+const known = new WeakMap<object, { readonly app: unknown; readonly ways: Layer[][] }>();
 
-/** An entry of a router. Express 5 has `matchers`, and Express 4 the others. */
-interface Layer {
-  readonly route?: object;
-  readonly handle?: { readonly stack?: readonly Layer[] };
-  readonly slash?: boolean;
-  readonly matchers?: readonly ((path: string) => Match | false)[];
-  readonly regexp?: RegExp;
-  readonly keys?: readonly { readonly name: string }[];
-}
-
-/** What leads to a route: the paths that its app is mounted on, and then routers' layers. */
-type Way = (string | Layer)[];
-
-/** A router may be mounted twice. Where none was found, another app may know of one. */
-const known = new WeakMap<object, { readonly app: unknown; readonly ways: Way[] }>();
-
-function waysTo(route: object, stack: readonly Layer[] = [], depth = 0): Layer[][] {
-  return stack.flatMap((layer) => {
-    if (layer.route === route) return [[]];
-    if (layer.route || depth === MAX_NESTING) return [];
-    return waysTo(route, layer.handle?.stack, depth + 1).map((rest) => [layer, ...rest]);
-  });
-}
-
-function waysIn(app: unknown, route: object): Way[] {
-  const above: unknown[] = [];
-  for (let inner = app; readProperty(inner, 'parent'); inner = readProperty(inner, 'parent'))
-    above.unshift(readProperty(inner, 'mountpath'));
-  if (!above.every((path) => typeof path === 'string')) return [];
-  const router = readProperty(app, '_router') ?? readProperty(app, 'router');
-  return waysTo(route, readProperty(router, 'stack') as Layer[] | undefined).map((way) => [...above, ...way]);
-}
-
-/** Unlike the layer's own `match()`, it changes nothing. */
-function match(
-  { slash, matchers, regexp, keys = [] }: Layer,
-  segments: readonly string[],
-): Match | undefined {
-  const path = `/${segments.join('/')}`;
-  if (slash) return { path: '', params: {} };
-  if (matchers) return matchers.map((matcher) => matcher(path)).find(Boolean) || undefined;
-  const found = regexp && path.match(regexp);
-  if (!found) return undefined;
-  return { path: found[0], params: Object.fromEntries(keys.map(({ name }, i) => [name, found[i + 1]])) };
-}
-
-/** Another character of the same class. */
-const next = (character: string): string =>
-  String.fromCharCode(character.charCodeAt(0) + (/[9zZ]/.test(character) ? -1 : 1));
-
-/** A layer's part of the template, for a path that it takes. */
-function templateOf(layer: Layer, path: readonly string[]): string[] | undefined {
-  const found = match(layer, path);
-  if (!found) return undefined;
-  const params = Object.entries(found.params);
-  return segmentsOf(found.path).map((segment, i) => {
-    const name = params.find(
-      ([, value]) => encodeURIComponent(String(value)) === segment || value === segment,
-    )?.[0];
-    if (name && !/^\d/.test(name)) return `:${name}`;
-    // A pattern need not name what varies, so try the segment with another start and another end.
-    const varies =
-      name ||
-      segment.includes('%') ||
-      [/^[a-z\d]/i, /[a-z\d]$/i].some(
-        (end) => end.test(segment) && match(layer, path.with(i, segment.replace(end, next))),
-      );
-    return varies ? '*' : segment;
-  });
-}
-
-function follow(way: Way, path: readonly string[]): string[] | undefined {
-  const mount: string[] = [];
-  for (const step of way) {
-    const part = typeof step === 'string' ? segmentsOf(step) : templateOf(step, path.slice(mount.length));
-    if (!part) return undefined;
-    mount.push(...part);
+/** The layers of an app and of those that it is mounted in, the outermost first. */
+function stacksOf(app: unknown): (readonly Layer[])[] {
+  const stacks: Layer[][] = [];
+  for (let inner = app; inner && stacks.length < MAX_NESTING; inner = readProperty(inner, 'parent')) {
+    const stack = readProperty(readProperty(inner, '_router') ?? readProperty(inner, 'router'), 'stack');
+    stacks.unshift(Array.isArray(stack) ? (stack as Layer[]) : []);
   }
-  return mount.slice(0, MAX_NESTING);
+  return stacks;
 }
 
-/** The segments of the template that a route is mounted on, if Express's tables tell them. */
-export function mountOf(app: unknown, route: object, path: readonly string[]): string[] | undefined {
+const isApp = ({ handle }: Layer): boolean => handle?.name === 'mounted_app';
+
+/** Middleware on `*` takes every path, so what it takes is no parameter of a route. */
+function isCatchAll(layer: Layer): boolean {
+  return !layer.handle?.stack && !isApp(layer) && templateOf(layer, ['-', '-'])?.join() === '*,*';
+}
+
+/** The stacks behind a layer. A mounted app's layer does not tell which app it is. */
+function behind(layer: Layer, inner: readonly (readonly Layer[])[]): readonly (readonly Layer[])[] {
+  return isApp(layer) ? inner : [layer.handle?.stack ?? [], ...inner];
+}
+
+function waysTo(route: object, [stack = [], ...inner]: readonly (readonly Layer[])[], depth = 0): Layer[][] {
+  return stack.flatMap((layer) => {
+    if (layer.route) return layer.route === route ? [[layer]] : [];
+    if (depth === MAX_NESTING) return [];
+    return waysTo(route, behind(layer, inner), depth + 1).map((rest) => [layer, ...rest]);
+  });
+}
+
+function follow(layers: readonly Layer[], path: readonly string[]): string[] | undefined {
+  const template: string[] = [];
+  for (const layer of layers) {
+    const part = templateOf(layer, path.slice(template.length));
+    if (!part) return undefined;
+    template.push(...part);
+  }
+  return template;
+}
+
+/**
+ * A route's whole template, if Express's tables tell it.
+ * @param own The route's own path. It is unset where that is a list or a regular expression.
+ */
+export function expressTemplate(
+  app: unknown,
+  route: object,
+  own: string | undefined,
+  path: readonly string[],
+): string | undefined {
   let entry = known.get(route);
+  // Where none was found, another app may know of one.
   if (!entry || (!entry.ways.length && entry.app !== app))
-    known.set(route, (entry = { app, ways: waysIn(app, route) }));
-  return entry.ways.map((way) => follow(way, path)).sort((a, b) => (b?.length ?? -1) - (a?.length ?? -1))[0];
+    known.set(route, (entry = { app, ways: waysTo(route, stacksOf(app)) }));
+  const { ways } = entry;
+  const way = (ways.length > 1 && ways.find((one) => follow(one, path))) || undefined;
+  for (const layers of way ? [way] : ways) {
+    const segments = follow(own ? layers.slice(0, -1) : layers, path)?.slice(0, MAX_NESTING);
+    if (segments) return ['', ...segments, own?.replace(/^\//, '') ?? ''].join('/');
+  }
+  return undefined;
+}
+
+/**
+ * The path with `*` wherever some mount may take a parameter, so that no value of one is learnt as a word.
+ * @param hasRoute A route took the request, and the way to it is not known.
+ */
+export function withoutParameters(app: unknown, path: readonly string[], hasRoute: boolean): string[] {
+  const masked = [...path];
+  function walk([stack = [], ...inner]: readonly (readonly Layer[])[], from: number, depth: number): void {
+    for (const layer of stack) {
+      const template = layer.route ? undefined : templateOf(layer, path.slice(from));
+      if (!template) continue;
+      if (!isCatchAll(layer))
+        for (const [i, segment] of template.entries()) if (isParameter(segment)) masked[from + i] = '*';
+      const end = from + template.length;
+      if (isApp(layer) && !inner.length && (hasRoute || end)) masked.fill('*', end);
+      else if (depth < MAX_NESTING) walk(behind(layer, inner), end, depth + 1);
+    }
+  }
+  walk(stacksOf(app), 0, 0);
+  return masked;
 }

@@ -38,6 +38,7 @@ export class Exchange implements Transport, RouteClues {
   readonly url: string;
   template: string | undefined;
   traced: Context | undefined;
+  app: unknown;
   /** The evaluation context of its first flag. */
   context: object = {};
   readonly #socket: Socket;
@@ -64,6 +65,7 @@ export class Exchange implements Transport, RouteClues {
   onFirstFlag(context: object): void {
     this.context = context;
     this.traced = otelContext.active();
+    this.app = readProperty(this.request, 'app');
   }
 
   onHeaders(headers: unknown): void {

@@ -31,7 +31,12 @@ function remove(exchanges: Exchange[], exchange: Exchange): boolean {
 export class HttpServers {
   readonly #tracker: RequestTracker;
   readonly #crashes: CrashReport;
-  readonly #routes = new RouteTree();
+  readonly #routes = new RouteTree(() =>
+    this.#diagnostics.warn(
+      'route names',
+      'requests() has too many route templates, and names further ones "(other)". Check that http.route holds no id',
+    ),
+  );
   readonly #label: RequestsHost['label'];
   readonly #options: RequestsOptions;
   readonly #diagnostics: RequestsHost['diagnostics'];

@@ -3,6 +3,9 @@ import { isBeforeAName, isCommonWord, isIdentityIn, isWord } from './path-words.
 import { VisitorSketch } from './visitor-sketch.js';
 
 const MAX_DEPTH = 8;
+/** Templates come from frameworks and tracers, which may put anything in them. */
+const MAX_SEGMENTS = 20_000;
+const MAX_TEMPLATE_LENGTH = 1000;
 const MAX_LEARNT = 3000;
 const MAX_LEARNT_SIBLINGS = 120;
 /** Past so many siblings, they are more likely names than routes. They are still judged apart. */
@@ -12,6 +15,8 @@ const MIN_VISITORS = { subjects: 5, anonymous: 12 };
 /** A learnt word is shown once its place has had so many requests, and so few of the latest brought an unknown word. */
 const SETTLED = { requests: 30, unknownShare: 0.1 };
 const PARAMETER = /[:*{[(?]/;
+/** It has a fixed start, as `@:handle` has, which tells it from other parameters at its place. */
+const PREFIXED = /^[^:*{[(?]/;
 const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
 
 /** A request, as far as its route is concerned. */
@@ -29,11 +34,8 @@ export interface Route {
   readonly name: string;
 }
 
-let segments = 0;
-
 /** A place in paths: a word, or whatever varies there. */
 class Segment {
-  readonly id = segments++;
   readonly words = new Map<string, Segment>();
   any: Segment | undefined;
   readonly routes = new Map<string, Route>();
@@ -52,6 +54,7 @@ class Segment {
 
   /** @param word Unset for what varies. */
   constructor(
+    readonly id: number,
     readonly parent?: Segment,
     readonly word?: string,
   ) {
@@ -99,6 +102,11 @@ class MethodRoute implements Route {
 }
 
 const NOT_FOUND: Route = { name: '(not found)' };
+const PAST_LIMIT: Route = { name: '(other)' };
+
+export function isParameter(segment: string): boolean {
+  return PARAMETER.test(segment);
+}
 
 export function segmentsOf(path: string): string[] {
   return path.split('/').filter(Boolean);
@@ -109,30 +117,37 @@ export function segmentsOf(path: string): string[] {
  * one tree, so that a request which fails before it is routed is judged with its route's others.
  */
 export class RouteTree {
-  readonly #root = new Segment();
+  readonly #root = new Segment(0);
+  readonly #onFull: () => void;
   #sketch: VisitorSketch | undefined;
+  #segments = 1;
   #learnt = 0;
 
+  constructor(onFull: () => void) {
+    this.#onFull = onFull;
+  }
+
   /** @param mount The segments of the path before those that the template stands for. They may hold a user's name. */
-  declared(mount: readonly string[], text: string, visit: Visit): Route {
+  declared(mount: readonly string[], template: string, visit: Visit): Route {
+    const text = template.slice(0, MAX_TEMPLATE_LENGTH);
     // A route that answers 404 is there all the same.
-    const base = this.#walk(mount, { ...visit, isNotFound: false })!;
+    const base = this.#walk(mount, { ...visit, isNotFound: false });
     let at = base;
-    for (const word of segmentsOf(text)) {
-      at = PARAMETER.test(word) ? (at.any ??= new Segment(at)) : this.#known(at, word.toLowerCase(), word);
-    }
-    at.template ??= { base, text: text.startsWith('/') ? text : `/${text}` };
+    for (const word of segmentsOf(text))
+      at &&= PREFIXED.test(word) ? this.#known(at, word.toLowerCase(), word) : this.#any(at);
+    if (!at) return PAST_LIMIT;
+    at.template ??= { base: base!, text: detached(text.startsWith('/') ? text : `/${text}`) };
     return at.routeFor(visit.method);
   }
 
   /** The route of a path, which it also learns from. */
   matching(path: readonly string[], visit: Visit): Route {
     const end = this.#walk(path, visit);
-    if (!end || (visit.isNotFound && !end.routes.has(visit.method))) return NOT_FOUND;
-    return end.routeFor(visit.method);
+    if (visit.isNotFound && !end?.routes.has(visit.method)) return NOT_FOUND;
+    return end?.routeFor(visit.method) ?? PAST_LIMIT;
   }
 
-  /** Gives nothing for an unknown path that was not found, from which nothing is learnt. */
+  /** Gives nothing past the limit, or for an unknown path that was not found, from which nothing is learnt. */
   #walk(path: readonly string[], visit: Visit): Segment | undefined {
     let at: Segment | undefined = this.#root;
     for (let depth = 0; at && depth < Math.min(path.length, MAX_DEPTH); depth++) {
@@ -142,7 +157,7 @@ export class RouteTree {
     return at;
   }
 
-  #step(at: Segment, key: string, word: string, visit: Visit): Segment {
+  #step(at: Segment, key: string, word: string, visit: Visit): Segment | undefined {
     const known = at.words.get(key);
     const isCandidate = !known && !at.any?.template && isWord(word);
     // One scanner's many paths are one stranger.
@@ -151,7 +166,7 @@ export class RouteTree {
     if (isCandidate) at.lastStranger = visit.subject;
     const next = known ?? (isCandidate ? this.#learn(at, key, word, visit) : undefined);
     if (next) next.hasSettled ||= at.requests >= SETTLED.requests && at.unknownShare < SETTLED.unknownShare;
-    return next ?? (at.any ??= new Segment(at));
+    return next ?? this.#any(at);
   }
 
   #learn(
@@ -169,17 +184,25 @@ export class RouteTree {
     if (at.holdsNames || at.learnt >= MAX_LEARNT_SIBLINGS) return undefined;
     const visitors = (this.#sketch ??= new VisitorSketch()).add(`${at.id}/${key}`, subject);
     if (visitors < MIN_VISITORS[hasSubject ? 'subjects' : 'anonymous']) return undefined;
-    const segment = new Segment(at, detached(word));
-    at.words.set(detached(key), segment);
     at.learnt++;
     this.#learnt++;
+    return this.#add(at, key, word);
+  }
+
+  #known(at: Segment, key: string, word: string): Segment | undefined {
+    const segment = at.words.get(key) ?? this.#add(at, key, word);
+    if (segment) segment.isPublic = true;
     return segment;
   }
 
-  #known(at: Segment, key: string, word: string): Segment {
-    let segment = at.words.get(key);
-    if (!segment) at.words.set(detached(key), (segment = new Segment(at, detached(word))));
-    segment.isPublic = true;
+  #any(at: Segment): Segment | undefined {
+    return (at.any ??= this.#add(at));
+  }
+
+  #add(at: Segment, key?: string, word?: string): Segment | undefined {
+    if (this.#segments >= MAX_SEGMENTS) return void this.#onFull();
+    const segment = new Segment(this.#segments++, at, word && detached(word));
+    if (key) at.words.set(detached(key), segment);
     return segment;
   }
 }
