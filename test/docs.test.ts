@@ -4,7 +4,7 @@ import { transformSync } from 'esbuild';
 import { expect, test } from 'vitest';
 import { COMPILER, declarationsOf, strictErrors } from './support/declarations.js';
 import { codeBlocks, pages, read } from './support/docs.js';
-import { ROOT, scratchFolder, startScript } from './support/processes.js';
+import { ROOT, run, scratchFolder, startScript } from './support/processes.js';
 
 const blocks = ['js', 'ts'].flatMap((language) =>
   codeBlocks(language).map((block) => ({ ...block, language })),
@@ -85,4 +85,13 @@ test('the API index has every export of every entry point, and nothing else', ()
     const names = exported.filter(([label]) => labelsOf(section).includes(label)).map(([, , name]) => name);
     expect(quoted(section.match(/^\|[^|]*/gm).join()).sort()).toEqual([...new Set(names)].sort());
   }
+});
+
+test('the package has the manual, and all that it links to', async () => {
+  const [{ files }] = JSON.parse(await run('npm', ['pack', '--dry-run', '--json', '--ignore-scripts']));
+  const targets = pages.flatMap((page) =>
+    Array.from(read(page).matchAll(/\]\((?!https?:)([^)#]+)/g), ([, path]) => join(dirname(page), path)),
+  );
+  const isPacked = (target) => files.some(({ path }) => `${path}/`.startsWith(`${target}/`));
+  expect([...pages, ...targets].filter((target) => !isPacked(target))).toEqual([]);
 });
