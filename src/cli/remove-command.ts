@@ -29,7 +29,7 @@ export async function removeFlag({ folder, key, value, write }: RemoveArguments)
   const project = new Project(folder, progress);
   const { changes, leftovers } = await removalOf(project, key, value, progress);
   progress.end();
-  if (write) writeAll(changes);
+  if (write) await writeAll(changes);
 
   const files = `${changes.length} ${changes.length === 1 ? 'file' : 'files'}`;
   const left = leftovers.map(({ file, line, note }) => printable(`  ${file}:${line}  ${note}`));
