@@ -164,6 +164,14 @@ test.each([
     'answered in part: a store is down',
     answering(200, '{ "status": "success", "warnings": ["a store is down"], "data": { "result": [] } }'),
   ],
+  [
+    'answered in part: some of its storage nodes',
+    answering(200, '{ "status": "success", "isPartial": true, "data": { "result": [] } }'),
+  ],
+  [
+    'a series that has no number',
+    answering(200, '{ "status": "success", "data": { "result": [{ "metric": {}, "value": [1, "NaN"] }] } }'),
+  ],
   [`as in: --value '"on"'`, () => ['remove', 'k', '--value', 'on']],
   ["remove takes a flag's key and --value", () => ['remove', 'k']],
   ['app.ts:2 reads the flag as a boolean, and --value is -1', () => ['remove', 'k', '--value', '-1']],

@@ -32,7 +32,10 @@ export type Served = Readonly<Record<Question, readonly Sample[]>> &
 interface Answer {
   readonly status?: string;
   readonly error?: string;
+  /** Where Prometheus, Thanos and Mimir tell of a store that is down. */
   readonly warnings?: string[];
+  /** Where VictoriaMetrics does. */
+  readonly isPartial?: boolean;
   readonly data?: {
     readonly result?: { metric: Record<string, string | undefined>; value: [number, string] }[];
   };
@@ -85,7 +88,11 @@ async function ask({ url, timeoutSeconds }: PrometheusArguments, query: string):
       `answered ${response.status}, and not with the result of a query. Check the URL and its path`,
     );
   // A store that is down leaves series out, and a flag would then seem to serve less than it does.
-  if (answer.warnings?.length) throw failure(`may have answered in part: ${answer.warnings.join('; ')}`);
+  if (answer.warnings?.length)
+    throw failure(`may have answered in part: ${[answer.warnings].flat().join('; ')}`);
+  if (answer.isPartial) throw failure('answered in part: some of its storage nodes did not answer');
+  if (!answer.data.result.every((one) => one?.metric && Number.isFinite(Number(one.value?.[1]))))
+    throw failure('answered with a series that has no number');
   return answer.data.result.map(({ metric, value }) => ({
     job: [metric.cluster, metric.namespace, metric.job].filter(Boolean).join('/'),
     key: metric[KEY] ?? '',
