@@ -79,7 +79,9 @@ beforeAll(async () => {
   cwd = projectOf(
     {
       'app.ts': ["import { OpenFeature } from 'flagscope';", ...reads].join('\n'),
-      'flags.json': JSON.stringify({ flags: { ...flags, [ODD]: { variants: {} } } }),
+      'flags.json': JSON.stringify({
+        flags: { ...flags, [ODD]: { flagType: 'boolean', defaultValue: false } },
+      }),
     },
     cleanUp,
   );

@@ -49,8 +49,8 @@ function shortHistory(short: readonly Sample[], days: number): string {
   return `Prometheus has seen ${jobsOf(short)} for ${share}% of the last ${days} days, and ${100 * ENOUGH_HISTORY}% is needed. Wait, or choose other jobs with --job.`;
 }
 
-function valueOf(variant: string, definition: Definition | undefined): Pick<Judgement, 'value'> {
-  if (definition?.variants.has(variant)) return { value: definition.variants.get(variant) };
+function valueOf(variant: string, fixed: Definition['fixed']): Pick<Judgement, 'value'> {
+  if (fixed) return { value: fixed.value };
   // The hook names a boolean result by its value, where the provider names no variant.
   return variant === 'true' || variant === 'false' ? { value: variant === 'true' } : {};
 }
@@ -94,6 +94,8 @@ function judgeUnevaluated(key: string, isInCode: boolean, served: Served, source
 /** For a flag that has been evaluated lately, and has not served two variants. */
 function judgeEvaluated(key: string, definition: Definition | undefined, served: Served): Judgement {
   const of = (samples: readonly Sample[]): Sample[] => samples.filter((sample) => sample.key === key);
+  const { fixed, doubt } = definition ?? {};
+  if (doubt) return unknown(doubt);
   const { periodDays } = served;
   const [settled, jobs] = [of(served.oneVariant), of(served.evaluated)];
   const short = jobs
@@ -119,14 +121,14 @@ function judgeEvaluated(key: string, definition: Definition | undefined, served:
     return unknown(
       `A running process of ${jobsOf(dissenters)} was served ${quoted(dissenters.map((one) => one.variant))} before the period, and may still act on it.`,
     );
-  if ((definition?.staticVariant ?? variant) !== variant)
+  if (fixed && fixed.variant !== variant)
     return unknown(
-      `It served only ${quoted([variant])}, but its definition now gives ${quoted([definition!.staticVariant!])}. Check that the file is the one in service.`,
+      `It served only ${quoted([variant])}, but its definition now gives ${quoted([fixed.variant])}. Check that the file is the one in service.`,
     );
   return {
     status: 'removable',
     reason: `Served only ${quoted([variant])} for ${periodDays} days, in ${jobsOf(settled)}.`,
-    ...valueOf(variant, definition),
+    ...valueOf(variant, fixed),
   };
 }
 
