@@ -154,7 +154,7 @@ spec:
         - record: cohort:flagscope_failures_per_requests:ratio30m
           expr: sum without (outcome) (sum_over_time(job:feature_flag_cohort_requests:increase1m{outcome="failed"}[30m]) or 0 * sum_over_time(job:feature_flag_cohort_requests:increase1m[30m])) / (sum without (outcome) (sum_over_time(job:feature_flag_cohort_requests:increase1m[30m])) > 0)
         - record: variant:flagscope_regression:control
-          expr: label_replace(topk by (cluster, namespace, job, feature_flag_key) (1, sum by (cluster, namespace, job, feature_flag_key, feature_flag_result_variant) (feature_flag_comparison{status="control"}) > 0) ^ 0, "control", "$1", "feature_flag_result_variant", "(.*)")
+          expr: label_replace(topk by (cluster, namespace, job, feature_flag_key) (1, sum by (cluster, namespace, job, feature_flag_key, feature_flag_result_variant) (feature_flag_comparison{status="control"} unless on (cluster, namespace, job, instance) max by (cluster, namespace, job, instance) (push_time_seconds) < time() - 300) > 0) ^ 0, "control", "$1", "feature_flag_result_variant", "(.*)")
         - record: variant:flagscope_regression:excess
           expr: variant:flagscope_failures:sum1m - variant:flagscope_requests:sum1m * (variant:flagscope_failures:sum1m + on (cluster, namespace, job, feature_flag_key) group_left () sum by (cluster, namespace, job, feature_flag_key) (variant:flagscope_failures:sum1m and ignoring (control) variant:flagscope_regression:control)) / (variant:flagscope_requests:sum1m + on (cluster, namespace, job, feature_flag_key) group_left () sum by (cluster, namespace, job, feature_flag_key) (variant:flagscope_requests:sum1m and ignoring (control) variant:flagscope_regression:control)) > -Inf
         - record: variant:flagscope_regression:variance
@@ -178,13 +178,13 @@ spec:
             comparison: side-by-side
         - record: variant:flagscope_regression:now
           expr: |-
-            max by (cluster, namespace, job, feature_flag_key, feature_flag_result_variant, signal, route, control, comparison, statistic, targeted_on, alongside) (max_over_time(feature_flag_regression_value[2m]) and max_over_time(feature_flag_regression_value[2m]) > 0)
-            or on (cluster, namespace, job, feature_flag_key, feature_flag_result_variant, signal) variant:flagscope_regression:thin * on (cluster, namespace, job, feature_flag_key, feature_flag_result_variant) group_left (targeted_on) topk by (cluster, namespace, job, feature_flag_key, feature_flag_result_variant) (1, max by (cluster, namespace, job, feature_flag_key, feature_flag_result_variant, targeted_on) (2 * feature_flag_comparison{targeted_on!=""} or feature_flag_comparison)) ^ 0
+            max by (cluster, namespace, job, feature_flag_key, feature_flag_result_variant, signal, route, control, comparison, statistic, targeted_on, alongside) (max_over_time(feature_flag_regression_value[2m]) and max_over_time(feature_flag_regression_value[2m]) > 0 unless on (cluster, namespace, job, instance) max by (cluster, namespace, job, instance) (push_time_seconds) < time() - 300)
+            or on (cluster, namespace, job, feature_flag_key, feature_flag_result_variant, signal) variant:flagscope_regression:thin * on (cluster, namespace, job, feature_flag_key, feature_flag_result_variant) group_left (targeted_on) topk by (cluster, namespace, job, feature_flag_key, feature_flag_result_variant) (1, max by (cluster, namespace, job, feature_flag_key, feature_flag_result_variant, targeted_on) ((2 * feature_flag_comparison{targeted_on!=""} or feature_flag_comparison) unless on (cluster, namespace, job, instance) max by (cluster, namespace, job, instance) (push_time_seconds) < time() - 300)) ^ 0
           labels:
             instance: all
         - record: variant:flagscope_regression:now_baseline
           expr: |-
-            max by (cluster, namespace, job, feature_flag_key, feature_flag_result_variant, signal, route, control, comparison, statistic, targeted_on, alongside) (max_over_time(feature_flag_regression_baseline[2m]) and max_over_time(feature_flag_regression_value[2m]) > 0)
+            max by (cluster, namespace, job, feature_flag_key, feature_flag_result_variant, signal, route, control, comparison, statistic, targeted_on, alongside) (max_over_time(feature_flag_regression_baseline[2m]) and max_over_time(feature_flag_regression_value[2m]) > 0 unless on (cluster, namespace, job, instance) max by (cluster, namespace, job, instance) (push_time_seconds) < time() - 300)
             or on (cluster, namespace, job, feature_flag_key, feature_flag_result_variant, signal) (0 * variant:flagscope_regression:now + on (cluster, namespace, job, feature_flag_key) group_left () sum by (cluster, namespace, job, feature_flag_key) ((sum_over_time(variant:flagscope_failures:sum1m[30m]) / sum_over_time(variant:flagscope_requests:sum1m[30m])) and ignoring (control) variant:flagscope_regression:control))
           labels:
             instance: all
@@ -216,7 +216,7 @@ spec:
             summary: A guarded rollout was rolled back.
             description: Rollout {{ $labels.feature_flag_rollout_name | printf "%q" }} of {{ $labels.feature_flag_key | printf "%q" }} in {{ if $labels.cluster }}{{ $labels.cluster }}/{{ end }}{{ if $labels.namespace }}{{ $labels.namespace }}/{{ end }}{{ $labels.job }} was rolled back in the last hour, and its subjects have the old value again. The inspector and the event feature_flag.rollout give the reason.
         - alert: FlagProviderFatal
-          expr: sum by (cluster, namespace, job, feature_flag_provider_name, feature_flag_domain) (feature_flag_provider_status{feature_flag_provider_status="fatal"} > 0)
+          expr: sum by (cluster, namespace, job, feature_flag_provider_name, feature_flag_domain) (feature_flag_provider_status{feature_flag_provider_status="fatal"} > 0 unless on (cluster, namespace, job, instance) max by (cluster, namespace, job, instance) (push_time_seconds) < time() - 300)
           for: 1m
           labels:
             severity: critical
@@ -224,7 +224,7 @@ spec:
             summary: A flag provider has failed for good.
             description: Provider {{ $labels.feature_flag_provider_name | printf "%q" }} of {{ if $labels.cluster }}{{ $labels.cluster }}/{{ end }}{{ if $labels.namespace }}{{ $labels.namespace }}/{{ end }}{{ $labels.job }} is fatal on {{ $value }} instances, which serve only defaults.
         - alert: FlagProviderNeverReady
-          expr: sum by (cluster, namespace, job, feature_flag_provider_name, feature_flag_domain) (feature_flag_provider_status{feature_flag_provider_status="not_ready"} > 0 and feature_flag_provider_status{feature_flag_provider_status="not_ready"} offset 4m > 0 and min_over_time(feature_flag_provider_status{feature_flag_provider_status="not_ready"}[4m]) > 0 unless on (cluster, namespace, job, instance, feature_flag_provider_name, feature_flag_domain) feature_flag_provider_transitions_total{from="ready", to="not_ready"} > 0)
+          expr: sum by (cluster, namespace, job, feature_flag_provider_name, feature_flag_domain) (feature_flag_provider_status{feature_flag_provider_status="not_ready"} > 0 and feature_flag_provider_status{feature_flag_provider_status="not_ready"} offset 4m > 0 and min_over_time(feature_flag_provider_status{feature_flag_provider_status="not_ready"}[4m]) > 0 unless on (cluster, namespace, job, instance, feature_flag_provider_name, feature_flag_domain) feature_flag_provider_transitions_total{from="ready", to="not_ready"} > 0 unless on (cluster, namespace, job, instance) max by (cluster, namespace, job, instance) (push_time_seconds) < time() - 300)
           for: 2m
           labels:
             severity: critical
@@ -232,7 +232,7 @@ spec:
             summary: A flag provider has not become ready.
             description: Provider {{ $labels.feature_flag_provider_name | printf "%q" }} of {{ if $labels.cluster }}{{ $labels.cluster }}/{{ end }}{{ if $labels.namespace }}{{ $labels.namespace }}/{{ end }}{{ $labels.job }} is not ready on {{ $value }} instances, which serve only defaults.
         - alert: FlagProviderError
-          expr: sum by (cluster, namespace, job, feature_flag_provider_name, feature_flag_domain) (feature_flag_provider_status{feature_flag_provider_status="error"} > 0 and feature_flag_provider_status{feature_flag_provider_status="error"} offset 4m > 0 and min_over_time(feature_flag_provider_status{feature_flag_provider_status="error"}[4m]) > 0)
+          expr: sum by (cluster, namespace, job, feature_flag_provider_name, feature_flag_domain) (feature_flag_provider_status{feature_flag_provider_status="error"} > 0 and feature_flag_provider_status{feature_flag_provider_status="error"} offset 4m > 0 and min_over_time(feature_flag_provider_status{feature_flag_provider_status="error"}[4m]) > 0 unless on (cluster, namespace, job, instance) max by (cluster, namespace, job, instance) (push_time_seconds) < time() - 300)
           for: 1m
           labels:
             severity: warning
@@ -240,7 +240,7 @@ spec:
             summary: A flag provider is in error.
             description: Provider {{ $labels.feature_flag_provider_name | printf "%q" }} of {{ if $labels.cluster }}{{ $labels.cluster }}/{{ end }}{{ if $labels.namespace }}{{ $labels.namespace }}/{{ end }}{{ $labels.job }} is in error on {{ $value }} instances.
         - alert: FlagProviderStale
-          expr: sum by (cluster, namespace, job, feature_flag_provider_name, feature_flag_domain) (feature_flag_provider_status{feature_flag_provider_status="stale"} > 0 and feature_flag_provider_status{feature_flag_provider_status="stale"} offset 14m > 0 and min_over_time(feature_flag_provider_status{feature_flag_provider_status="stale"}[14m]) > 0)
+          expr: sum by (cluster, namespace, job, feature_flag_provider_name, feature_flag_domain) (feature_flag_provider_status{feature_flag_provider_status="stale"} > 0 and feature_flag_provider_status{feature_flag_provider_status="stale"} offset 14m > 0 and min_over_time(feature_flag_provider_status{feature_flag_provider_status="stale"}[14m]) > 0 unless on (cluster, namespace, job, instance) max by (cluster, namespace, job, instance) (push_time_seconds) < time() - 300)
           for: 1m
           labels:
             severity: warning

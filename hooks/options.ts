@@ -75,6 +75,7 @@ const metricRules: Record<keyof MetricDefinition, Rule> = {
   integer: aBoolean,
   buckets: listOf([Number.isFinite, 'a number']),
   merge: oneOf('max', 'min'),
+  transient: aBoolean,
 };
 
 export const telemetryOptionRules: Record<keyof TelemetryOptions, Rule> = {

@@ -7,6 +7,7 @@ import {
   INSTANCES,
   JOB,
   KEY,
+  live,
   PROVIDER,
   recordOf,
   ROLLOUT,
@@ -40,7 +41,7 @@ function countIn(window: string, counter: MetricDefinition, by: string[], matche
 }
 
 const inStatus = (name: string): string => `${prometheusName(status)}{${STATUS}="${name}"}`;
-const instances = (series: string): string => `sum by (${JOB}, ${PROVIDER}, ${DOMAIN}) (${series})`;
+const instances = (series: string): string => `sum by (${JOB}, ${PROVIDER}, ${DOMAIN}) ${live(series)}`;
 
 /** Each instance for itself: during a rolling update some instance is always starting. */
 function heldFor(time: string, name: string): string {

@@ -4,6 +4,9 @@ import { choice, frame } from './frame.js';
 import { figure, graph, rows, type Panel } from './panels.js';
 import {
   chosen,
+  chosenLive,
+  CHOSEN,
+  live,
   countInRange,
   EVENT,
   inRange,
@@ -21,14 +24,17 @@ const NAME = prometheusLabel(gauges.subjects.labels[0]!);
 const EXPERIMENT = is(NAME, 'experiment');
 const GOAL = is(EVENT, 'event');
 
-const ownTotals = `sum(${chosen(gauges.processes, EXPERIMENT, 'totals="own"')})`;
+const ownTotals = `sum${chosenLive(gauges.processes, EXPERIMENT, 'totals="own"')}`;
 /** Instances read a store at different moments, so all figures are from the one that has seen most. */
-const freshest = `on (${JOB}, instance) topk(1, sum by (${JOB}, instance) (${chosen(gauges.subjects, EXPERIMENT)}))`;
+const freshest = `on (${JOB}, instance) topk(1, sum by (${JOB}, instance) ${chosenLive(gauges.subjects, EXPERIMENT)})`;
 
 /** Nothing where several processes each have a part of the totals. */
 function shown(gauge: MetricDefinition, by: string[], ...matchers: string[]): string {
   return `max by (${by.join(', ')}) (${chosen(gauge, EXPERIMENT, ...matchers)} and ${freshest}) unless on () ${ownTotals} > 1`;
 }
+
+/** It is -1 for an experiment that has no such figure. */
+const moreSubjects = `${chosen(gauges.moreSubjects, EXPERIMENT)} or -(${chosen(gauges.decision, EXPERIMENT)} ^ 0)`;
 
 const ROW = [EVENT, VARIANT];
 const COLORS = { control: 'text', undecided: 'text', better: 'green', worse: 'red', invalid: 'orange' };
@@ -61,7 +67,7 @@ const ifRangeHoldsExposures = (query: string): string =>
   `(${query}) and on () last_over_time(${chosen(recordOf(exposures, 'began'), FLAG)}[$__range])`;
 /** Attribution counts outsiders too, so its rates could contradict an experiment's. */
 const ifComparable = (query: string): string =>
-  `${ifRangeHoldsExposures(query)} unless on () ${chosen(gauges.subjects, FLAG)}`;
+  `${ifRangeHoldsExposures(query)} unless on () ${chosenLive(gauges.subjects, FLAG)}`;
 const exposed = attributed(exposures);
 
 export const experiments = frame(
@@ -104,7 +110,7 @@ export const experiments = frame(
         { from: -1, to: -1, text: 'Settled, or too early to tell', color: 'text' },
         { from: 0, to: 0, text: 'None: any lift is smaller', color: 'text' },
       ],
-      query: `${shown(gauges.moreSubjects, [])} or -group(${chosen(gauges.decision, EXPERIMENT)})`,
+      query: `max${live(`(${moreSubjects})`, CHOSEN)} unless on () ${ownTotals} > 1`,
     }),
 
     resultTable('Results since the start', 'rate', gauges.verdict, gauges.lift, {
@@ -127,7 +133,7 @@ export const experiments = frame(
         { from: 1, to: 1, text: 'Kept by one process', color: 'text' },
         { from: 2, to: null, text: 'Split over processes with no store: no verdict', color: 'orange' },
       ],
-      query: `${ownTotals} or 0 * sum(${chosen(gauges.processes, EXPERIMENT)})`,
+      query: `${ownTotals} or 0 * sum${chosenLive(gauges.processes, EXPERIMENT)}`,
     }),
     figure({
       title: 'Split check',

@@ -3,12 +3,15 @@ import { requestCatalogue } from 'flagscope/requests';
 import { choice, frame } from './frame.js';
 import { graph, rows } from './panels.js';
 import {
+  CHOSEN,
   chosen,
+  chosenLive,
   countInRange,
   ERROR,
   FAILED,
   JOB,
   KEY,
+  live,
   namedVariants,
   perSecond,
   quantile,
@@ -28,13 +31,12 @@ const found = (record: string, signal: string): string =>
 const { rolloutShare, rolloutState } = rolloutCatalogue;
 const ofRollout = `${JOB}, ${ROLLOUT}, ${KEY}`;
 /** Instances differ for a moment after a change, and a rollback must show at once. */
-const leastShare = `min by (${ofRollout}) (${chosen(rolloutShare)})`;
-const inState = (state: string): string =>
-  `max by (${ofRollout}, state) (${chosen(rolloutState, `state="${state}"`)}) > 0`;
-/** One instance with enough traffic is enough to advance, so `running` comes before `waiting`. */
-const fleetState = ['rolled-back', 'complete', 'running', 'waiting']
-  .map(inState)
-  .join(' or ignoring (state) ');
+const leastShare = `min by (${ofRollout}) ${chosenLive(rolloutShare)}`;
+/** The last outranks the others. One instance with enough traffic is enough to advance, so `running` outranks `waiting`. */
+const rankedStates = ['waiting', 'running', 'complete', 'rolled-back']
+  .map((state, i) => `${i + 1} * ${chosen(rolloutState, `state="${state}"`)}`)
+  .join(' or ');
+const fleetState = `topk by (${ofRollout}) (1, max by (${ofRollout}, state) ${live(`(${rankedStates})`, CHOSEN)} > 0) ^ 0`;
 const served = perSecond(requests, [VARIANT], FLAG);
 
 export const impact = frame(
@@ -126,7 +128,9 @@ export const impact = frame(
         'How many instances give each variant each status. Too little data is no sign of health. The inspector has the reasons.',
       unit: 'short',
       width: 8,
-      columns: { Instances: namedVariants(`sum by (${VARIANT}, status) (${chosen(comparison, FLAG)}) > 0`) },
+      columns: {
+        Instances: namedVariants(`sum by (${VARIANT}, status) ${chosenLive(comparison, FLAG)} > 0`),
+      },
     }),
   ],
 ).annotation(configurationChanges());

@@ -55,6 +55,20 @@ export function chosen(metric: string | MetricDefinition, ...matchers: string[])
   return selector(typeof metric === 'string' ? metric : prometheusName(metric), ...CHOSEN, ...matchers);
 }
 
+/**
+ * Leaves out processes that have gone. A Pushgateway serves their last push for ever, so here that counts
+ * for five minutes, as a last scrape does.
+ */
+export function live(series: string, scope: readonly string[] = []): string {
+  const pushTime = selector('push_time_seconds', ...scope);
+  return `(${series} unless on (${JOB}, instance) max by (${JOB}, instance) (${pushTime}) < time() - 300)`;
+}
+
+/** For a gauge that says how things stand now. */
+export function chosenLive(gauge: MetricDefinition, ...matchers: string[]): string {
+  return live(chosen(gauge, ...matchers), CHOSEN);
+}
+
 export function perSecond(counter: MetricDefinition, by: string[], ...matchers: string[]): string {
   return `${sumBy(by)}(rate(${chosen(counter, ...matchers)}[$__rate_interval]))`;
 }

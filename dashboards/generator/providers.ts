@@ -2,10 +2,13 @@ import { catalogue } from 'flagscope/hooks';
 import { frame } from './frame.js';
 import { bands, figure, graph, rows } from './panels.js';
 import {
+  CHOSEN,
   chosen,
+  chosenLive,
   countInRange,
   DOMAIN,
   KEY,
+  live,
   named,
   perSecond,
   PROVIDER,
@@ -53,7 +56,7 @@ export const providers = frame(
       unit: 's',
       width: 6,
       warn: 5,
-      query: `max(${chosen(initialization)})`,
+      query: `max(${chosenLive(initialization)})`,
     }),
     figure({
       title: 'Mismatches',
@@ -73,7 +76,7 @@ export const providers = frame(
       width: 24,
       states: STATES,
       legend: `{{instance}} {{${PROVIDER}}} {{${DOMAIN}}}`,
-      query: `max by (${PLACE}) (${codes.join(' or ')})`,
+      query: `max by (${PLACE}) ${live(`(${codes.join(' or ')})`, CHOSEN)}`,
     }),
 
     rows({
@@ -88,7 +91,7 @@ export const providers = frame(
       description: "Each provider's latest initialization.",
       unit: 's',
       width: 12,
-      columns: { Duration: namedDomains(`max by (${PLACE}) (${chosen(initialization)})`) },
+      columns: { Duration: namedDomains(`max by (${PLACE}) (${chosenLive(initialization)})`) },
     }),
 
     graph({

@@ -2,7 +2,7 @@
 import { prometheusLabel, prometheusName } from 'flagscope/hooks';
 import { REGRESSION_RULE as RULE, requestCatalogue } from 'flagscope/requests';
 import { ALL_INSTANCES, growthByJob, type Recording } from './growth.js';
-import { INSTANCES, JOB, KEY, VARIANT } from './promql.js';
+import { INSTANCES, JOB, KEY, live, VARIANT } from './promql.js';
 
 const WINDOW = '30m';
 const LATELY = '3m';
@@ -48,14 +48,14 @@ const quartile = (share: number): string => `quantile without (cohort) (${share}
 
 const statuses = prometheusName(comparison);
 /** It is 1 for each variant. An instance that has seen targeting outranks those that have not. */
-const targeting = `topk by (${OF_VARIANT}) (1, max by (${OF_VARIANT}, targeted_on) (2 * ${statuses}{targeted_on!=""} or ${statuses})) ^ 0`;
+const targeting = `topk by (${OF_VARIANT}) (1, max by (${OF_VARIANT}, targeted_on) ${live(`(2 * ${statuses}{targeted_on!=""} or ${statuses})`)}) ^ 0`;
 
 /** A verdict is kept for two minutes, so that none falls between two runs, and that of a process that has gone ends. */
 function gathered(record: string, gauge: string, ofThin: string): Recording {
   const isFound = `max_over_time(${prometheusName(regressionValue)}[2m]) > 0`;
   return {
     record,
-    expr: `max by (${REGRESSION_LABELS.join(', ')}) (max_over_time(${gauge}[2m]) and ${isFound})\nor on (${OF_VARIANT}, signal) ${ofThin}`,
+    expr: `max by (${REGRESSION_LABELS.join(', ')}) ${live(`max_over_time(${gauge}[2m]) and ${isFound}`)}\nor on (${OF_VARIANT}, signal) ${ofThin}`,
     labels: ALL_INSTANCES,
   };
 }
@@ -70,7 +70,7 @@ export const regressionRules: Recording[] = [
   },
   {
     record: CONTROL,
-    expr: `label_replace(topk by (${OF_FLAG}) (1, sum by (${OF_VARIANT}) (${statuses}{status="control"}) > 0) ^ 0, "control", "$1", "${VARIANT}", "(.*)")`,
+    expr: `label_replace(topk by (${OF_FLAG}) (1, sum by (${OF_VARIANT}) ${live(`${statuses}{status="control"}`)} > 0) ^ 0, "control", "$1", "${VARIANT}", "(.*)")`,
   },
   // Of each minute's failures, how many more the variant has than its share, and how much chance would move that.
   { record: EXCESS, expr: `${FAILURES} - ${REQUESTS} * ${bothFailures} / ${both} > -Inf` },

@@ -5,6 +5,7 @@ import { requestCatalogue } from 'flagscope/requests';
 import { DATASOURCE, figure, linkTo, type Panel } from './panels.js';
 import {
   chosen,
+  chosenLive,
   FAILED,
   inRange,
   INSTANCES,
@@ -63,7 +64,7 @@ export function providersNotReady(width: number): Panel {
     unit: 'short',
     width,
     alarm: 1,
-    query: `sum(${chosen(catalogue.status, `${STATUS}=~"not_ready|stale|error|fatal"`)})`,
+    query: `sum${chosenLive(catalogue.status, `${STATUS}=~"not_ready|stale|error|fatal"`)}`,
   });
 }
 

@@ -54,14 +54,16 @@ export const requestCatalogue = {
   regressionValue: {
     name: 'feature_flag.regression.value',
     kind: 'gauge',
+    transient: true,
     unit: '',
     description:
-      'The failure rate, or seconds, of a variant that this process finds worse now, on its worst route. 0 once that is over.',
+      'The failure rate, or seconds, of a variant that this process finds worse now, on its worst route. 0 once that is over, or the hook has shut down.',
     labels: OF_REGRESSION,
   },
   regressionBaseline: {
     name: 'feature_flag.regression.baseline',
     kind: 'gauge',
+    transient: true,
     unit: '',
     description: 'The same figure of its control.',
     labels: OF_REGRESSION,
@@ -69,6 +71,7 @@ export const requestCatalogue = {
   comparison: {
     name: 'feature_flag.comparison',
     kind: 'gauge',
+    transient: true,
     unit: '',
     description: "1 for a variant's present status in comparisons(), and 0 for its earlier ones.",
     labels: [A.key, A.variant, 'status', 'targeted_on'],

@@ -17,6 +17,8 @@ export interface MetricDefinition {
   readonly buckets?: readonly number[];
   /** For a gauge, which value counts where hooks or a cluster's workers are merged. The default is the largest. */
   readonly merge?: 'max' | 'min';
+  /** For a gauge of findings, where 0 means none. It is exported as 0 once its hook has shut down. */
+  readonly transient?: boolean;
 }
 
 /** The upper bounds of the duration buckets, in seconds: 1, 2.5 and 5 in each decade from 1 µs, and 10. */

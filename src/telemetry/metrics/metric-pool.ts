@@ -59,8 +59,10 @@ export class MetricPool {
     return [...merged.values()];
   }
 
-  #seriesOf({ metrics }: MetricSource): readonly Readonly<Series>[] {
-    return metrics.find(({ definition }) => definition.name === this.definition.name)?.collect() ?? [];
+  #seriesOf({ metrics, closed }: MetricSource): readonly Readonly<Series>[] {
+    const all = metrics.find(({ definition }) => definition.name === this.definition.name)?.collect() ?? [];
+    // A Pushgateway keeps the last value for ever. Only a zero replaces it with every kind of push.
+    return closed && this.definition.transient ? all.map(({ labels }) => new Series(labels)) : all;
   }
 
   #retire(source: MetricSource): void {
