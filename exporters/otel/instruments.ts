@@ -16,6 +16,11 @@ import { MetricPool } from '../../src/telemetry/metrics/metric-pool.js';
 import type { MetricView } from '../../src/telemetry/metrics/metric.js';
 import type { Series, SeriesListener } from '../../src/telemetry/metrics/series.js';
 
+/** Below the five minutes after which Prometheus and a Collector, by default, forget a series. */
+const ZERO_EVERY_SECONDS = 240;
+
+type Reading = Pick<Series, 'labels' | 'value'>;
+
 interface Gauge {
   readonly pool: MetricPool;
   readonly instrument: ObservableGauge;
@@ -23,13 +28,25 @@ interface Gauge {
 
 type Gauges = WeakMap<MeterProvider, Map<string, Gauge>>;
 
+/** Reads the series that are not 0, and one 0 for each that has ended, also by leaving with its hook. */
+function findingsOf(pool: MetricPool): () => Reading[] {
+  let last = new Map<string, Reading>();
+  return () => {
+    const found = pool.collect().filter(({ value }) => value);
+    const now = new Map(found.map((series) => [JSON.stringify(series.labels), series]));
+    const ended = [...last].filter(([id]) => !now.has(id));
+    last = now;
+    return [...ended.map(([, { labels }]) => ({ labels, value: 0 })), ...found];
+  };
+}
+
 /** Two callbacks that observe one series overwrite each other, so all hooks in the process share one. */
 function gaugeOf(provider: MeterProvider, meter: Meter, definition: MetricDefinition): Gauge {
   const all = ((globalThis as Record<symbol, Gauges | undefined>)[Symbol.for('flagscope/gauges')] ??=
     new WeakMap());
   const gauges = all.get(provider) ?? new Map<string, Gauge>();
   all.set(provider, gauges);
-  const { name, unit, description, merge } = definition;
+  const { name, unit, description, merge, transient } = definition;
   const known = gauges.get(name);
   if (known) return known;
 
@@ -38,11 +55,10 @@ function gaugeOf(provider: MeterProvider, meter: Meter, definition: MetricDefini
     instrument: meter.createObservableGauge(name, { unit, description }),
   };
   gauges.set(name, gauge);
+  const read = transient ? findingsOf(gauge.pool) : () => [...gauge.pool.collect()];
   gauge.instrument.addCallback((result) => {
     // Of the series that a view merges, the SDK keeps the last.
-    const ordered = [...gauge.pool.collect()].sort((a, b) =>
-      merge === 'min' ? b.value - a.value : a.value - b.value,
-    );
+    const ordered = read().sort((a, b) => (merge === 'min' ? b.value - a.value : a.value - b.value));
     for (const { value, labels } of ordered) result.observe(value, labels);
   });
   return gauge;
@@ -75,14 +91,15 @@ class Sum {
   /**
    * Adds each series' growth. Gives whether there was any.
    *
-   * An idle series gets its zero, or with delta temporality it would vanish from Prometheus. Clean-up would
-   * then forget a flag that was read at start-up, and the rules would count a returning series' total again.
+   * An idle series needs a zero now and then, or with delta temporality it would vanish from Prometheus. Clean-up
+   * would then forget a flag that was read at start-up, and the rules would count a returning series' total again.
    */
-  publish(): boolean {
+  publish(withZeros: boolean): boolean {
     let grew = false;
     for (const series of this.#metric.collect()) {
       const published = this.#published.get(series);
-      this.#instrument.add(series.value - (published ?? 0), series.labels, ROOT_CONTEXT);
+      if (withZeros || series.value !== published)
+        this.#instrument.add(series.value - (published ?? 0), series.labels, ROOT_CONTEXT);
       if (series.value === published) continue;
       this.#published.set(series, series.value);
       grew = true;
@@ -114,8 +131,12 @@ export class Instruments {
 
     // The SDK runs a meter's callbacks before it reads any of its instruments.
     const { instrument } = gaugeOf(provider, meter, selfMetrics.startTime);
+    let zerosAt = performance.now();
     const publish = (): void => {
-      const grew = sums.filter((sum) => sum.publish()).length > 0;
+      // Rounded, so that an export which comes a moment early does not put them off by a whole interval.
+      const withZeros = Math.round((performance.now() - zerosAt) / 1000) >= ZERO_EVERY_SECONDS;
+      if (withZeros) zerosAt = performance.now();
+      const grew = sums.filter((sum) => sum.publish(withZeros)).length > 0;
       if (source.closed && !grew && !isBusy(source))
         void Promise.resolve().then(() => instrument.removeCallback(publish));
     };

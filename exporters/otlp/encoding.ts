@@ -1,5 +1,5 @@
 import type { ISerializer } from '@opentelemetry/otlp-transformer';
-import type { MetricData, ResourceMetrics, ScopeMetrics } from '@opentelemetry/sdk-metrics';
+import type { DataPoint, MetricData, ResourceMetrics, ScopeMetrics } from '@opentelemetry/sdk-metrics';
 import type { Destination } from './destination.js';
 import type { Sdk } from './peers.cjs';
 
@@ -11,10 +11,20 @@ interface Point {
   readonly point: unknown;
 }
 
+/** The SDK notes a collection's time before our callback adds to it, so an idle series' zero starts after its end. */
+function inOrder(point: DataPoint<unknown>): DataPoint<unknown> {
+  const { startTime, endTime } = point;
+  return (startTime[0] - endTime[0] || startTime[1] - endTime[1]) > 0
+    ? { ...point, startTime: endTime }
+    : point;
+}
+
 /** A collection as a list of items, which can be counted and split as spans and logs can. */
 export function pointsOf({ resource, scopeMetrics }: ResourceMetrics): Point[] {
   return scopeMetrics.flatMap(({ scope, metrics }) =>
-    metrics.flatMap((metric) => metric.dataPoints.map((point) => ({ resource, scope, metric, point }))),
+    metrics.flatMap((metric) =>
+      metric.dataPoints.map((point) => ({ resource, scope, metric, point: inOrder(point) })),
+    ),
   );
 }
 

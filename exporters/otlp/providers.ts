@@ -107,13 +107,14 @@ export function meterProvider(
 ): MeterProvider & Record<'forceFlush' | 'shutdown', () => Promise<void>> {
   const { DELTA, CUMULATIVE } = metrics.AggregationTemporality;
   const { DEFAULT, EXPONENTIAL_HISTOGRAM } = metrics.AggregationType;
-  const { HISTOGRAM, COUNTER } = metrics.InstrumentType;
+  const { HISTOGRAM, COUNTER, OBSERVABLE_GAUGE } = metrics.InstrumentType;
   const temporality =
     options.temporality ??
     env.read(choice(...TEMPORALITIES), 'EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE') ??
     'cumulative';
   // `delta` and `lowmemory` differ only for observable counters, and we have none.
-  const deltas = temporality === 'cumulative' ? [] : [HISTOGRAM, COUNTER];
+  // A gauge has no temporality in OTLP, but a cumulative SDK repeats one that has ended or is withheld.
+  const deltas = [OBSERVABLE_GAUGE, ...(temporality === 'cumulative' ? [] : [HISTOGRAM, COUNTER])];
   const isExponential =
     env.read(
       choice('explicit_bucket_histogram', 'base2_exponential_bucket_histogram'),

@@ -46,7 +46,6 @@ async function compare({ flags, times = 100, views }) {
       await client.getBooleanValue(`flag-${i % flags}`, false);
       plain.add(1, { 'feature_flag.key': `flag-${i % flags}` });
     }
-    if (!count) for (let i = 0; i < flags; i++) plain.add(0, { 'feature_flag.key': `flag-${i}` });
     const evaluatedBy = Date.now() + 1;
     await sleep(20);
     for (const reader of readers.slice(0, round < 2 ? 2 : 3)) {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ComparisonStrategy, MultiProvider } from 'flagscope';
 import { catalogue, prometheusName } from 'flagscope/hooks';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { certificate } from '../support/certificate.js';
 import { collectorOn, startCollector } from '../support/collector.js';
 import { codeBlocks } from '../support/docs.js';
@@ -148,7 +148,7 @@ test('delta temporality sends each count once, and Prometheus keeps the totals o
   await expect.poll(() => collector.scrape().then(totals)).toEqual([30, 30]);
   const { points, total } = await collector.output();
   expect(points('feature_flag.evaluations')).toMatchObject(
-    [10, 10, 0, 10].map((value) => ({ value, isDelta: true })),
+    [10, 10, 10].map((value) => ({ value, isDelta: true })),
   );
   expect(total('feature_flag.evaluation.duration')).toBe(30);
 });
@@ -157,7 +157,12 @@ test('with delta temporality, the counters of a flag that was read once outlast 
   const collector = await startCollector({
     overrides: { exporters: { prometheus: { metric_expiration: '2s' } } },
   });
-  const app = exporting({ endpoint: collector.endpoint(), temporality: 'delta', exportIntervalMs: 100 });
+  const app = exporting({ endpoint: collector.endpoint(), temporality: 'delta' });
+  // Each export seems to come a minute after the last.
+  const now = performance.now.bind(performance);
+  let minutes = 0;
+  vi.spyOn(performance, 'now').mockImplementation(() => now() + 60_000 * minutes);
+  const exportNext = () => (minutes++, app.telemetry.flush());
   await app.client.getBooleanValue('at-start', false, { targetingKey: 'u1' });
   const totals = () =>
     collector
@@ -168,9 +173,12 @@ test('with delta temporality, the counters of a flag that was read once outlast 
         ),
       );
   // A histogram cannot be kept alive, so its expiry shows that the time has passed.
+  await exportNext();
   await expect.poll(() => collector.written().total('feature_flag.evaluation.duration')).toBe(1);
   await sleep(2000);
-  await expect.poll(totals).toEqual([0, 1, 1]);
+  await expect.poll(() => exportNext().then(totals)).toEqual([0, 1, 1]);
+  const zeros = (await collector.output()).points('feature_flag.evaluations').filter(({ value }) => !value);
+  expect(zeros).toHaveLength(Math.floor(minutes / 4));
 });
 
 test('Prometheus has the same names, labels and values for every metric by either route', async () => {

@@ -199,3 +199,19 @@ test('the alert of a rollback ends after an hour, and a restart does not bring i
     [firing, 0, '100m'],
   ]);
 });
+
+test('with a zero every four minutes, an idle series is counted once, and clean-up knows its flag', async () => {
+  // As a Collector shows it whose expiry is three minutes, and as it arrives by remote write.
+  for (const idle of ['5 5 5 stale ', '5 _ _ _ ']) {
+    const unevaluated = interpolate(panelQuery('cleanup', 'Not evaluated'), { idle: '1h', permanent: '' });
+    await holds(
+      { [succeeded]: `_ ${idle.repeat(9)}6 6 6 6` },
+      'sum(sum_over_time(job:feature_flag_evaluations:increase1m[1h]))',
+      6,
+    );
+    await expectFromRules(
+      ofShop({ 'flagscope_start_time_seconds{}': '0+0x130', [succeeded]: `_ ${idle.repeat(32)}` }),
+      ['120m', '121m', '122m', '123m'].map((time) => [`count(${unevaluated}) or vector(0)`, 0, time]),
+    );
+  }
+});

@@ -51,7 +51,8 @@ export class CleanupQueries {
   /** What the processes that run now have ever served. One may have read a flag once, at start-up, and still act on it. */
   held(): string {
     const counter = `feature_flag_evaluations_total{${[...this.#scope, SUCCEEDED].join(', ')}}`;
-    return `group by (${JOB}, ${KEY}, ${VARIANT}) (increase(${counter}[10m]))`;
+    // It takes two samples, and with delta temporality those of an idle flag are up to eight minutes apart.
+    return `group by (${JOB}, ${KEY}, ${VARIANT}) (increase(${counter}[20m]))`;
   }
 
   missing(): string {
