@@ -103,6 +103,9 @@ async function bundle(): Promise<void> {
   await build({
     ...shared,
     input: { flagscope: 'src/cli/main.ts' },
+    // The source takes the compiler's types from ts-morph, and this module finds the compiler itself.
+    external: (id) => PACKAGE.test(id) && id !== 'ts-morph',
+    resolve: { alias: { 'ts-morph': resolve('src/cli/code/compiler.ts') } },
     output: { format: 'esm', dir: 'dist/cli', entryFileNames: '[name].js', comments: { jsdoc: false } },
   });
   for (const path of PEER_LOADERS) {

@@ -2,8 +2,6 @@
 import { readArguments, USAGE } from './arguments.js';
 import { CommandError, printable } from './command-error.js';
 
-const COMPILER = '@typescript/typescript6';
-
 /** The commands are loaded late, so that help and mistakes need no compiler. */
 async function run(): Promise<number> {
   const args = readArguments(process.argv.slice(2));
@@ -13,9 +11,7 @@ async function run(): Promise<number> {
     : (await import('./remove-command.js')).removeFlag(args);
 }
 
-function messageOf(error: Error & { code?: string }): string {
-  if (error.code === 'ERR_MODULE_NOT_FOUND' && error.message.includes(COMPILER))
-    return `it reads code with TypeScript 6, which is not installed. Run: npm install --save-dev ${COMPILER}`;
+function messageOf(error: Error): string {
   return error instanceof CommandError ? printable(error.message) : (error.stack ?? String(error));
 }
 

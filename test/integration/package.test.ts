@@ -35,21 +35,34 @@ async function expectReadmeExample(cwd, flags = []) {
   );
 }
 
+const NEEDS_LIBRARY = `import { OpenFeature } from 'flagscope';
+const [client] = Array.of(OpenFeature.getClient());
+export const isOn = await client.getBooleanValue('typed', false);`;
+
 test.each([
-  ['the tarball', () => tarball],
-  ['a git URL', () => `git+file://${CHECKOUT}`],
+  ['the tarball', 'ts-morph', () => tarball],
+  ['a git URL', '@typescript/typescript6', () => `git+file://${CHECKOUT}`],
 ])(
-  "installed from %s, it runs the README's example with no SDK or compiler, and then the command",
-  async (_, source) => {
+  "installed from %s, it runs the README's example with no SDK or compiler, and then the command with %s alone",
+  async (_, compiler, source) => {
     const cwd = await projectWith(readmePackages(source()));
     expect(readdirSync(join(cwd, 'node_modules/@opentelemetry')).sort()).toEqual(['api', 'api-logs']);
-    expect(readdirSync(join(cwd, 'node_modules')).filter((name) => /typescript/.test(name))).toEqual([]);
+    expect(readdirSync(join(cwd, 'node_modules')).filter((name) => /typescript|ts-morph/.test(name))).toEqual(
+      [],
+    );
     await expectReadmeExample(cwd);
 
     const command = (...args) => start('npx', ['--no', '--', 'flagscope', ...args], { cwd }).ended;
     const [, install] = /Run: (.*)/.exec((await command('flags')).stderr);
-    expect(read('docs/cleanup.md')).toContain(install);
-    await run('bash', ['-ec', `${install} --no-audit --no-fund --prefer-offline`], { cwd });
+    expect(install).toBe('npm install --save-dev ts-morph');
+    for (const page of ['README.md', 'docs/cleanup.md']) expect(read(page)).toContain(`${install}\n`);
+    // Of two packages with one `bin`, npm links the first by name when it installs both at once.
+    const packages = compiler === 'ts-morph' ? ['typescript@5.9.3', compiler] : [compiler];
+    await run('npm', ['install', '--save-dev', '--no-audit', '--no-fund', '--prefer-offline', ...packages], {
+      cwd,
+    });
+    if (compiler === 'ts-morph')
+      expect(await run('npx', ['--no', '--', 'tsc', '-v'], { cwd })).toBe('Version 5.9.3\n');
     expect([
       await command('flags'),
       await command('remove', 'new-checkout', '--value', 'true'),
@@ -57,6 +70,10 @@ test.each([
       { code: 0, stdout: expect.stringContaining(/^STATUS.*\n.*\n/m.exec(read('README.md'))[0]) },
       { code: 0, stdout: expect.stringContaining('This would change 1 file') },
     ]);
+    writeFileSync(join(cwd, 'typed.ts'), NEEDS_LIBRARY);
+    expect((await command('remove', 'typed', '--value', 'true')).stdout).toContain(
+      '+export const isOn = true;',
+    );
   },
 );
 

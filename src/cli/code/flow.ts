@@ -1,5 +1,5 @@
 // How a flag's result travels from an expression to the next.
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import type { Symbols } from './symbols.js';
 import { functionAround, hasModifier, nameOf, nodesIn, wrapped } from './syntax.js';
 

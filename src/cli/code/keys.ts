@@ -1,4 +1,4 @@
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import type { Symbols } from './symbols.js';
 import { isBinary, isWritten, nameOf, unwrapped } from './syntax.js';
 import type { Call } from './usages.js';

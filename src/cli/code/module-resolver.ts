@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { dirname, posix } from 'node:path';
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import { stubFor } from './sdk-stubs.js';
 
 const BASE_OPTIONS: ts.CompilerOptions = {

@@ -1,10 +1,11 @@
 import { realpathSync, statSync } from 'node:fs';
 import { posix } from 'node:path';
 import { getHeapStatistics } from 'node:v8';
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import { causeOf, CommandError } from '../command-error.js';
 import type { Progress } from '../progress.js';
 import { readTextFile } from '../text-file.js';
+import { library } from './compiler.js';
 import { ModuleResolver } from './module-resolver.js';
 import { isTestFile, projectFiles, slashed } from './project-files.js';
 import { STUBS } from './sdk-stubs.js';
@@ -120,6 +121,7 @@ export class Project {
     const names = new Set([...roots, ...Object.keys(STUBS)]);
     const host: ts.CompilerHost = {
       ...ts.createCompilerHost(COMPILER_OPTIONS),
+      getDefaultLibLocation: () => library.folder,
       getSourceFile: (name, options) => {
         if (changed.has(name)) return ts.createSourceFile(name, changed.get(name)!, options, true);
         if (!this.#parsed.has(name)) this.#parsed.set(name, this.#parse(name, options));
@@ -144,7 +146,13 @@ export class Project {
   #parse(name: string, options: ts.ScriptTarget | ts.CreateSourceFileOptions): ts.SourceFile | undefined {
     this.#progress.say(() => `Reading file ${Math.min(this.#parsed.size, this.size)} of ${this.size}`);
     const path = this.#sources.get(name);
-    const text = STUBS[name] ?? (path ? this.#read(path) : ts.sys.readFile(name));
+    const text =
+      STUBS[name] ??
+      (path
+        ? this.#read(path)
+        : name.startsWith(slashed(library.folder))
+          ? library.read(name)
+          : ts.sys.readFile(name));
     return text === undefined
       ? undefined
       : ts.createSourceFile(name, path && path !== name ? scriptsIn(text) : text, options);

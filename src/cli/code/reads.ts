@@ -1,4 +1,4 @@
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import { returnedShape, statementsOf, type Shape } from './flow.js';
 import { KeyResolver, type CallChain } from './keys.js';
 import type { Project } from './project.js';

@@ -1,4 +1,4 @@
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import { isTestFile } from './project-files.js';
 import type { Project } from './project.js';
 import type { Read } from './reads.js';

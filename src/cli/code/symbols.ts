@@ -1,4 +1,4 @@
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import { isWritten, nameOf, nodesIn } from './syntax.js';
 
 export type Name = ts.MemberName | ts.StringLiteralLike;

@@ -1,5 +1,5 @@
 // Questions about the syntax tree that need no checker.
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 
 export type Wrapping =
   | ts.ParenthesizedExpression

@@ -1,4 +1,4 @@
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import { SERVER, WEB } from './sdk-stubs.js';
 import type { Symbols } from './symbols.js';
 import { isBinary, unwrapped } from './syntax.js';

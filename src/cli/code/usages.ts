@@ -1,4 +1,4 @@
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import type { Name, Symbols } from './symbols.js';
 import { calleeName, hasModifier, isBinary, nameOf, nodesIn, wrapped } from './syntax.js';
 

@@ -1,4 +1,4 @@
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import { COMPILER_OPTIONS } from '../code/project.js';
 import { Symbols } from '../code/symbols.js';
 import type { Facts } from './facts.js';

@@ -1,5 +1,5 @@
 // Edits that put one expression in place of another, with the parentheses that it needs there.
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import { isBinary, unwrapped, wrapped } from '../code/syntax.js';
 import type { Draft, Edit } from './draft.js';
 import { deeper, deletion, indentAt, moved, statementEdit } from './layout.js';

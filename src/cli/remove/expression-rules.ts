@@ -1,4 +1,4 @@
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import { calleeName, isBinary, isWrapping, nameOf, unwrapped } from '../code/syntax.js';
 import type { Draft, Edit, Rule } from './draft.js';
 import { childDeletion, isJsxChild, keepOnly, parenthesized, replacement } from './expression-edits.js';

@@ -1,4 +1,4 @@
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import type { Project } from '../code/project.js';
 import { calleeName, isAssignment, nodesIn, unwrapped } from '../code/syntax.js';
 import { inertIn, isPure, type IsInert } from './purity.js';

@@ -1,5 +1,5 @@
 // Folds the React SDK's `<FeatureFlag>`.
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import { nameOf } from '../code/syntax.js';
 import type { Draft } from './draft.js';
 import { childDeletion } from './expression-edits.js';

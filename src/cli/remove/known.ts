@@ -1,5 +1,5 @@
 // What the flag's value makes of an expression.
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import { isBinary, isWrapping, isWritten, nameOf, wrapped } from '../code/syntax.js';
 import type { Draft } from './draft.js';
 

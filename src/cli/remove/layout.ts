@@ -1,5 +1,5 @@
 // Edits that take out or move code, and leave the lines around it as a person would.
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import { isBinary, isWrapping, nodesIn } from '../code/syntax.js';
 import type { Draft, Edit } from './draft.js';
 

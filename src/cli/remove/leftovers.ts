@@ -1,4 +1,4 @@
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import type { Project } from '../code/project.js';
 import { byPlace, linesNaming, placeOf, templateReferences, type Place } from '../code/references.js';
 import { nodesIn, unwrapped } from '../code/syntax.js';

@@ -1,4 +1,4 @@
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import { nodesIn } from '../code/syntax.js';
 import type { Draft, Edit } from './draft.js';
 import { replacement } from './expression-edits.js';

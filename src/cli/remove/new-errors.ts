@@ -1,4 +1,4 @@
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import type { Project } from '../code/project.js';
 
 function errorsIn(program: ts.Program, name: string): { code: number; message: string }[] {

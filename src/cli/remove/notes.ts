@@ -1,4 +1,4 @@
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import { isBinary, lineAt, nodesIn, unwrapped } from '../code/syntax.js';
 import type { Draft } from './draft.js';
 import { truthOf } from './known.js';

@@ -1,4 +1,4 @@
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import type { Draft, Edit, Rule } from './draft.js';
 import { indentAt, itemDeletion, startWithComments, statementsAround } from './layout.js';
 

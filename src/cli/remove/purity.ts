@@ -1,5 +1,5 @@
 // Whether code can be left out without anyone noticing.
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import { STUBS } from '../code/sdk-stubs.js';
 import type { Symbols } from '../code/symbols.js';
 import { calleeName, isAssignment, isStep, unwrapped } from '../code/syntax.js';

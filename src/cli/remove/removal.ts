@@ -1,4 +1,4 @@
-import type ts from '@typescript/typescript6';
+import type { ts } from 'ts-morph';
 import type { Project } from '../code/project.js';
 import { ReadFinder, typeOf, type Read } from '../code/reads.js';
 import { placeOf } from '../code/references.js';

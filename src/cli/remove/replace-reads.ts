@@ -1,5 +1,5 @@
 // The first step: each expression that is the flag's value becomes a marker.
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import { BARE_VALUE, bindingOf, widened, type Carrier } from '../code/flow.js';
 import type { Read } from '../code/reads.js';
 import type { Symbols } from '../code/symbols.js';

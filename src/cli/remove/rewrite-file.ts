@@ -1,4 +1,4 @@
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import type { Project } from '../code/project.js';
 import type { Read } from '../code/reads.js';
 import { nodesIn } from '../code/syntax.js';

@@ -1,4 +1,4 @@
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import { contains, hasModifier, nodesIn } from '../code/syntax.js';
 import type { Draft, Edit, Rule } from './draft.js';
 import { flagValueOf, isPrimitive, knownOf } from './known.js';

@@ -1,5 +1,5 @@
 // Which reads of a flag can be replaced for certain, and why the others cannot.
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import type { Project } from '../code/project.js';
 import type { Read } from '../code/reads.js';
 import { statementsOf } from '../code/flow.js';

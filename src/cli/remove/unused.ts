@@ -1,5 +1,5 @@
 // Deletes the declarations that the removal has left with no use.
-import ts from '@typescript/typescript6';
+import { ts } from 'ts-morph';
 import type { Symbols } from '../code/symbols.js';
 import { calleeName, contains, hasModifier, nodesIn } from '../code/syntax.js';
 import type { Draft, Edit } from './draft.js';
