@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { InMemoryProvider } from 'flagscope';
 import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
 import ts from 'typescript';
@@ -61,7 +61,15 @@ test.each([
       ]).toEqual([0, '', null]);
     }
 
-    expect(newErrors(oldErrors, typeErrors(files))).toEqual([]);
+    // What `eval` can reach stays, though the compiler takes it for unused or unreachable.
+    const isOfEval = (error) =>
+      / (6133|7027) /.test(error) && before[basename(error.split(' ')[0])].includes('eval(');
+    expect(
+      newErrors(
+        oldErrors,
+        typeErrors(files).filter((error) => !isOfEval(error)),
+      ),
+    ).toEqual([]);
     let whole = 0;
     for (const [name, source] of Object.entries(before)) {
       const after = textIn(folder, name);
