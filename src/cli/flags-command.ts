@@ -4,22 +4,40 @@ import type { FlagsArguments } from './arguments.js';
 import { slashed } from './code/project-files.js';
 import { Project } from './code/project.js';
 import { ReadFinder } from './code/reads.js';
-import { linesNaming, referencesOf, type Place } from './code/references.js';
+import { byPlace, linesNaming, referencesOf, type Place } from './code/references.js';
 import { readDefinitions } from './evidence/definitions.js';
 import { readServed } from './evidence/prometheus.js';
-import { reportOf } from './evidence/status.js';
-import { formatters } from './formats.js';
+import { reportOf, type Report } from './evidence/status.js';
+import { formatters, type Listing } from './formats.js';
 import { Progress } from './progress.js';
 
 /** Files that may read a flag in a way that we do not follow. */
 const OTHER_CODE = /\.(html?|vue|svelte|astro|mdx|go|py|rb|java|kt|cs|php|rs|ex|swift)$/;
 
+const DATA = /\.(json[c5]?|ya?ml|toml)$/;
+
 function mentionOf(key: string, project: Project): Place | undefined {
-  for (const { path, text } of project.otherTexts(OTHER_CODE)) {
+  for (const { path, text } of project.otherTexts(OTHER_CODE, true)) {
     const [line] = linesNaming(key, text);
     if (line) return { file: path, line };
   }
   return undefined;
+}
+
+/** A skipped file may read a flag, or mark it as permanent. */
+function withSkipped(report: Report, project: Project): Listing {
+  const skipped = project
+    .skipped(report.flags.map(({ key }) => key))
+    .filter(({ file }) => !DATA.test(file))
+    .sort(byPlace);
+  if (!skipped.length) return report;
+  const others = skipped.length > 1 ? ` and ${skipped.length - 1} more` : '';
+  const flags = report.flags.map((flag) =>
+    flag.status === 'unused' || flag.status === 'removable'
+      ? { ...flag, reason: `${flag.reason} Code that was skipped may need it: ${skipped[0]!.file}${others}.` }
+      : flag,
+  );
+  return { ...report, flags, skipped };
 }
 
 /** Prints the flags of a project, and gives the exit code. */
@@ -38,6 +56,6 @@ export async function listFlags(args: FlagsArguments): Promise<number> {
   if (!project.size)
     console.error(`flagscope: ${project.root} has no JavaScript or TypeScript that git does not ignore`);
   const definitionsFile = args.definitions && slashed(relative(project.root, realpathSync(args.definitions)));
-  process.stdout.write(`${formatters[args.format](report, definitionsFile)}\n`);
+  process.stdout.write(`${formatters[args.format](withSkipped(report, project), definitionsFile)}\n`);
   return args.check && report.flags.some(({ status }) => status === 'missing') ? 1 : 0;
 }

@@ -1,12 +1,20 @@
 import type { FORMATS } from './arguments.js';
+import type { Skipped } from './code/project.js';
 import type { Place } from './code/references.js';
 import { printable } from './command-error.js';
 import { NEEDS_PROMETHEUS, STATUSES, type Flag, type Report } from './evidence/status.js';
+
+export interface Listing extends Report {
+  /** Set where some code was skipped. */
+  readonly skipped?: readonly Skipped[];
+}
 
 /** A longer key pushes its own line along, and no other. */
 const KEY_COLUMN = 40;
 
 const located = ({ file, line }: Place): string => `${file}:${line}`;
+const skippedLines = ({ skipped = [] }: Listing): string[] =>
+  skipped.map((one) => `${located(one)}  ${one.note}`);
 const byStatus = ({ flags }: Report): Flag[] =>
   STATUSES.flatMap((status) => flags.filter((flag) => flag.status === status));
 const forShell = (word: string): string =>
@@ -22,7 +30,7 @@ function summaryOf({ flags }: Report): string {
     : 'No flags were found.';
 }
 
-function table(report: Report): string {
+function table(report: Listing): string {
   const width = Math.min(Math.max(4, ...report.flags.map(({ key }) => printable(key).length)), KEY_COLUMN);
   const row = (status: string, key: string, rest: string): string =>
     `${status.padEnd(9)}  ${printable(key).padEnd(width)}  ${printable(rest)}`.trimEnd();
@@ -40,9 +48,11 @@ function table(report: Report): string {
     );
   });
   const unresolved = report.unresolved.map((place) => `  ${printable(located(place))}`);
+  const skipped = skippedLines(report).map((line) => `  ${printable(line)}`);
   return [
     ...(lines.length ? [row('STATUS', 'FLAG', 'WHY, AND WHERE IT IS READ'), ...lines, ''] : []),
     ...(unresolved.length ? ['Reads whose key is computed:', ...unresolved, ''] : []),
+    ...(skipped.length ? ['Skipped:', ...skipped, ''] : []),
     summaryOf(report),
     ...(report.flags.some(({ reason }) => reason === NEEDS_PROMETHEUS) ? [NEEDS_PROMETHEUS] : []),
   ].join('\n');
@@ -56,7 +66,7 @@ function inMarkdown(text: string): string {
   );
 }
 
-function markdown(report: Report): string {
+function markdown(report: Listing): string {
   const rows = byStatus(report).map(({ key, status, reason, references }) => [
     inMarkdown(key),
     status,
@@ -67,10 +77,12 @@ function markdown(report: Report): string {
     (cells) => `| ${cells.join(' | ')} |`,
   );
   const unresolved = report.unresolved.map((place) => `- ${inMarkdown(located(place))}`);
+  const skipped = skippedLines(report).map((line) => `- ${inMarkdown(line)}`);
   return [
     summaryOf(report),
     ...(rows.length ? ['', ...lines] : []),
     ...(unresolved.length ? ['', 'Reads whose key is computed:', '', ...unresolved] : []),
+    ...(skipped.length ? ['', 'Skipped:', '', ...skipped] : []),
   ].join('\n');
 }
 
@@ -81,10 +93,11 @@ const FINDINGS = {
   unused: ['warning', 'A flag is defined, and neither read nor evaluated.'],
   idle: ['note', 'A flag has not been evaluated lately.'],
   unresolved: ['note', "A flag's key is computed."],
+  skipped: ['note', 'Code was skipped, and may read flags.'],
 } as const;
 
 /** @param definitionsFile Where a flag with no reference is shown. */
-function sarif({ flags, unresolved }: Report, definitionsFile: string | undefined): string {
+function sarif({ flags, unresolved, skipped = [] }: Listing, definitionsFile: string | undefined): string {
   const resultAt = (ruleId: keyof typeof FINDINGS, text: string, { file, line }: Place): object => ({
     ruleId,
     level: FINDINGS[ruleId][0],
@@ -121,6 +134,7 @@ function sarif({ flags, unresolved }: Report, definitionsFile: string | undefine
     results: [
       ...results,
       ...unresolved.map((place) => resultAt('unresolved', FINDINGS.unresolved[1], place)),
+      ...skipped.map((place) => resultAt('skipped', `Skipped: ${place.note}`, place)),
     ],
   };
   return JSON.stringify(
@@ -132,7 +146,7 @@ function sarif({ flags, unresolved }: Report, definitionsFile: string | undefine
 
 export const formatters: Record<
   (typeof FORMATS)[number],
-  (report: Report, definitionsFile: string | undefined) => string
+  (report: Listing, definitionsFile: string | undefined) => string
 > = {
   table,
   markdown,

@@ -57,6 +57,53 @@ export function randomProgram(seed) {
       () => names.at(-1) ?? 'n',
     );
 
+  /** Each declares its first argument, and takes a second name for itself. */
+  const withEffects = [
+    (name, own) => `function* ${own}() { yield ${effect()} }\nconst ${name} = [...${own}()]`,
+    (name, own) =>
+      `function* ${own}() { yield ${effect()}; yield ${effect()} }\nconst [, ${name}] = ${own}()`,
+    (name, own) =>
+      `const ${own} = [1, 2].values()${end}\nconst ${name} = new Set(${own})${end}\nlog(${own}.next())`,
+    (name, own) => `const ${own} = { get it() { return ${effect()} } }${end}\nconst { it: ${name} } = ${own}`,
+    (name, own) => `const ${own} = { get it() { return ${effect()} } }${end}\nconst ${name} = { ...${own} }`,
+    (name, own) =>
+      `class ${own} { get it() { return ${effect()} } }\nconst ${name}: unknown = new ${own}()['it']`,
+    (name, own) =>
+      `const ${own} = { toString: () => String(${effect()}) }${end}\nconst ${name} = \`\${${own}}\``,
+    (name) => `const ${name} = ${++ids}${end}\nlog(eval('${name}'))`,
+  ];
+  /** The flag `absent` gives the default, `a`. */
+  const readOf = (key) => `client.getBooleanValue(${key}, a)`;
+  const ofTable = (change) => (name) =>
+    `const ${name} = { it: 'on' }${end}\n${change(name)}${end}\nlog(await ${readOf(`${name}.it`)})`;
+  const ofClass = (field, key, make) => (name) =>
+    `class ${name} { ${field} = 'on'; read() { return ${readOf(key(name))} } }\nlog(await ${make(name)}.read())`;
+  const withKeys = [
+    ofTable((name) => `log(Object.keys(${name}))`),
+    ofTable((name) => `if (n) Object.assign(${name}, { it: 'absent' })`),
+    ofTable((name) => `for (const one of [${name}]) Reflect.set(one, 'it', 'absent')`),
+    ofClass(
+      '#it',
+      () => 'this.#it',
+      (name) => `new ${name}()`,
+    ),
+    ofClass(
+      'it',
+      () => 'this.it',
+      (name) => `new (class extends ${name} { it = 'absent' })()`,
+    ),
+    ofClass(
+      'it',
+      () => 'this.it',
+      (name) => `Object.assign(new ${name}(), { it: 'absent' })`,
+    ),
+    ofClass(
+      'static it',
+      (name) => `${name}.it`,
+      (name) => `new (Object.assign(${name}, { it: 'absent' }))()`,
+    ),
+  ];
+
   function block(depth, outer, inLoop) {
     const names = [...outer];
     return Array.from({ length: 1 + random.below(3) }, () => statement(depth, names, inLoop)).join('\n');
@@ -89,6 +136,13 @@ export function randomProgram(seed) {
         return `${declaration}\nif (${on()}) log(${name})${end}`;
       },
       () => `if (${on()}) {\n  const same = ${++ids}${end}\n  log(same)${end}\n}`,
+      () => {
+        // The compiler does not mind an unused name in a pattern if it starts so.
+        const name = `_v${locals++}`;
+        const declaration = withEffects[random.below(withEffects.length)](name, `v${locals++}`);
+        return `${declaration}${end}\nif (${on()}) log(${name})${end}`;
+      },
+      () => withKeys[random.below(withKeys.length)](`v${locals++}`) + end,
     ];
     const nested = [
       () => `if (${condition(2)}) ${body()}`,

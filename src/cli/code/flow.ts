@@ -61,9 +61,9 @@ export function returnedShape(carrier: Carrier, symbols: Symbols): Shape | undef
   const { parent } = node;
   if (ts.isVariableDeclaration(parent) && parent.initializer === node) {
     const binding = bindingOf(parent, shape, symbols);
-    const uses = binding ? symbols.referencesTo(binding.declaration) : [];
-    return uses.length === 1 && functionAround(uses[0]!) === owner
-      ? returnedShape({ node: uses[0]!, shape: binding!.shape }, symbols)
+    const uses = binding ? symbols.usesOf(binding.declaration) : [];
+    return uses.length === 1 && ts.isIdentifier(uses[0]!) && functionAround(uses[0]) === owner
+      ? returnedShape({ node: uses[0], shape: binding!.shape }, symbols)
       : undefined;
   }
   const statements = statementsOf(owner);

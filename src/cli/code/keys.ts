@@ -1,6 +1,7 @@
 import { ts } from 'ts-morph';
+import { OVER_ITEMS, type Overrides } from './overrides.js';
 import type { Symbols } from './symbols.js';
-import { isBinary, isWritten, nameOf, unwrapped } from './syntax.js';
+import { calleeName, isBinary, isWritten, nameOf, unwrapped } from './syntax.js';
 import type { Call } from './usages.js';
 
 /** A text, or something that has texts in it. */
@@ -14,7 +15,6 @@ export type CallChain = ReadonlyMap<ts.Node, Call>;
 
 const MAX_DEPTH = 40;
 const MAX_KEYS = 100;
-const OVER_ITEMS = ['map', 'forEach', 'filter', 'some', 'every', 'flatMap', 'find'];
 
 function each(constants: Constants, step: (constant: Constant) => Constants): Constants {
   const results = constants?.map(step);
@@ -28,15 +28,29 @@ function joined(left: Constants, right: Constants): Constants {
   );
 }
 
+/** Whether spreading it cannot set a property. */
+function lacks(constant: Constant, name: string | undefined): boolean {
+  const isOther = (member: ts.NamedDeclaration): boolean => ![name, undefined].includes(nameOf(member));
+  return (
+    typeof constant !== 'string' &&
+    ts.isObjectLiteralExpression(constant) &&
+    constant.properties.every(isOther)
+  );
+}
+
 /** Works out which keys an expression can be, within one chain of calls. */
 export class KeyResolver {
   /** Set once a key has turned out to be a parameter of this function, whose caller is not in the chain. */
   needsCallerOf: ts.Node | undefined;
+  /** Why the keys that were found may not be those at run time, if so. */
+  doubt: string | undefined;
   readonly #symbols: Symbols;
+  readonly #overrides: Overrides;
   readonly #chain: CallChain;
   #depth = 0;
 
-  constructor(symbols: Symbols, chain: CallChain) {
+  constructor(symbols: Symbols, overrides: Overrides, chain: CallChain) {
+    this.#overrides = overrides;
     this.#symbols = symbols;
     this.#chain = chain;
   }
@@ -52,6 +66,8 @@ export class KeyResolver {
 
   #valueOf(node: ts.Node): Constants {
     if (this.#depth > MAX_DEPTH) return undefined;
+    if (this.#symbols.isBroken(node.getSourceFile()))
+      this.doubt = 'this key comes from a file with a syntax error';
     this.#depth++;
     const value = this.#evaluate(unwrapped(node));
     this.#depth--;
@@ -79,9 +95,33 @@ export class KeyResolver {
       return each(this.#valueOf(node.argumentExpression), (name) =>
         typeof name === 'string' ? this.#member(this.#valueOf(node.expression), name) : undefined,
       );
-    if (ts.isPropertyAccessExpression(node))
-      return this.#declared(node.name, true) ?? this.#member(this.#valueOf(node.expression), node.name.text);
+    if (ts.isPropertyAccessExpression(node)) {
+      const declared = this.#declared(node.name, true);
+      if (declared) this.#require(ts.isPrivateIdentifier(node.name) || this.#isDeclared(node.expression));
+      return declared ?? this.#member(this.#valueOf(node.expression), node.name.text);
+    }
     return ts.isIdentifier(node) ? this.#declared(node, false) : undefined;
+  }
+
+  #require(isFixed: boolean): void {
+    if (!isFixed) this.doubt ??= 'this key can be overridden, so another flag may be read here';
+  }
+
+  /** Whether it is the very class, enum or module that its type names. `this` or a parameter may be another. */
+  #isDeclared(expression: ts.Node | undefined, depth = 0): boolean {
+    const node = expression && unwrapped(expression);
+    if (!node || depth > MAX_DEPTH) return false;
+    if (ts.isAwaitExpression(node)) return this.#isDeclared(node.expression, depth + 1);
+    if (ts.isCallExpression(node)) return /^(require|import)$/.test(node.expression.getText());
+    if (ts.isPropertyAccessExpression(node) && !this.#isDeclared(node.expression, depth + 1)) return false;
+    const name = calleeName(node);
+    const [declaration] = name ? this.#symbols.declarationsOf(name) : [];
+    if (declaration && ts.isVariableDeclaration(declaration))
+      return this.#symbols.isConstant(declaration) && this.#isDeclared(declaration.initializer, depth + 1);
+    return (
+      !!declaration &&
+      ![ts.isParameter, ts.isBindingElement, ts.isPropertyDeclaration].some((test) => test(declaration))
+    );
   }
 
   #all(nodes: readonly ts.Node[]): Constants {
@@ -106,12 +146,20 @@ export class KeyResolver {
       return this.#symbols.isConstant(declaration) ? this.#boundTo(declaration) : undefined;
     // An import leads to a property of `module.exports`.
     const assignment = ts.isPropertyAccessExpression(declaration) ? declaration.parent : declaration;
-    if (isBinary(assignment, ts.SyntaxKind.EqualsToken))
-      return /^(module\.)?exports\b/.test(assignment.getText()) ? this.#valueOf(assignment.right) : undefined;
+    if (isBinary(assignment, ts.SyntaxKind.EqualsToken)) {
+      if (!/^(module\.)?exports\b/.test(assignment.getText())) return undefined;
+      this.#require(
+        this.#overrides.keeps(assignment.getSourceFile(), calleeName(assignment.left)?.text ?? ''),
+      );
+      return this.#valueOf(assignment.right);
+    }
     const holder = ts.isObjectLiteralElement(declaration) ? declaration.parent.parent : undefined;
     const isExported =
       !!holder &&
       (isBinary(holder, ts.SyntaxKind.EqualsToken) || declaration.getSourceFile().fileName.endsWith('.json'));
+    // A later spread may override it.
+    if (isExported && ts.isObjectLiteralExpression(declaration.parent))
+      return this.#member([declaration.parent], nameOf(declaration));
     return !isMember || isExported || ts.isPropertyDeclaration(declaration) || ts.isEnumMember(declaration)
       ? this.#property(declaration)
       : undefined;
@@ -162,6 +210,7 @@ export class KeyResolver {
   #member(holders: Constants, name: string | undefined): Constants {
     return each(holders, (holder) => {
       if (typeof holder === 'string') return undefined;
+      this.#require(this.#overrides.keeps(holder, ts.isArrayLiteralExpression(holder) ? '*' : (name ?? '')));
       if (ts.isArrayLiteralExpression(holder)) {
         const items =
           name === undefined ? holder.elements : holder.elements.slice(Number(name), Number(name) + 1);
@@ -176,13 +225,25 @@ export class KeyResolver {
           const spread = this.#valueOf(member.expression);
           const found = this.#member(spread, name);
           if (found || !spread) return found;
-        } else if (name !== undefined && nameOf(member) === name) return this.#property(member);
+          this.#require(spread.every((one) => lacks(one, name)));
+        } else if (nameOf(member) === undefined) {
+          const computed =
+            member.name && ts.isComputedPropertyName(member.name)
+              ? this.#valueOf(member.name.expression)
+              : [];
+          this.#require(!!computed && !computed.includes(name!));
+        } else if (nameOf(member) === name) return this.#property(member);
       }
       return undefined;
     });
   }
 
   #property(member: ts.NamedDeclaration): Constants {
+    this.#require(
+      ts.isPropertyDeclaration(member)
+        ? this.#overrides.keepsField(member)
+        : this.#overrides.keeps(member.parent, nameOf(member) ?? ''),
+    );
     if (ts.isShorthandPropertyAssignment(member)) return this.#valueOf(member.name);
     const { initializer } = member as ts.PropertyAssignment;
     const isChanged = (): boolean =>

@@ -1,6 +1,7 @@
-import { existsSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import { dirname, posix } from 'node:path';
 import { ts } from 'ts-morph';
+import { slashed } from './project-files.js';
 import { stubFor } from './sdk-stubs.js';
 
 const BASE_OPTIONS: ts.CompilerOptions = {
@@ -60,7 +61,13 @@ export class ModuleResolver {
       const { options, cache } = this.#settingsIn(dirname(from));
       const found = ts.resolveModuleName(candidate, from, options, ts.sys, cache).resolvedModule;
       if (found && !found.resolvedFileName.includes('/node_modules/'))
-        return { ...found, isExternalLibraryImport: false, packageId: undefined };
+        // A module is one and the same by whatever link it is imported.
+        return {
+          ...found,
+          resolvedFileName: slashed(realpathSync.native(found.resolvedFileName)),
+          isExternalLibraryImport: false,
+          packageId: undefined,
+        };
     }
     return undefined;
   }

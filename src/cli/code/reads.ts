@@ -1,6 +1,7 @@
 import { ts } from 'ts-morph';
 import { returnedShape, statementsOf, type Shape } from './flow.js';
 import { KeyResolver, type CallChain } from './keys.js';
+import { Overrides } from './overrides.js';
 import type { Project } from './project.js';
 import { DECORATORS, HOOKS, METHODS, SERVER, TYPES, WEB } from './sdk-stubs.js';
 import { functionAround } from './syntax.js';
@@ -24,6 +25,8 @@ export interface Read {
   readonly sdk: SdkCall;
   /** What its key can be. It is unset if that is computed. */
   readonly keys: readonly string[] | undefined;
+  /** Why it may read another key than those, if it may. */
+  readonly doubt?: string;
   /** What the node holds, if it is the flag and nothing else. */
   readonly shape: Shape | undefined;
   /** The call within the wrapper. It has no keys if it takes them from its callers. */
@@ -48,10 +51,12 @@ function shapeOf(name: string, sdk: string): Shape {
 export class ReadFinder {
   readonly #project: Project;
   readonly #callers: Callers;
+  readonly #overrides: Overrides;
 
   constructor(project: Project) {
     this.#project = project;
     this.#callers = new Callers(project.symbols);
+    this.#overrides = new Overrides(project);
   }
 
   find(): Read[] {
@@ -110,8 +115,8 @@ export class ReadFinder {
   #keysOf(
     { call, name }: SdkCall,
     chain: CallChain,
-  ): { keys: string[] | undefined; needsCallerOf: ts.Node | undefined } {
-    const resolver = new KeyResolver(this.#project.symbols, chain);
+  ): Pick<Read, 'keys' | 'doubt'> & { needsCallerOf: ts.Node | undefined } {
+    const resolver = new KeyResolver(this.#project.symbols, this.#overrides, chain);
     const path =
       name === 'RequireFlagsEnabled'
         ? ['flags', '*', 'flagKey']
@@ -119,7 +124,9 @@ export class ReadFinder {
           ? ['flagKey']
           : [];
     const keys = resolver.keysOf(ts.isCallExpression(call) ? call.arguments[0] : call.attributes, path);
-    return { keys, needsCallerOf: keys ? undefined : resolver.needsCallerOf };
+    return keys
+      ? { keys, doubt: resolver.doubt, needsCallerOf: undefined }
+      : { keys, needsCallerOf: resolver.needsCallerOf };
   }
 
   /** Follows a read out through its wrappers, to where the application uses it. */
@@ -130,8 +137,8 @@ export class ReadFinder {
     chain: CallChain = new Map(),
     inner?: Read,
   ): Read[] {
-    const { keys, needsCallerOf } = this.#keysOf(sdk, chain);
-    const read: Read = { node, sdk, keys, shape, inner };
+    const { keys, doubt, needsCallerOf } = this.#keysOf(sdk, chain);
+    const read: Read = { node, sdk, keys, doubt, shape, inner };
     const owner = functionAround(node);
     // It is a wrapper all the same where we do not know what the client gives.
     const returned = returnedShape({ node, shape: shape ?? shapeOf(sdk.name, WEB) }, this.#project.symbols);
@@ -156,7 +163,14 @@ export class ReadFinder {
           read,
         ),
       ),
-      ...usages.escapes.map((escape): Read => ({ node: escape, sdk, keys, shape: undefined, inner: read })),
+      ...usages.escapes.map((escape): Read => ({
+        node: escape,
+        sdk,
+        keys,
+        doubt,
+        shape: undefined,
+        inner: read,
+      })),
     ];
     // A generator makes an accessor for every flag. One that a person wrote may be called from elsewhere.
     const isOwn = ({ node: one }: Read): boolean =>

@@ -96,7 +96,7 @@ export function templateReferences(project: Project): Reference[] {
 /** Each key at each place once, in order. */
 export function referencesOf(reads: readonly Read[], project: Project): Reference[] {
   const all = reads.flatMap((read) =>
-    (read.keys ?? [undefined]).map((key) => ({
+    [...(read.keys ?? []), ...(!read.keys || read.doubt ? [undefined] : [])].map((key) => ({
       ...placeOf(read.node, project),
       key,
       isTest: project.isTest(read.node.getSourceFile()),

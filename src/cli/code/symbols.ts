@@ -1,5 +1,5 @@
 import { ts } from 'ts-morph';
-import { isWritten, nameOf, nodesIn } from './syntax.js';
+import { contains, isWritten, nameOf, nodesIn, unwrapped } from './syntax.js';
 
 export type Name = ts.MemberName | ts.StringLiteralLike;
 
@@ -10,11 +10,14 @@ const isName = (node: ts.Node): node is Name =>
 export class Symbols {
   /** A file's names are gathered when one is first looked for in it. */
   readonly #names = new Map<ts.SourceFile, Map<string, Name[]>>();
+  readonly #evals = new Map<ts.SourceFile, ts.Node[]>();
   readonly #named = new Map<string, Name[]>();
 
   constructor(
     readonly checker: ts.TypeChecker,
     readonly files: readonly ts.SourceFile[],
+    /** Whether a file has a syntax error, so that what it declares is a guess. */
+    readonly isBroken: (file: ts.SourceFile) => boolean = () => false,
   ) {}
 
   /** Each place where a name is written, whatever it means there. */
@@ -61,6 +64,41 @@ export class Symbols {
     return this.namedIn(declaration.getSourceFile(), name.text).filter((one) => one !== name && isIt(one));
   }
 
+  /** The places in a scope that can use any of its names: a direct `eval`, and a `with`. */
+  evalsIn(scope: ts.Node): ts.Node[] {
+    const file = scope.getSourceFile();
+    if (!this.#evals.has(file)) {
+      const isEval = (node: ts.Node): boolean =>
+        ts.isWithStatement(node) ||
+        (ts.isCallExpression(node) && (unwrapped(node.expression) as ts.Identifier).text === 'eval');
+      this.#evals.set(file, /\beval\b|\bwith\s*\(/.test(file.text) ? nodesIn(file, isEval) : []);
+    }
+    return this.#evals.get(file)!.filter((node) => contains(scope, node));
+  }
+
+  /** The places that may use a declaration without its name being written there, such as `this[name]`. */
+  hiddenUsesOf(declaration: ts.NamedDeclaration): ts.Node[] {
+    const isBlockScoped = ts.getCombinedNodeFlags(declaration) & ts.NodeFlags.BlockScoped;
+    const scope = ts.findAncestor(
+      declaration.parent,
+      (node) => ts.isFunctionLike(node) || (!!isBlockScoped && ts.isBlock(node)),
+    );
+    const isComputed = (node: ts.Node): boolean =>
+      ts.isElementAccessExpression(node) &&
+      unwrapped(node.expression).kind === ts.SyntaxKind.ThisKeyword &&
+      !ts.isLiteralExpression(node.argumentExpression);
+    const isField = ts.isClassElement(declaration) && !ts.isPrivateIdentifier(declaration.name!);
+    return [
+      ...this.evalsIn(scope ?? declaration.getSourceFile()),
+      ...(isField ? nodesIn(declaration.parent, isComputed) : []),
+    ];
+  }
+
+  /** Each place that may need a declaration, in its own file. */
+  usesOf(declaration: ts.NamedDeclaration): ts.Node[] {
+    return [...this.referencesTo(declaration), ...this.hiddenUsesOf(declaration)];
+  }
+
   /** Whether a variable or parameter keeps its first value. One made by `var` may be read before it has that. */
   isConstant(declaration: ts.VariableDeclaration | ts.BindingElement | ts.ParameterDeclaration): boolean {
     const flags = ts.getCombinedNodeFlags(declaration);
@@ -70,7 +108,8 @@ export class Symbols {
       : declaration;
     return (
       (!!(flags & ts.NodeFlags.Let) || ts.isParameter(root)) &&
-      !this.referencesTo(declaration).some(isWritten)
+      !this.referencesTo(declaration).some(isWritten) &&
+      !this.hiddenUsesOf(declaration).length
     );
   }
 

@@ -1,20 +1,26 @@
 import { ts } from 'ts-morph';
 import type { Project } from '../code/project.js';
-import { calleeName, isAssignment, nodesIn, unwrapped } from '../code/syntax.js';
-import { inertIn, isPure, type IsInert } from './purity.js';
+import { calleeName, isAssignment, nameOf, nodesIn, unwrapped } from '../code/syntax.js';
+import { inertIn, isCall, isPure, mayRunCode, type IsInert } from './purity.js';
 
 /** Stands for a text that means different things in different places. */
 const AMBIGUOUS = Symbol();
+
+/** A pattern means nothing without the value that it takes apart. */
+function textOf(node: ts.Node): string {
+  const isPart = ts.isBindingElement(node) || ts.isArrayBindingPattern(node);
+  return isPart ? `${node.getText()} in ${textOf(node.parent.parent)}` : node.getText();
+}
 
 function byText<Node extends ts.Node, Fact>(
   nodes: readonly Node[],
   factOf: (node: Node) => Fact,
 ): (node: ts.Node) => Fact | undefined {
   const groups = new Map<string, Node[]>();
-  for (const node of nodes) if (!groups.get(node.getText())?.push(node)) groups.set(node.getText(), [node]);
+  for (const node of nodes) if (!groups.get(textOf(node))?.push(node)) groups.set(textOf(node), [node]);
   const facts = new Map<string, Fact | typeof AMBIGUOUS | undefined>();
   return (node) => {
-    const text = node.getText();
+    const text = textOf(node);
     if (!facts.has(text)) {
       const distinct = new Set(groups.get(text)?.map(factOf));
       facts.set(text, distinct.size > 1 ? AMBIGUOUS : [...distinct][0]);
@@ -43,18 +49,18 @@ export class Facts {
     const inert = (this.#inert = inertIn(project.symbols, (one) => project.isGenerated(one)));
     this.#project = project;
     this.#file = file;
-    const calls = nodesIn(
-      file,
-      (node) => ts.isCallExpression(node) || ts.isNewExpression(node) || ts.isPropertyAccessExpression(node),
-    );
+    const calls = nodesIn(file, mayRunCode);
     const isKnownInert = byText(calls, (node) => reads.has(node) || inert(node));
+    const propertyOf = (node: ts.Node): string | undefined =>
+      ts.isBindingElement(node) && !ts.isObjectBindingPattern(node.parent)
+        ? undefined
+        : nameOf(node as ts.NamedDeclaration);
+    // Other syntax than a call, once edited, was one of its kind before.
     this.isInert = (node) =>
       isKnownInert(node) ??
-      (ts.isPropertyAccessExpression(node)
-        ? !calls.some(
-            (one) => ts.isPropertyAccessExpression(one) && one.name.text === node.name.text && !inert(one),
-          )
-        : node.expression.getText() === 'Promise.resolve');
+      (isCall(node)
+        ? node.expression.getText() === 'Promise.resolve'
+        : calls.every((one) => one.kind !== node.kind || propertyOf(one) !== propertyOf(node) || inert(one)));
 
     const operands = nodesIn(file, ts.isBinaryExpression).flatMap(({ left, right }) => [left, right]);
     this.isBoolean = byText(
@@ -71,6 +77,7 @@ export class Facts {
       const { initializer } = (declaration ?? {}) as ts.VariableDeclaration;
       const type =
         declaration &&
+        !project.symbols.isBroken(declaration.getSourceFile()) &&
         (initializer || ts.isEnumMember(declaration)) &&
         (!ts.isVariableDeclaration(declaration) || project.symbols.isConstant(declaration))
           ? checker.getTypeOfSymbol(checker.getSymbolAtLocation((declaration as ts.NamedDeclaration).name!)!)
@@ -84,10 +91,12 @@ export class Facts {
     const { resolver, program, symbols } = this.#project;
     const file = program.getSourceFile(resolver.resolve(specifier, from.fileName)?.resolvedFileName ?? '');
     if (!file || file.isDeclarationFile || file.fileName.endsWith('.json') || seen.has(file)) return false;
+    if (symbols.isBroken(file)) return true;
     seen.add(file);
     // What a module makes for its exports with another's function, such as a styled component, is only that export.
     const isInert: IsInert = (node) => {
-      const name = ts.isPropertyAccessExpression(node) ? undefined : calleeName(node.expression);
+      if (!isCall(node)) return this.#inert(node);
+      const name = calleeName(node.expression);
       const declaration = name && symbols.declarationsOf(name)[0];
       const isOwn = !!declaration && !declaration.getSourceFile().isDeclarationFile;
       if (name?.text === 'require')
@@ -96,7 +105,11 @@ export class Facts {
           file,
           seen,
         );
-      return !isOwn || ts.isClassLike(declaration) || this.#inert(node);
+      if (!isOwn || !ts.isClassLike(declaration)) return !isOwn || this.#inert(node);
+      // A constructor sets the fields of its own object, so only its calls count.
+      return declaration.members
+        .flatMap((member) => (ts.isConstructorDeclaration(member) ? nodesIn(member, isCall) : []))
+        .every(this.#inert);
     };
     return file.statements.some((statement) => {
       if (ts.isImportDeclaration(statement) || ts.isExportDeclaration(statement)) {
@@ -107,15 +120,11 @@ export class Facts {
       }
       if (ts.isVariableStatement(statement))
         return statement.declarationList.declarations.some(
-          ({ initializer }) =>
-            initializer && !ts.isTaggedTemplateExpression(initializer) && !isPure(initializer, isInert),
+          (one) =>
+            one.initializer && !ts.isTaggedTemplateExpression(one.initializer) && !isPure(one, isInert),
         );
       if (!ts.isExpressionStatement(statement))
-        return (
-          ts.isIfStatement(statement) ||
-          ts.isTryStatement(statement) ||
-          ts.isIterationStatement(statement, false)
-        );
+        return ts.isIfStatement(statement) || ts.isTryStatement(statement) || !isPure(statement, isInert);
       const { expression } = statement;
       const setsOwn =
         isAssignment(expression) &&

@@ -85,7 +85,9 @@ function ofName(name: ts.Identifier, draft: Draft, depth: number): Known | undef
   if (!known?.isFromFlag || !symbols.isConstant(declaration)) return undefined;
   const isExported = ts.getCombinedModifierFlags(declaration) & ts.ModifierFlags.Export;
   return isPrimitive(known.value) ||
-    (!isExported && symbols.referencesTo(declaration).every((use) => onlyReads(use, known)))
+    (!isExported &&
+      !symbols.hiddenUsesOf(declaration).length &&
+      symbols.referencesTo(declaration).every((use) => onlyReads(use, known)))
     ? known
     : undefined;
 }

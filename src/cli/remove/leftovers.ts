@@ -74,7 +74,7 @@ export class Leftovers {
       for (const use of this.#usesOfConstants(key, file))
         if (files.includes(use.getSourceFile())) this.addIfStillThere(use, noteIn(use.getSourceFile()));
     }
-    for (const { path, text } of project.otherTexts())
+    for (const { path, text } of project.otherTexts(undefined, true))
       this.#add(path, linesNaming(key, text), 'the key still stands here');
   }
 

@@ -2,7 +2,8 @@ import { ts } from 'ts-morph';
 import { isBinary, lineAt, nodesIn, unwrapped } from '../code/syntax.js';
 import type { Draft } from './draft.js';
 import { truthOf } from './known.js';
-import { unusedParameters } from './unused.js';
+import { isCall } from './purity.js';
+import { unnamedLocals, unusedLocals, unusedParameters } from './unused.js';
 
 /** Something in a rewritten file that a person may want to tidy further. */
 export interface Note {
@@ -47,7 +48,6 @@ function noteOnValue(node: ts.Node, draft: Draft): string | undefined {
 
 /** The calls that are statements now, and whose result was used before. */
 function keptForEffects(draft: Draft, original: ts.SourceFile): ts.Node[] {
-  const isCall = (node: ts.Node): boolean => ts.isCallExpression(node) || ts.isNewExpression(node);
   const callOf = (expression: ts.Node): ts.Node => {
     const node = unwrapped(expression);
     return ts.isAwaitExpression(node) ? callOf(node.expression) : node;
@@ -74,9 +74,12 @@ export function notesOn(draft: Draft, original: ts.SourceFile, wereUnused: Reado
   const at = (node: ts.Node, note: string | undefined): Note[] =>
     note ? [{ line: lineAt(draft.file, node.getStart()), note }] : [];
   return [
-    ...unusedParameters(draft.file, draft.symbols)
+    ...[...unusedParameters(draft.file, draft.symbols), ...unusedLocals(draft)]
       .filter(({ name }) => !wereUnused.has(name.text))
       .flatMap(({ name }) => at(name, `nothing uses "${name.text}" now`)),
+    ...unnamedLocals(draft).flatMap(({ name }) =>
+      at(name, `only eval or a computed name may use "${name.text}"`),
+    ),
     ...nodesIn(draft.file, (node) => !!draft.markedBy(node)).flatMap((node) =>
       at(node, noteOnValue(node, draft)),
     ),

@@ -2,10 +2,15 @@
 import { ts } from 'ts-morph';
 import { STUBS } from '../code/sdk-stubs.js';
 import type { Symbols } from '../code/symbols.js';
-import { calleeName, isAssignment, isStep, unwrapped } from '../code/syntax.js';
+import { calleeName, isAssignment, isStep, isWritten, unwrapped } from '../code/syntax.js';
+import { calledBy, mayCallImplicitly } from './implicit-calls.js';
 
-/** Says what a call, a construction or the reading of a property does. */
-export type IsInert = (node: ts.CallExpression | ts.NewExpression | ts.PropertyAccessExpression) => boolean;
+/** Says what a node does that can run other code. */
+export type IsInert = (node: ts.Node) => boolean;
+
+export const isCall = (node: ts.Node): node is ts.CallExpression | ts.NewExpression =>
+  ts.isCallExpression(node) || ts.isNewExpression(node);
+export const mayRunCode = (node: ts.Node): boolean => isCall(node) || mayCallImplicitly(node);
 
 const GLOBALS =
   /^(String|Number|Boolean|Map|Set|Date|Error|RegExp|Date\.now|Math\.\w+|Object\.(keys|values|entries)|Array\.isArray|JSON\.stringify|Promise\.resolve)$/;
@@ -26,7 +31,13 @@ const SDK_READERS = /^(get|use)/;
 const MAX_DEPTH = 5;
 
 export function isPure(node: ts.Node, isInert: IsInert): boolean {
-  if (ts.isFunctionLike(node) || ts.isTypeNode(node)) return true;
+  // A function's body does not run where it is declared. Its decorators and a computed name do.
+  if (ts.isFunctionLike(node))
+    return (
+      ![node, ...node.parameters].some((one) => ts.canHaveDecorators(one) && ts.getDecorators(one)) &&
+      (!node.name || isPure(node.name, isInert))
+    );
+  if (ts.isTypeNode(node) && !ts.isExpressionWithTypeArguments(node)) return true;
   const hasEffect =
     isAssignment(node) ||
     isStep(node) ||
@@ -36,12 +47,12 @@ export function isPure(node: ts.Node, isInert: IsInert): boolean {
     ts.isThrowStatement(node) ||
     ts.isDecorator(node) ||
     ts.isIterationStatement(node, false) ||
+    (ts.isVariableDeclarationList(node) && !!(node.flags & ts.NodeFlags.Using)) ||
     // What was begun elsewhere may reject.
     (ts.isAwaitExpression(node) &&
       !ts.isCallExpression(unwrapped(node.expression)) &&
       !ts.isLiteralExpression(node.expression)) ||
-    ((ts.isCallExpression(node) || ts.isNewExpression(node) || ts.isPropertyAccessExpression(node)) &&
-      !isInert(node));
+    (mayRunCode(node) && !isInert(node));
   return !hasEffect && !node.forEachChild((child) => !isPure(child, isInert));
 }
 
@@ -58,7 +69,10 @@ export function effectsOf(expression: ts.Node, isInert: IsInert): ts.Node[] {
       ts.isPropertyAssignment(member) ? effectsOf(member.initializer, isInert) : [],
     );
   const isGetClient =
-    ts.isCallExpression(node) && ts.isPropertyAccessExpression(node.expression) && isInert(node);
+    ts.isCallExpression(node) &&
+    ts.isPropertyAccessExpression(node.expression) &&
+    !node.arguments.some(ts.isSpreadElement) &&
+    isInert(node);
   return isGetClient
     ? [node.expression.expression, ...node.arguments].flatMap((part) => effectsOf(part, isInert))
     : [node];
@@ -91,10 +105,15 @@ export function isInTry(node: ts.Node): boolean {
 }
 
 /** Whether the types allow that it reads a property of nothing. A method's call is judged as a whole. */
-function mayThrow(access: ts.PropertyAccessExpression, { checker }: Symbols): boolean {
-  if (access.questionDotToken || (ts.isCallExpression(access.parent) && access.parent.expression === access))
+function mayThrow(access: ts.Node, { checker }: Symbols): boolean {
+  const isAccess = ts.isPropertyAccessExpression(access) || ts.isElementAccessExpression(access);
+  if (!isAccess && !ts.isBindingElement(access)) return false;
+  if (
+    isAccess &&
+    (access.questionDotToken || (ts.isCallExpression(access.parent) && access.parent.expression === access))
+  )
     return false;
-  const type = checker.getTypeAtLocation(unwrapped(access.expression));
+  const type = checker.getTypeAtLocation(isAccess ? unwrapped(access.expression) : access.parent);
   return (
     !!(type.flags & (ts.TypeFlags.Any | ts.TypeFlags.Unknown)) ||
     (!ts.isOptionalChain(access) && type.getNonNullableType() !== type)
@@ -110,17 +129,29 @@ export function inertIn(
   isGenerated: (file: ts.SourceFile) => boolean,
   isCaught = false,
   depth = 0,
+  /** A value with no type may have any getter of the project, so each body is judged once. */
+  judged = new Map<ts.Node, boolean>(),
 ): IsInert {
+  const isPureOnce = (one: ts.FunctionLikeDeclaration, isGuarded: boolean): boolean => {
+    const key = isGuarded ? one : (one.body ?? one);
+    if (!judged.has(key))
+      judged
+        .set(key, false)
+        .set(key, bodyIsPure(one, inertIn(symbols, isGenerated, isGuarded, depth + 1, judged)));
+    return judged.get(key)!;
+  };
   return (node) => {
     const isGuarded = isCaught || isInTry(node);
-    if (ts.isPropertyAccessExpression(node)) {
-      if (isGuarded && mayThrow(node, symbols)) return false;
-      const getter = symbols.declarationsOf(node.name).find(ts.isGetAccessor);
-      return (
-        !getter?.body ||
-        (depth < MAX_DEPTH && bodyIsPure(getter, inertIn(symbols, isGenerated, isGuarded, depth + 1)))
+    const arePure = (functions: readonly ts.Node[] | undefined): boolean =>
+      !!functions?.every(
+        (one) =>
+          depth < MAX_DEPTH &&
+          ts.isFunctionLike(one) &&
+          !symbols.isBroken(one.getSourceFile()) &&
+          !(ts.canHaveDecorators(one) && ts.getDecorators(one)) &&
+          isPureOnce(one as ts.FunctionLikeDeclaration, isGuarded),
       );
-    }
+    if (!isCall(node)) return !(isGuarded && mayThrow(node, symbols)) && arePure(calledBy(node, symbols));
     const name = calleeName(node.expression);
     if (!name) return false;
     const declarations = symbols.declarationsOf(name);
@@ -128,28 +159,17 @@ export function inertIn(
     if (file && file.fileName in STUBS)
       return SDK_READERS.test((declarations[0] as ts.NamedDeclaration).name!.getText());
     if (!file || file.isDeclarationFile)
-      return (
-        GLOBALS.test(node.expression.getText()) ||
-        (ts.isIdentifier(node.expression) ? OF_REACT : METHODS).includes(name.text) ||
-        isPlainState(node)
-      );
+      return GLOBALS.test(node.expression.getText()) ||
+        (!ts.isIdentifier(node.expression) && METHODS.includes(name.text))
+        ? arePure(calledBy(node, symbols))
+        : (ts.isIdentifier(node.expression) && OF_REACT.includes(name.text)) || isPlainState(node);
     // The generator's accessors call helpers of the SDK, of which we have no declarations.
     if (isGenerated(file) && file.text.includes('@openfeature/')) return true;
     const functions = declarations
       .map((one) => unwrapped((one as ts.VariableDeclaration).initializer ?? one))
       .filter((one) => (one as ts.FunctionDeclaration).body);
     const isFixed = !ts.isVariableDeclaration(declarations[0]!) || symbols.isConstant(declarations[0]);
-    return (
-      isFixed &&
-      functions.length === 1 &&
-      ts.isFunctionLike(functions[0]) &&
-      hasOneBody(functions[0], symbols) &&
-      depth < MAX_DEPTH &&
-      bodyIsPure(
-        functions[0] as ts.FunctionLikeDeclaration,
-        inertIn(symbols, isGenerated, isGuarded, depth + 1),
-      )
-    );
+    return isFixed && functions.length === 1 && hasOneBody(functions[0]!, symbols) && arePure(functions);
   };
 }
 
@@ -166,7 +186,9 @@ export function hasOneBody(
       !!node.initializer &&
       ts.isFunctionLike(node.initializer));
   if (!isMember(member) || ts.isPrivateIdentifier(member.name)) return true;
+  const standsIn = (node: ts.Node): boolean =>
+    isMember(node) || (ts.isPropertyAccessExpression(node) && isWritten(node));
   return symbols
     .named(member.name.getText())
-    .every(({ parent }) => parent === member || !isMember(parent) || isLeftOut(parent.getSourceFile()));
+    .every(({ parent }) => parent === member || !standsIn(parent) || isLeftOut(parent.getSourceFile()));
 }

@@ -1,7 +1,7 @@
 import type { ts } from 'ts-morph';
-import type { Project } from '../code/project.js';
+import type { Project, Skipped } from '../code/project.js';
 import { ReadFinder, typeOf, type Read } from '../code/reads.js';
-import { placeOf } from '../code/references.js';
+import { byPlace, placeOf } from '../code/references.js';
 import { CommandError } from '../command-error.js';
 import type { Progress } from '../progress.js';
 import { readTextFile } from '../text-file.js';
@@ -15,6 +15,7 @@ import type { Change } from './write-files.js';
 export interface Removal {
   readonly changes: readonly Change[];
   readonly leftovers: readonly Leftover[];
+  readonly skipped: readonly Skipped[];
 }
 
 function checkType(reads: readonly Read[], value: unknown, project: Project): void {
@@ -25,6 +26,7 @@ function checkType(reads: readonly Read[], value: unknown, project: Project): vo
       !type ||
       type === 'object' ||
       type === typeof value ||
+      read.doubt ||
       !project.pathOf(read.node.getSourceFile()) ||
       project.isTest(read.node.getSourceFile())
     )
@@ -112,11 +114,10 @@ export async function removalOf(
       );
   }
   for (const read of all) {
-    const doubt =
-      !read.keys && reads.length && !project.isTest(read.node.getSourceFile()) && doubtAbout(read, key);
+    const doubt = reads.length && !project.isTest(read.node.getSourceFile()) && doubtAbout(read, key);
     if (doubt) leftovers.addIfStillThere(read.node, doubt);
   }
   for (const [file, one] of rewritten) leftovers.addNotes(file, one);
   leftovers.addMentions(key);
-  return { changes, leftovers: leftovers.list() };
+  return { changes, leftovers: leftovers.list(), skipped: project.skipped([key]).sort(byPlace) };
 }

@@ -40,7 +40,7 @@ export class ReadReplacer {
     // The read of details stays for as long as anything uses the other fields, and its arguments with it.
     if (carrier.shape.isDetails) return { edits: this.#follow(carrier) };
 
-    if (effects.some(ts.isPropertyAccessExpression))
+    if (effects.some((one) => ts.isPropertyAccessExpression(one) || ts.isElementAccessExpression(one)))
       return { edits: [], stays: 'reading its arguments may throw, or have effects' };
     const statement = statementLedBy(carrier.node);
     if (effects.length && (!statement || effects.some(ts.isSpreadElement)))

@@ -48,12 +48,12 @@ function isNeeded(dead: readonly ts.Node[], draft: Draft): boolean {
   return dead
     .flatMap((part) => nodesIn(part, isDeclared))
     .some((declaration) =>
-      draft.symbols.referencesTo(declaration).some((use) => !dead.some((part) => contains(part, use))),
+      draft.symbols.usesOf(declaration).some((use) => !dead.some((part) => contains(part, use))),
     );
 }
 
 /** Whether statements can leave their braces and stand in the place of another, with every name meaning what it did. */
-function canJoin(statements: readonly ts.Statement[], place: ts.Statement): boolean {
+function canJoin(statements: readonly ts.Statement[], place: ts.Statement, draft: Draft): boolean {
   const isBound = (one: ts.Statement): boolean =>
     ts.isFunctionDeclaration(one) ||
     (ts.isVariableStatement(one) && !!(one.declarationList.flags & ts.NodeFlags.Using));
@@ -70,6 +70,7 @@ function canJoin(statements: readonly ts.Statement[], place: ts.Statement): bool
   const { parent } = place;
   // A function's parameters and a loop's variable share their names with its block, and the clauses of a switch share theirs.
   const scope = ts.isSourceFile(parent) || statementsAround(parent) ? parent : parent.parent;
+  if (draft.symbols.evalsIn(scope).length) return false;
   const isVariable = (name: ts.Identifier): boolean =>
     ![ts.isPropertyAccessExpression, ts.isPropertyAssignment, ts.isJsxAttribute].some(
       (test) => test(name.parent) && name.parent.name === name,
@@ -118,7 +119,7 @@ const ifStatement: Rule = (node, draft) => {
     .map((one) => draft.text.slice(one.pos, one.getStart()).trim())
     .filter(Boolean);
   const comments = trivia.map((comment) => comment + draft.lineEnd + indent).join('');
-  if (ts.isBlock(kept) && canJoin(kept.statements, node))
+  if (ts.isBlock(kept) && canJoin(kept.statements, node, draft))
     return [
       statementEdit(
         draft,
@@ -200,7 +201,7 @@ const switchStatement: Rule = (node, draft) => {
   if (kept.some((one) => nodesIn(one, (inner) => leavesSwitch(inner, node)).length)) return undefined;
 
   const indent = indentAt(draft.text, node.getStart());
-  const isJoined = canJoin(kept, node);
+  const isJoined = canJoin(kept, node, draft);
   const inner = isJoined ? indent : deeper(indent);
   const texts = parts
     .map(({ start, end, statements }) => between(draft, start, end, inner, statements[0]))

@@ -3,6 +3,7 @@ import { ts } from 'ts-morph';
 import type { Project } from '../code/project.js';
 import type { Read } from '../code/reads.js';
 import { statementsOf } from '../code/flow.js';
+import { grammarErrorIn } from '../code/syntax-errors.js';
 import { functionAround } from '../code/syntax.js';
 import { hasOneBody, inertIn, isInTry, isPure, type IsInert } from './purity.js';
 
@@ -20,6 +21,7 @@ function onlyReads({ node: call, inner }: Read, project: Project, isCaught = fal
   const isDecorated = ts.canHaveDecorators(wrapper) && !!ts.getDecorators(wrapper);
   const isFixed = !ts.isVariableDeclaration(wrapper.parent) || project.symbols.isConstant(wrapper.parent);
   return (
+    !project.parseErrorIn(wrapper.getSourceFile()) &&
     !isDecorated &&
     isFixed &&
     parts.every((part) => isPure(part, isInert)) &&
@@ -35,6 +37,13 @@ export function obstacleTo(read: Read, project: Project): string | undefined {
   if (project.isGenerated(file))
     return 'this file is generated. Take the flag out of its source, and generate it again';
   if (!project.pathOf(file)) return 'this file is outside the folder';
+  const repository = project.repositoryOf(file);
+  if (repository) return `this file is in another repository. Run the command in ${repository}`;
+  const fault =
+    project.parseErrorIn(file) ??
+    (project.isComponent(file) ? undefined : grammarErrorIn(file, project.program));
+  if (fault) return `on line ${fault.line}, ${fault.note}`;
+  if (read.doubt) return read.doubt;
   if (project.isComponent(file)) return "this component's template may use the value";
   if (read.keys!.length > 1) return 'other flags are read here too';
   if (read.sdk.name === 'FeatureFlag' && !read.inner) return undefined;
@@ -61,7 +70,8 @@ export function readsOfKey(reads: readonly Read[], key: string): Read[] {
 }
 
 /** Why a read whose key we could not work out may be of this flag, if it may. */
-export function doubtAbout({ node }: Read, key: string): string | undefined {
+export function doubtAbout({ node, keys, doubt }: Read, key: string): string | undefined {
+  if (keys) return keys.includes(key) ? undefined : doubt;
   if (ts.isJsxOpeningLikeElement(node)) return 'this key is computed, and may be the flag';
   if (!ts.isCallExpression(node))
     return 'something that reads flags is passed on here, and may read this one';

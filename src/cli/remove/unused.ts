@@ -59,10 +59,11 @@ function unusedIn(
 ): Declaration[] {
   const hasJsx =
     nodesIn(file, (node) => ts.isJsxOpeningLikeElement(node) || ts.isJsxFragment(node)).length > 0;
+  const factory = /@jsx\s+(\w+)/.exec(file.text)?.[1] ?? 'React';
   const uses = new Map(
     nodesIn(file, isPrivate)
-      .filter(({ name }) => !(hasJsx && name.text === 'React'))
-      .map((one) => [one, symbols.referencesTo(one)]),
+      .filter(({ name }) => !(hasJsx && name.text === factory))
+      .map((one) => [one, symbols.usesOf(one)]),
   );
   for (let size = -1; size !== uses.size;) {
     size = uses.size;
@@ -75,10 +76,21 @@ function unusedIn(
 
 /** The names of the parameters and declarations that nothing uses. What only those use is not among them. */
 export function unusedNames({ file, symbols }: Draft): Set<string> {
-  const hasNoUse = (one: Declaration): boolean =>
-    symbols.referencesTo(one).every((use) => contains(one, use));
+  const hasNoUse = (one: Declaration): boolean => symbols.usesOf(one).every((use) => contains(one, use));
   return new Set(
     [...unusedIn(file, symbols, hasNoUse), ...unusedParameters(file, symbols)].map(({ name }) => name.text),
+  );
+}
+
+/** The declarations that nothing uses, and that stay for what they run. */
+export function unusedLocals({ file, symbols }: Draft): Declaration[] {
+  return unusedIn(file, symbols, () => true);
+}
+
+/** Those that stay only for `eval` or a computed name. */
+export function unnamedLocals({ file, symbols }: Draft): Declaration[] {
+  return nodesIn(file, isPrivate).filter(
+    (one) => symbols.hiddenUsesOf(one).length && !symbols.referencesTo(one).length,
   );
 }
 
@@ -93,7 +105,7 @@ export function unusedParameters(file: ts.SourceFile, symbols: Symbols): Declara
   };
   const isShown = (node: ts.Node): boolean =>
     ts.isParameterPropertyDeclaration(node, node.parent) && !hasModifier(node, ts.SyntaxKind.PrivateKeyword);
-  return nodesIn(file, isParameter).filter((one) => !isShown(one) && !symbols.referencesTo(one).length);
+  return nodesIn(file, isParameter).filter((one) => !isShown(one) && !symbols.usesOf(one).length);
 }
 
 function importDeletion(draft: Draft, declaration: Declaration): Edit {
