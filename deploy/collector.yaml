@@ -20,8 +20,9 @@ exporters:
     endpoint: ${env:COLLECTOR_HOST:-127.0.0.1}:${env:COLLECTOR_METRICS_PORT:-8889}
     # Leaves out the otel_scope_* labels, so that series are the same as by a direct scrape.
     without_scope_info: true
-    # An instance that has gone is shown for this long. Keep it above the export interval.
-    metric_expiration: 3m
+    # An instance that has gone is shown for this long. Keep it above the export interval, and above the
+    # four minutes between an idle series' zeros under delta temporality. At five, alerts take a dead instance for live.
+    metric_expiration: 4m30s
   # One for each signal: a shared one closes with the first pipeline, and the others lose their last batch.
   file/traces:
     path: ${env:COLLECTOR_DIR:-.}/traces.jsonl
