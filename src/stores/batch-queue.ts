@@ -10,7 +10,7 @@ interface Entry<Item, Answer> {
 
 interface Batch<Item, Answer> {
   readonly id: string;
-  readonly madeAt: number;
+  givesUpAt: number;
   readonly entries: Entry<Item, Answer>[];
 }
 
@@ -56,7 +56,7 @@ export class BatchQueue<Item, Answer> {
   /** Sends what was queued by that time. Rejects when the store does. */
   async sendUpTo(queuedAt: number): Promise<void> {
     // The store may have taken it and since forgotten, and would now answer that nothing in it is new.
-    if (this.#batch && performance.now() - this.#batch.madeAt > GIVE_UP_MS) {
+    if (this.#batch && performance.now() > this.#batch.givesUpAt) {
       this.#onGiveUp(this.#batch.entries.length);
       this.#batch = undefined;
     }
@@ -71,6 +71,11 @@ export class BatchQueue<Item, Answer> {
       this.#batch = undefined;
       entries.forEach((entry, i) => this.#deliver(entry, answers[i]!));
     }
+  }
+
+  /** Gives the batch that has failed this much longer. */
+  extend(milliseconds: number): void {
+    if (this.#batch) this.#batch.givesUpAt += milliseconds;
   }
 
   /** Empties the queue, and gives the number of items that it held. */
@@ -95,7 +100,11 @@ export class BatchQueue<Item, Answer> {
     let due = 0;
     while (due < BATCH_SIZE && (this.#waiting[due]?.queuedAt ?? Infinity) <= queuedAt) due++;
     if (due)
-      this.#batch = { id: this.#nextId(), madeAt: performance.now(), entries: this.#waiting.splice(0, due) };
+      this.#batch = {
+        id: this.#nextId(),
+        givesUpAt: performance.now() + GIVE_UP_MS,
+        entries: this.#waiting.splice(0, due),
+      };
     return this.#batch;
   }
 

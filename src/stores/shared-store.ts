@@ -6,6 +6,13 @@ export interface SharedStore {
   check?(): Promise<string | undefined>;
 }
 
+/** The `code` of an error by which a store says that it is up, and will take the call once it has moved its data. */
+export const RESHARDING = 'FLAGSCOPE_RESHARDING';
+
+export function isResharding(error: unknown): boolean {
+  return (error as { code?: unknown } | undefined)?.code === RESHARDING;
+}
+
 const CHECK_EVERY_MS = 5000;
 
 /** Asks a store how it is, one call at a time, and passes its warning on. */

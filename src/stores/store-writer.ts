@@ -6,7 +6,7 @@ import { messageOf } from '../telemetry/text.js';
 import { clock } from '../telemetry/wall-clock.js';
 import { BATCH_SIZE, BatchQueue } from './batch-queue.js';
 import { OutageWarning } from './outage-warning.js';
-import { StoreCheck, type SharedStore } from './shared-store.js';
+import { isResharding, StoreCheck, type SharedStore } from './shared-store.js';
 
 const MAX_CACHE_MS = 30_000;
 const DRAIN_POLL_MS = 20;
@@ -55,6 +55,8 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
   #sending: Promise<void> | undefined;
   #failing = false;
   #recoveredAt = -Infinity;
+  /** When the last round began, if resharding held it up. */
+  #reshardingAt: number | undefined;
   #cacheClearedAt = clock.now();
 
   constructor(
@@ -165,6 +167,11 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
   }
 
   async #round(): Promise<void> {
+    const startedAt = performance.now();
+    // A large slot takes minutes to move, and what Redis refused meanwhile is safe to send again.
+    for (const queue of [this.#exposures, this.#events])
+      queue.extend(startedAt - (this.#reshardingAt ?? startedAt));
+    this.#reshardingAt = undefined;
     try {
       if (this.#failing) {
         await this.#exposures.probe();
@@ -180,6 +187,7 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
       if (now - this.#recoveredAt >= this.#settleMs) await this.#events.sendUpTo(now - this.#settleMs);
     } catch (error) {
       this.#failing = true;
+      if (isResharding(error)) this.#reshardingAt = startedAt;
       this.reportFailure(error);
     }
   }

@@ -20,10 +20,10 @@ local repeated = redis.call('GET', KEYS[1])
 if repeated then return repeated end
 local retention = tonumber(ARGV[1])
 
--- A hash expires as a whole, so the fields of a flag that is no longer served are removed here,
+-- A hash expires as a whole, so the fields of a flag that is no longer served are set apart here to be removed,
 -- unless another client keeps the subject longer.
 local function read(key, now)
-  local list, fields, expired = redis.call('HGETALL', key), {}, nil
+  local list, fields, stale, expired = redis.call('HGETALL', key), {}, {}, nil
   for i = 1, #list, 2 do
     fields[list[i]] = list[i + 1]
     if string.sub(list[i], 1, 8) == 'current:' and tonumber(string.match(list[i + 1], '^%S+')) < now - retention then
@@ -34,11 +34,11 @@ local function read(key, now)
   for i = 1, expired and timeLeft(key) <= retention and #list or 0, 2 do
     local kind, names = string.match(list[i], '^(%a+):(.*)$')
     if expired[cjson.decode('[' .. names .. ']')[kind == 'converted' and 2 or 1]] then
-      redis.call('HDEL', key, list[i])
+      stale[#stale + 1] = list[i]
       fields[list[i]] = nil
     end
   end
-  return fields
+  return fields, stale
 end
 
 local function answer(fields, lines, set)
@@ -48,12 +48,15 @@ end
 local answers = {}
 for i = 2, #KEYS do
   local key, lines, changes, count = KEYS[i], ARGV[i], {}, 0
-  local fields = read(key, tonumber(string.match(string.sub(lines, -32), '([^\\n]+)\\n$')))
+  local fields, stale = read(key, tonumber(string.match(string.sub(lines, -32), '([^\\n]+)\\n$')))
   answers[i - 1] = answer(fields, lines, function(field, value)
     fields[field], changes[count + 1], changes[count + 2], count = value, field, value, count + 2
   end)
   for from = 1, count, 1000 do redis.call('HSET', key, unpack(changes, from, math.min(from + 999, count))) end
   keep(key)
+  for _, field in ipairs(stale) do
+    if not fields[field] then redis.call('HDEL', key, field) end
+  end
 end
 local all = '[' .. table.concat(answers, ',') .. ']'
 redis.call('SET', KEYS[1], all, 'EX', 120)

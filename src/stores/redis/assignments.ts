@@ -6,6 +6,7 @@ import type {
   StoredExposure,
 } from '../assignment-store.js';
 import { CREDIT, EXPOSE, PROBE } from './assignment-scripts.js';
+import { BatchSender } from './batch-sender.js';
 import { Connection, type RedisOptions } from './connection.js';
 import { positionsBy } from './positions.js';
 import type { Script } from './script.js';
@@ -16,6 +17,7 @@ const FIRST: ExposureResult = { first: true };
 export function redisAssignments(options: RedisOptions): AssignmentStore {
   const redis = new Connection('redisAssignments', options, 30);
   const { prefix, retentionMs } = redis;
+  const batches = new BatchSender(redis, PROBE, `${prefix}:batch:probe`);
 
   /** Sends each subject's items together. Gives what the script answers for each item, or `undefined` for a subject that was new. */
   async function run<Item extends { subject: string; time: number }, Answer>(
@@ -24,7 +26,7 @@ export function redisAssignments(options: RedisOptions): AssignmentStore {
     batchId: string,
     namesOf: (item: Item) => string,
   ): Promise<(Answer | undefined)[]> {
-    if (!items.length) return redis.run(PROBE, [`${prefix}:batch:probe`], []).then(() => []);
+    if (!items.length) return batches.probe().then(() => []);
     const bySubject = positionsBy(items, ({ subject }) => subject);
     const subjects = Array.from(bySubject, ([subject, positions]) => ({
       key: `${prefix}:subject:${redis.digest(subject)}`,
@@ -33,22 +35,21 @@ export function redisAssignments(options: RedisOptions): AssignmentStore {
     }));
 
     const answers = new Array<Answer | undefined>(items.length).fill(undefined);
-    async function send(batchKey: string, group: typeof subjects): Promise<void> {
-      const reply = await redis.run(
-        script,
-        [batchKey, ...group.map(({ key }) => key)],
-        [`${retentionMs}`, ...group.map(({ lines }) => lines)],
-      );
-      for (const [i, ofSubject] of (JSON.parse(reply) as (Answer[] | null)[]).entries())
-        ofSubject?.forEach((answer, j) => (answers[group[i]!.positions[j]!] = answer));
-    }
     await redis.inSlots(async (isSharded) => {
-      if (!isSharded) return send(`${prefix}:batch:${batchId}`, subjects);
-      // Each subject has a slot of its own, and the tag puts the record of its answer there too.
-      const clientPrefix = await redis.clientPrefix();
-      await Promise.all(
-        subjects.map((one) => send(`${prefix}:batch:{${clientPrefix}${one.key}}:${batchId}`, [one])),
-      );
+      const clientPrefix = isSharded ? await redis.clientPrefix() : '';
+      const groups = isSharded ? subjects.map((one) => [one]) : [subjects];
+      const parts = groups.map((group) => {
+        // Each subject has a slot of its own, and the tag puts the record of its answer there too.
+        const key = `${prefix}:batch:${isSharded ? `{${clientPrefix}${group[0]!.key}}:` : ''}${batchId}`;
+        const keys = [key, ...group.map((one) => one.key)];
+        const args = [`${retentionMs}`, ...group.map(({ lines }) => lines)];
+        return { key, send: () => redis.run(script, keys, args) };
+      });
+      const replies = await batches.send(items[0]!, batchId, parts);
+      for (const [i, ofSubject] of replies
+        .flatMap((reply) => JSON.parse(reply) as (Answer[] | null)[])
+        .entries())
+        ofSubject?.forEach((answer, j) => (answers[subjects[i]!.positions[j]!] = answer));
     });
     return answers;
   }

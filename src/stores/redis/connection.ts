@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { aCount, aString, checkOptions, isRecord, type Rule } from '../../telemetry/check-options.js';
 import { inBackground } from '../../telemetry/delivery/deadline.js';
 import { messageOf } from '../../telemetry/text.js';
+import { isResharding } from '../shared-store.js';
 import { driverOf, ECHO_KEY, type AnyRedisClient, type Driver } from './drivers.js';
 import { explained } from './refusals.js';
 import { Script } from './script.js';
@@ -27,6 +28,17 @@ const aClient: Rule = [
   (value) => isRecord(value) && driverOf(value) !== undefined,
   'a client, pool, sentinel or cluster of the redis package, or a client or cluster of ioredis',
 ];
+
+/** Makes a call, and again for up to `waitMs` while its slot is moving. */
+export async function afterResharding<Result>(waitMs: number, call: () => Promise<Result>): Promise<Result> {
+  for (const givesUpAt = performance.now() + waitMs; ; await sleep(50)) {
+    try {
+      return await call();
+    } catch (error) {
+      if (!isResharding(error) || performance.now() > givesUpAt) throw error;
+    }
+  }
+}
 
 /** Any of the clients, with the options that our stores share. */
 export class Connection {

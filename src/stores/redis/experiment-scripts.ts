@@ -12,7 +12,7 @@
 import { CANCELLED, SUBJECT_LIMITS } from '../experiment-store.js';
 import { EXPIRY, requireCommands, Script, writeProbe } from './script.js';
 
-const COMMANDS = /* @__PURE__ */ requireCommands('GET', 'SET', 'DEL', 'HGETALL', 'HSET', 'PEXPIRE');
+const COMMANDS = /* @__PURE__ */ requireCommands('GET', 'SET', 'HGETALL', 'HSET', 'HDEL', 'PEXPIRE');
 const WINDOW_COMMANDS = /* @__PURE__ */ requireCommands('ZADD', 'ZREM');
 
 export const PROBE = /* @__PURE__ */ writeProbe(COMMANDS);
@@ -20,9 +20,12 @@ export const PROBE = /* @__PURE__ */ writeProbe(COMMANDS);
 /** Lua for hashes of numbers, which are read once and written by `saveSums`. */
 const SUMS = `
 local function text(number) return string.format('%.17g', number) end
+local hashes = {}
 local function hashAt(key)
+  if hashes[key] then return hashes[key] end
   local list, fields = redis.call('HGETALL', key), {}
   for i = 1, #list, 2 do fields[list[i]] = list[i + 1] end
+  hashes[key] = fields
   return fields
 end
 
@@ -49,11 +52,50 @@ local function saveSums()
   end
 end`;
 
+/** Begins the answer of a script that lacks keys, and has changed nothing. */
+export const NEEDS_KEYS = 'needs';
+
+/**
+ * Lua for the subjects that only Redis can name: those that an id was linked to, and those whose window is due. `need` notes
+ * one whose key differs from KEYS[i] in its last part. If any is undeclared, `lacking` gives `<i>:<digest>` for them all.
+ */
+const NEEDS = `
+local needed, declared, isLacking = {}, nil, false
+local function need(i, digest)
+  if not declared then
+    declared = {}
+    for _, key in ipairs(KEYS) do declared[key] = true end
+  end
+  local stem = string.match(KEYS[i], '^.*:')
+  while digest do
+    needed[#needed + 1] = i .. ':' .. digest
+    isLacking = isLacking or not declared[stem .. digest]
+    digest = declared[stem .. digest] and hashAt(stem .. digest).p
+  end
+end
+local function lacking() return isLacking and '${NEEDS_KEYS} ' .. table.concat(needed, ' ') end`;
+
 /** Lua for one subject. `src/stores/memory/experiment-subject.ts` has the same rules. */
 const SUBJECT = `
 -- A place is one shard of one plan.
+local places = {}
 local function placeOf(plan, totalsKey, notesKey)
-  return { plan = plan, stem = string.sub(totalsKey, 1, -7), totals = sumsAt(totalsKey), notes = sumsAt(notesKey) }
+  places[totalsKey] = places[totalsKey]
+    or { plan = plan, stem = string.sub(totalsKey, 1, -7), totals = sumsAt(totalsKey), notes = sumsAt(notesKey), closesAt = {} }
+  return places[totalsKey]
+end
+
+-- \`closesAt\` has a time for a subject, or false. Removals come last, since they may delete the set.
+local function saveWindows()
+  for _, place in pairs(places) do
+    local key, closed, isAdded = place.stem .. 'open', {}, false
+    for digest, time in pairs(place.closesAt) do
+      if time then redis.call('ZADD', key, text(time), digest) else closed[#closed + 1] = digest end
+      isAdded = isAdded or time
+    end
+    if isAdded then keep(key) end
+    for from = 1, #closed, 4000 do redis.call('ZREM', key, unpack(closed, from, math.min(from + 3999, #closed))) end
+  end
 end
 
 local function load(place, digest)
@@ -64,7 +106,7 @@ local function load(place, digest)
     fields = hashAt(place.stem .. digest)
   end
   local subject = {
-    digest = digest, isStored = next(fields) ~= nil, variant = fields.v, since = tonumber(fields.t or fields.xt),
+    digest = digest, variant = fields.v, since = tonumber(fields.t or fields.xt),
     isTorn = fields.v == 'x' or fields.c ~= nil, ids = tonumber(fields.n) or 1, closed = tonumber(fields.w) or 0,
     values = {}, eventIds = fields.e or '', unmatched = 0, recent = {},
   }
@@ -74,12 +116,16 @@ local function load(place, digest)
   return subject
 end
 
-local function replace(key, fields, isStored)
-  local left = isStored and timeLeft(key) or 0
-  if isStored then redis.call('DEL', key) end
-  if #fields == 0 then return end
-  redis.call('HSET', key, unpack(fields))
-  redis.call('PEXPIRE', key, string.format('%d', math.max(left, tonumber(ARGV[1]))))
+local function replace(key, list)
+  if #list == 0 then return end
+  local before, fields = hashAt(key), {}
+  for i = 1, #list, 2 do fields[tostring(list[i])] = tostring(list[i + 1]) end
+  redis.call('HSET', key, unpack(list))
+  for field in pairs(before) do
+    if not fields[field] then redis.call('HDEL', key, field) end
+  end
+  if next(before) then keep(key) else redis.call('PEXPIRE', key, ARGV[1]) end
+  hashes[key] = fields
 end
 
 local function save(place, subject)
@@ -95,17 +141,16 @@ local function save(place, subject)
     put('c', subject.isTorn and '1'); put('n', subject.ids > 1 and subject.ids); put('w', subject.closed > 0 and text(subject.closed))
     for goal, value in pairs(subject.values) do put(goal, text(value)) end
   end
-  replace(place.stem .. subject.digest, fields, subject.isStored)
-  subject.isStored = true
+  replace(place.stem .. subject.digest, fields)
 
   if #place.plan.windows == 0 or not subject.since then return end
   for _, window in ipairs(place.plan.windows) do
     if window > subject.closed then
-      redis.call('ZADD', place.stem .. 'open', text(subject.since + window), subject.digest)
-      return keep(place.stem .. 'open')
+      place.closesAt[subject.digest] = subject.since + window
+      return
     end
   end
-  redis.call('ZREM', place.stem .. 'open', subject.digest)
+  place.closesAt[subject.digest] = false
 end
 
 -- A goal is a line: its time, number, value, and the digest of its event id or a dash. A digest and its space are 13 characters.
@@ -163,7 +208,7 @@ end`;
 /**
  * KEYS[1] has the number of the sender's last batch, so that a repeat changes nothing. ARGV[1] is the expiry, ARGV[2] this
  * batch's number and ARGV[3] the plans, as JSON. Each item has three keys: its subject, totals and notes. Its one argument
- * is its plan's position, its time and the rest. `body` may set `answers[i]` to 1.
+ * is its plan's position, its time and the rest. The keys of aliases and open windows follow. `body` may set `answers[i]` to 1.
  */
 function perItem(body: string): Script {
   return new Script(`${COMMANDS}
@@ -172,14 +217,20 @@ for _, plan in ipairs(plans) do
   if #plan.windows > 0 then ${WINDOW_COMMANDS} end
 end
 if tonumber(redis.call('GET', KEYS[1]) or -1) >= tonumber(ARGV[2]) then return '' end
-redis.call('SET', KEYS[1], ARGV[2], 'PX', math.min(tonumber(ARGV[1]), 86400000))
-${EXPIRY}${SUMS}${SUBJECT}
+${EXPIRY}${SUMS}${NEEDS}${SUBJECT}
 
-local places, answers = {}, {}
+for i = 2, #KEYS do
+  local linkedTo = string.find(KEYS[i], '^:%x+$', -33) and hashAt(KEYS[i]).p
+  if linkedTo then need(i, linkedTo) end
+end
+if lacking() then return lacking() end
+redis.call('SET', KEYS[1], ARGV[2], 'PX', math.min(tonumber(ARGV[1]), 86400000))
+
+local answers = {}
 for i = 1, #ARGV - 3 do
   local position, time, rest = string.match(ARGV[i + 3], '^(%S+) (%S+) (.*)$')
-  local place = places[KEYS[3 * i]] or placeOf(plans[tonumber(position) + 1], KEYS[3 * i], KEYS[3 * i + 1])
-  places[KEYS[3 * i]], answers[i] = place, 0
+  local place = placeOf(plans[tonumber(position) + 1], KEYS[3 * i], KEYS[3 * i + 1])
+  answers[i] = 0
   if tonumber(time) < (get(place.notes, 'end') or math.huge) then
     place.notes.changed.latest = math.max(get(place.notes, 'latest') or 0, tonumber(time))
     local subject = load(place, string.sub(KEYS[3 * i - 1], #place.stem + 1))
@@ -187,6 +238,7 @@ for i = 1, #ARGV - 3 do
   end
 end
 saveSums()
+saveWindows()
 return table.concat(answers)`);
 }
 
@@ -214,8 +266,8 @@ export const ENROLL = /* @__PURE__ */ perItem(`
           subject.eventIds = string.sub(subject.eventIds .. other.eventIds, -13 * ${SUBJECT_LIMITS.eventIds})
           addGoals(place, subject, other.recent, ${SUBJECT_LIMITS.goals})
         end)
-        replace(place.stem .. other.digest, { 'p', subject.digest }, other.isStored)
-        if #place.plan.windows > 0 then redis.call('ZREM', place.stem .. 'open', other.digest) end
+        replace(place.stem .. other.digest, { 'p', subject.digest })
+        if #place.plan.windows > 0 and other.since then place.closesAt[other.digest] = false end
       end
     end
 
@@ -240,14 +292,16 @@ export const CONVERT = /* @__PURE__ */ perItem(`
 
 export const WINDOWS_A_CALL = 500;
 
-/** The keys are one shard's totals, notes and open subjects. ARGV[2] is the time, and ARGV[3] the plan. Gives how many it closed. */
+/** The keys are one shard's totals, notes and open subjects, then those that are due. ARGV[2] is the time, and ARGV[3] the plan. Gives how many it closed. */
 export const CLOSE_WINDOWS =
-  /* @__PURE__ */ new Script(`${COMMANDS}${WINDOW_COMMANDS}${EXPIRY}${SUMS}${SUBJECT}
+  /* @__PURE__ */ new Script(`${COMMANDS}${WINDOW_COMMANDS}${EXPIRY}${SUMS}${NEEDS}${SUBJECT}
 local place = placeOf(cjson.decode(ARGV[3]), KEYS[1], KEYS[2])
 local now = math.min(tonumber(ARGV[2]), get(place.notes, 'end') or math.huge)
 local due = redis.call('ZRANGEBYSCORE', KEYS[3], '-inf', text(now), 'LIMIT', 0, ${WINDOWS_A_CALL})
+for _, digest in ipairs(due) do need(3, digest) end
+if lacking() then return lacking() end
 for _, digest in ipairs(due) do
-  redis.call('ZREM', KEYS[3], digest)
+  place.closesAt[digest] = false
   local subject = load(place, digest)
   change(place, subject, function()
     for _, window in ipairs(place.plan.windows) do
@@ -257,6 +311,7 @@ for _, digest in ipairs(due) do
 end
 if #due > 0 then saveSums() end
 renew(KEYS[3])
+saveWindows()
 return #due`);
 
 /** The keys are notes. ARGV[2] is the time. */
@@ -282,10 +337,3 @@ for i, key in ipairs(KEYS) do
   renew(key)
 end
 return table.concat(parts, ' ')`);
-
-/** Gives the first plan of a name. */
-export const CLAIM_NAME = /* @__PURE__ */ new Script(`${EXPIRY}
-local first = redis.call('GET', KEYS[1]) or ARGV[2]
-redis.pcall('SET', KEYS[1], first, 'NX', 'PX', ARGV[1])
-renew(KEYS[1])
-return first`);

@@ -8,23 +8,26 @@ import {
   type StoredGoal,
   type StoredPlan,
 } from '../experiment-store.js';
-import { Connection, type RedisOptions } from './connection.js';
+import { BatchSender } from './batch-sender.js';
+import { afterResharding, Connection, type RedisOptions } from './connection.js';
 import {
-  CLAIM_NAME,
   CLOSE_WINDOWS,
   CONVERT,
   END,
   ENROLL,
+  NEEDS_KEYS,
   NOTE_IMBALANCE,
   PROBE,
   READ_TOTALS,
   WINDOWS_A_CALL,
 } from './experiment-scripts.js';
 import { positionsBy } from './positions.js';
-import type { Script } from './script.js';
+import { FIRST_VALUE, type Script } from './script.js';
 
 /** One for each value of a subject's first hex digit. Part of the format. */
 const SHARDS = 16;
+/** How long a read of the totals waits to close windows in a slot that is moving. */
+const SLOT_WAIT_MS = 1500;
 const GOAL_FIELDS = {
   n: 'subjects',
   c: 'converted',
@@ -70,6 +73,7 @@ export function redisExperiments(options: RedisOptions): ExperimentStore {
   const retention = `${redis.retentionMs}`;
   const digests = new WeakMap<StoredPlan, string>();
   const shardKey = (shard: number): string => `${redis.prefix}:experiment:{${shard}}`;
+  const batches = new BatchSender(redis, PROBE, `${shardKey(0)}:sender:probe`);
 
   /** Keyed like the subjects: under another secret they are all new, and must not be added to the same totals. */
   function digestOf(plan: StoredPlan): string {
@@ -85,14 +89,29 @@ export function redisExperiments(options: RedisOptions): ExperimentStore {
   const stemsOf = (plan: StoredPlan): string[] =>
     (plan.hasAliases ? [shardOf(plan, '')] : [...Array(SHARDS).keys()]).map((shard) => stemOf(plan, shard));
 
-  /** Runs a script on those keys of every shard. One server takes them in one call. */
+  /** Runs a script on those keys of every shard. One server takes them in one call. A cluster takes one at a time, even from a slot that is moving. */
   function onAllShards(script: Script, plan: StoredPlan, names: string[], args: string[]): Promise<string[]> {
-    const keys = stemsOf(plan).map((stem) => names.map((name) => `${stem}:${name}`));
+    const keys = stemsOf(plan).flatMap((stem) => names.map((name) => `${stem}:${name}`));
     return redis.inSlots((isSharded) =>
       Promise.all(
-        (isSharded ? keys : [keys.flat()]).map((group) => redis.run(script, group, [retention, ...args])),
+        (isSharded ? keys.map((key) => [key]) : [keys]).map((group) =>
+          redis.run(script, group, [retention, ...args]),
+        ),
       ),
     );
+  }
+
+  /** Runs a script, and again with the further keys that it asks for. */
+  async function runWithKeys(script: Script, keys: string[], args: string[]): Promise<string> {
+    for (let declared = keys; ;) {
+      const reply = await redis.run(script, declared, args);
+      if (!reply.startsWith(NEEDS_KEYS)) return reply;
+      const needed = Array.from(reply.matchAll(/(\d+):(\S+)/g), ([, position, digest]) => {
+        const beside = declared[Number(position) - 1]!;
+        return beside.slice(0, beside.lastIndexOf(':') + 1) + digest!;
+      });
+      declared = [...keys, ...new Set(needed)];
+    }
   }
 
   /** Gives for each item whether the script answered 1. */
@@ -101,33 +120,41 @@ export function redisExperiments(options: RedisOptions): ExperimentStore {
     items: readonly Item[],
     batchId: string,
     wordsOf: (item: Item) => (string | number)[],
+    aliasesOf?: (item: Item) => readonly string[] | undefined,
   ): Promise<boolean[]> {
-    if (!items.length) return redis.run(PROBE, [`${shardKey(0)}:sender:probe`], []).then(() => []);
+    if (!items.length) return batches.probe().then(() => []);
     const [sender, sequence = '0'] = batchId.split('.');
     const plans = [...new Set(items.map(({ plan }) => plan))];
     const shared = [retention, sequence, JSON.stringify(plans.map(forLua))];
+    const withWindows = new Set(plans.filter((plan) => windowsOf(plan).length));
     const entries = items.map((item) => {
       const digest = redis.digest(item.subject);
+      const aliases = aliasesOf?.(item)?.map((alias) => redis.digest(alias)) ?? [];
       const shard = shardOf(item.plan, digest);
       const stem = stemOf(item.plan, shard);
-      const line = [plans.indexOf(item.plan), item.time.toFixed(3), ...wordsOf(item)].join(' ');
-      return { shard, line, keys: [`${stem}:${digest}`, `${stem}:totals`, `${stem}:notes`] };
+      return {
+        shard,
+        line: [plans.indexOf(item.plan), item.time.toFixed(3), ...wordsOf(item), ...aliases].join(' '),
+        keys: [`${stem}:${digest}`, `${stem}:totals`, `${stem}:notes`],
+        moreKeys: (withWindows.has(item.plan) ? [...aliases, 'open'] : aliases).map(
+          (name) => `${stem}:${name}`,
+        ),
+      };
     });
     const answers = items.map(() => false);
-    async function send([slot, positions]: [string, number[]]): Promise<void> {
-      const group = positions.map((i) => entries[i]!);
-      const keys = [`${shardKey(Number(slot))}:sender:${sender}`, ...group.flatMap((entry) => entry.keys)];
-      const digits = await redis.run(script, keys, [...shared, ...group.map(({ line }) => line)]);
-      for (const [i, position] of positions.entries()) answers[position] = digits[i] === '1';
-    }
-    await redis.inSlots((isSharded) =>
-      Promise.all(
-        Array.from(
-          positionsBy(entries, ({ shard }) => `${isSharded ? shard : 0}`),
-          send,
-        ),
-      ),
-    );
+    await redis.inSlots(async (isSharded) => {
+      const bySlot = positionsBy(entries, ({ shard }) => shardKey(isSharded ? shard : 0));
+      const parts = Array.from(bySlot, ([slot, positions]) => {
+        const group = positions.map((i) => entries[i]!);
+        const key = `${slot}:sender:${sender}`;
+        const moreKeys = new Set(group.flatMap((entry) => entry.moreKeys));
+        const keys = [key, ...group.flatMap((entry) => entry.keys), ...moreKeys];
+        const args = [...shared, ...group.map(({ line }) => line)];
+        return { key, positions, send: () => runWithKeys(script, keys, args) };
+      });
+      for (const [part, digits] of (await batches.send(items[0]!, batchId, parts)).entries())
+        for (const [i, position] of parts[part]!.positions.entries()) answers[position] = digits[i] === '1';
+    });
     return answers;
   }
 
@@ -140,9 +167,11 @@ export function redisExperiments(options: RedisOptions): ExperimentStore {
     ];
     async function close(stem: string): Promise<void> {
       const keys = ['totals', 'notes', 'open'].map((name) => `${stem}:${name}`);
-      while (Number(await redis.run(CLOSE_WINDOWS, keys, args)) === WINDOWS_A_CALL);
+      const closeSome = (): Promise<string> => runWithKeys(CLOSE_WINDOWS, keys, args);
+      while (Number(await afterResharding(SLOT_WAIT_MS, closeSome)) === WINDOWS_A_CALL);
     }
-    await Promise.all(stemsOf(plan).map(close));
+    // Where Redis refuses writes, the windows that have closed so far are still a fair sample.
+    await Promise.allSettled(stemsOf(plan).map(close));
   }
 
   return {
@@ -150,10 +179,13 @@ export function redisExperiments(options: RedisOptions): ExperimentStore {
     check: () => redis.check(),
 
     enroll: (enrollments, batchId) =>
-      write(ENROLL, enrollments, batchId, ({ variant, aliases = [] }) => [
-        variant,
-        ...aliases.map((alias) => redis.digest(alias)),
-      ]),
+      write(
+        ENROLL,
+        enrollments,
+        batchId,
+        ({ variant }) => [variant],
+        ({ aliases }) => aliases,
+      ),
 
     async convert(goals, batchId) {
       await write(CONVERT, goals, batchId, ({ plan, subject, goal, value, eventId }) => [
@@ -165,10 +197,9 @@ export function redisExperiments(options: RedisOptions): ExperimentStore {
     },
 
     async totals(plan) {
-      // Where Redis refuses writes, the windows that have closed so far are still a fair sample.
-      if (windowsOf(plan).length) await closeWindows(plan).catch(() => {});
+      if (windowsOf(plan).length) await closeWindows(plan);
       const [firstPlan, replies] = await Promise.all([
-        redis.run(CLAIM_NAME, [`${redis.prefix}:experiment:plan:${plan.name}`], [retention, digestOf(plan)]),
+        redis.run(FIRST_VALUE, [`${redis.prefix}:experiment:plan:${plan.name}`], [retention, digestOf(plan)]),
         onAllShards(READ_TOTALS, plan, ['totals', 'notes'], []),
       ]);
       return { ...totalsOf(plan, replies.join(' ')), planChanged: firstPlan !== digestOf(plan) };

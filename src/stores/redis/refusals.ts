@@ -1,4 +1,5 @@
 import { messageOf } from '../../telemetry/text.js';
+import { RESHARDING } from '../shared-store.js';
 
 /** Redis's words for each state in which it answers some commands and not others, and what that means to a user. */
 const CAUSES: readonly [RegExp, string][] = [
@@ -20,6 +21,11 @@ const CAUSES: readonly [RegExp, string][] = [
 /** The error with its cause in plain words first, if we know it. */
 export function explained(error: unknown): unknown {
   const message = messageOf(error);
+  // The two masters of a moving slot may send a client to each other until it gives up.
+  if (/\bTRYAGAIN\b|\bASK \d|Too many Cluster redirections($|.*\bMOVED \d)/.test(message))
+    return Object.assign(new Error('Redis is moving a slot to another master', { cause: error }), {
+      code: RESHARDING,
+    });
   const cause = CAUSES.find(([pattern]) => pattern.test(message))?.[1];
   if (!cause) return error;
   return new Error(`${cause} (${message.replace(/\.? script: [\da-f]{40}.*/, '')})`, { cause: error });

@@ -1,3 +1,6 @@
+// While a cluster moves a slot, it starts a script only where all its declared keys are, or if it has just one. After
+// that, the old master fails a command on a key that it lacks, and the new one takes such a key for empty. So a script
+// declares every key, and does not use one that it has deleted.
 import { createHash } from 'node:crypto';
 
 /** A Lua script. */
@@ -13,7 +16,6 @@ export class Script {
 
 /** The fewest arguments that each command takes, its key among them. */
 const ARITY = {
-  DEL: 1,
   GET: 1,
   HDEL: 2,
   HGETALL: 1,
@@ -53,6 +55,13 @@ local function renew(key)
   local left = timeLeft(key)
   if left >= 0 and left < tonumber(ARGV[1]) then redis.pcall('PEXPIRE', key, ARGV[1]) end
 end`;
+
+/** Gives the first value that was offered for the key. ARGV[2] is this offer, which is also the answer where it cannot be stored. */
+export const FIRST_VALUE = /* @__PURE__ */ new Script(`${EXPIRY}
+local first = redis.call('GET', KEYS[1]) or ARGV[2]
+redis.pcall('SET', KEYS[1], first, 'NX', 'PX', ARGV[1])
+renew(KEYS[1])
+return first`);
 
 /** A script that is refused whenever a write is, and changes nothing. */
 export function writeProbe(requirements: string): Script {

@@ -52,10 +52,19 @@ local added = redis.call('SADD', KEYS[1], '', 'secret', 'secret:' .. ARGV[2], un
 redis.call('PEXPIRE', KEYS[1], ARGV[1])
 return added`);
 
-/** Puts the second key in the place of the first, if it has ARGV[2] members. UNLINK frees the old one in the background. */
+export const IS_LARGE = 'large';
+
+/**
+ * Puts the second key in the place of the first, if it has ARGV[2] members. RENAME would hold Redis up while it frees a
+ * large set, so that is unlinked first. This is safe only if the slot is not moving, and a third key that does not exist
+ * proves it. Without that key, the answer is `IS_LARGE`.
+ */
 export const REPLACE = new Script(`${requireCommands('UNLINK', 'RENAME', 'PEXPIRE')}${EXPIRY}
 if redis.call('SCARD', KEYS[2]) ~= tonumber(ARGV[2]) then return 0 end
 local expiry = math.max(timeLeft(KEYS[1]), tonumber(ARGV[1]))
-redis.call('UNLINK', KEYS[1])
+if redis.call('SCARD', KEYS[1]) > 10000 then
+  if not KEYS[3] then return '${IS_LARGE}' end
+  redis.call('UNLINK', KEYS[1])
+end
 redis.call('RENAME', KEYS[2], KEYS[1])
 return redis.call('PEXPIRE', KEYS[1], string.format('%d', expiry))`);

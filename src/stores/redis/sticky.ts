@@ -1,12 +1,15 @@
 import { randomUUID } from 'node:crypto';
+import { isResharding } from '../shared-store.js';
 import { segmentBatches, type SegmentStore } from '../sticky-store.js';
-import { Connection, type RedisOptions } from './connection.js';
+import { afterResharding, Connection, type RedisOptions } from './connection.js';
 import { positionsBy } from './positions.js';
 import type { Script } from './script.js';
-import { ADD_MEMBERS, ARE_MEMBERS, OTHER_SECRET, READ, REPLACE, WRITE } from './sticky-scripts.js';
+import { ADD_MEMBERS, ARE_MEMBERS, IS_LARGE, OTHER_SECRET, READ, REPLACE, WRITE } from './sticky-scripts.js';
 
 /** A load that was abandoned expires this long after its last batch. */
 const LOAD_EXPIRY_MS = 3_600_000;
+/** A segment's slot has few keys, so it moves quickly. */
+const SLOT_WAIT_MS = 10_000;
 
 /** A store in Redis for `StickyProvider`: one variant for a subject in a whole fleet, and across restarts. */
 export function redisStickyStore(options: RedisOptions): SegmentStore {
@@ -17,7 +20,7 @@ export function redisStickyStore(options: RedisOptions): SegmentStore {
   const ofOtherSecret = new Set<string>();
   let revision = 0;
 
-  /** One call, or in a cluster one for each slot. Gives the answers in the order of the items. */
+  /** One call, or in a cluster one for each key, which a slot that is moving answers too. Gives the answers in the order of the items. */
   async function run(
     script: Script,
     items: readonly { digest: string; name: string; args?: string[] }[],
@@ -34,8 +37,8 @@ export function redisStickyStore(options: RedisOptions): SegmentStore {
         answers[positions[i]!] = answer || undefined;
     };
     await redis.inSlots((isSharded) => {
-      const bySlot = positionsBy(items, ({ digest }) => (isSharded ? digest[0]! : ''));
-      return Promise.all(Array.from(bySlot.values(), send));
+      const groups = positionsBy(items, ({ digest, name }) => (isSharded ? digest + name : ''));
+      return Promise.all(Array.from(groups.values(), send));
     });
     return answers;
   }
@@ -46,6 +49,24 @@ export function redisStickyStore(options: RedisOptions): SegmentStore {
     if (digits === OTHER_SECRET) ofOtherSecret.add(name);
     else ofOtherSecret.delete(name);
     return digits === OTHER_SECRET ? '' : digits;
+  }
+
+  /** Gives whether the load was whole, and so took the segment's place. */
+  async function replace(name: string, loadKey: string, size: number): Promise<boolean> {
+    const withKeys = (...more: string[]): Promise<string> =>
+      afterResharding(SLOT_WAIT_MS, () =>
+        redis.run(REPLACE, [segmentKey(name), loadKey, ...more], [retention, `${size}`]),
+      );
+    try {
+      const reply = await withKeys();
+      return (reply === IS_LARGE ? await withKeys(`${loadKey}:absent`) : reply) === '1';
+    } catch (error) {
+      if (!isResharding(error)) throw error;
+      throw new Error(
+        `setSegment: Redis is moving the slot of ${JSON.stringify(name)} to another master, so the old segment stays. Try again when that has ended`,
+        { cause: error },
+      );
+    }
   }
 
   return {
@@ -93,7 +114,7 @@ export function redisStickyStore(options: RedisOptions): SegmentStore {
           await redis.run(ADD_MEMBERS, [loadKey], [`${LOAD_EXPIRY_MS}`, secretCheck, ...digests]),
         );
       }
-      if ((await redis.run(REPLACE, [segmentKey(name), loadKey], [retention, `${size}`])) !== '1')
+      if (!(await replace(name, loadKey, size)))
         throw new Error(
           `setSegment: Redis lost part of ${JSON.stringify(name)} as it was loaded, so the old segment stays`,
         );
