@@ -7,6 +7,11 @@ import { rankOf } from './stages.js';
 const TIMEOUT_MS = 3000;
 const STAGES: readonly unknown[] = ['running', 'complete', 'rolled-back'];
 
+interface Reading {
+  readonly stored: StoredRollout | undefined;
+  readonly isRestoring: boolean;
+}
+
 function checked(answer: StoredRollout): StoredRollout {
   const isState =
     isRecord(answer) &&
@@ -39,6 +44,8 @@ export class FleetState {
   isUnsaved = false;
   /** The store has this name for another flag or other values. */
   isTaken = false;
+  /** The last sync left out a larger share, since the store may have just lost a rollback. */
+  isRestoring = false;
   readonly #plan: Plan;
   readonly #store: RolloutStore;
   readonly #onRise: (isNews: boolean) => void;
@@ -65,37 +72,54 @@ export class FleetState {
   async sync(propose: () => StoredRollout | undefined): Promise<void> {
     const { name } = this.#plan;
     // A rollback must land even where the store cannot be read, but not on a name that is another's.
-    const stored = !this.isUnsaved
+    const read = !this.isUnsaved
       ? await this.#read()
       : this.#isOwn
         ? undefined
         : await this.#read().catch(() => undefined);
-    const { known } = this;
+    const stored = read?.stored;
     const proposal = propose();
-    const wanted = proposal && proposal.rank > (known?.rank ?? -1) ? proposal : known;
+    const isRestoring =
+      !!read?.isRestoring || (this.#needsTrust(proposal) && (await inTime(this.#store.isRestoring!(name))));
+    this.isRestoring = isRestoring;
+    const { known } = this;
+    const rises = proposal && proposal.rank > (known?.rank ?? -1);
+    const wanted = rises && (!isRestoring || proposal.stage === 'rolled-back') ? proposal : known;
     if (!wanted || wanted.rank <= (stored?.rank ?? -1)) return;
     if (this.isTaken && !(this.#isOwn && wanted.stage === 'rolled-back')) return;
     this.#learn(checked(await inTime(this.#store.write(name, wanted))), true);
   }
 
-  async #read(): Promise<StoredRollout | undefined> {
+  /** Whether it would let more of the new value out, on a store that can go back to older data. */
+  #needsTrust(state: StoredRollout | undefined): boolean {
+    const rises = !!state && state.stage !== 'rolled-back' && state.rank > (this.known?.rank ?? -1);
+    return rises && typeof this.#store.isRestoring === 'function';
+  }
+
+  async #read(): Promise<Reading> {
+    const { name } = this.#plan;
     const isNews = this.#hasAsked;
+    const ask = async (): Promise<Reading> => {
+      const stored = (await this.#store.read(name)) ?? undefined;
+      // It is asked second, so that a restart between the two is seen.
+      return { stored, isRestoring: this.#needsTrust(stored) && (await this.#store.isRestoring!(name)) };
+    };
     try {
-      const stored = (await inTime(this.#store.read(this.#plan.name))) ?? undefined;
-      if (stored === undefined) this.isTaken = false;
-      else this.#learn(checked(stored), isNews);
-      return stored;
+      const read = await inTime(ask());
+      if (read.stored === undefined) this.isTaken = false;
+      else this.#learn(checked(read.stored), isNews, !read.isRestoring);
+      return read;
     } finally {
       this.#hasAsked = true;
     }
   }
 
-  #learn(stored: StoredRollout, isNews: boolean): void {
+  #learn(stored: StoredRollout, isNews: boolean, isTrusted = true): void {
     const isRolledBack = stored.stage === 'rolled-back';
     if (isRolledBack) this.isUnsaved = false;
     this.isTaken = !isRolledBack && stored.plan !== this.#plan.digest;
     this.#isOwn ||= !this.isTaken;
-    if (!this.isTaken && stored.rank > (this.known?.rank ?? -1)) this.#rise(stored, isNews);
+    if (isTrusted && !this.isTaken && stored.rank > (this.known?.rank ?? -1)) this.#rise(stored, isNews);
   }
 
   #rise(state: StoredRollout, isNews: boolean): void {

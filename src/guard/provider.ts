@@ -1,5 +1,5 @@
 import type { Provider } from '../server/types.js';
-import { checkWrapped, WrappingProvider } from '../server/wrapping-provider.js';
+import { checkWrapped, WrapperEvents, WrappingProvider } from '../server/wrapping-provider.js';
 import { checkGuardOptions, type GuardOptions, type RolloutStatus } from './options.js';
 import { plansOf } from './plan.js';
 import { GuardedRollout } from './rollout.js';
@@ -16,11 +16,16 @@ export class GuardedProvider extends WrappingProvider {
   constructor(provider: Provider, options: GuardOptions) {
     checkWrapped('GuardedProvider', provider);
     checkGuardOptions(options);
+    const events = new WrapperEvents(provider);
     const byFlag = new Map(
-      plansOf(options.rollouts).map((plan) => [plan.flag, new GuardedRollout(plan, options)]),
+      plansOf(options.rollouts).map((plan) => [
+        plan.flag,
+        new GuardedRollout(plan, options, () => events.flagChanged(plan.flag)),
+      ]),
     );
     const rollouts = [...byFlag.values()];
     super(provider, {
+      events,
       start: () => Promise.all(rollouts.map((rollout) => rollout.start())),
       resolve: (request) => byFlag.get(request.flagKey)?.resolve(request) ?? request.ask(request.context),
       close: async () => void (await Promise.all(rollouts.map((rollout) => rollout.stop()))),

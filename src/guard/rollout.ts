@@ -18,6 +18,8 @@ import { completed, outlookOf, rolledBack, started, type Outlook } from './stage
 
 const TAKEN =
   'The store has this name for another flag, other values or another kind of split. Give the rollout a new name.';
+const RESTORING =
+  'Its store may have just gone back to older data, so the share does not rise for a few seconds, while other instances restore any rollback.';
 const TURN_MS = 250;
 const SYNC_EVERY_MS = 1000;
 /** A store that is back from an outage may be empty. Other instances get this long to restore a rollback. */
@@ -33,6 +35,7 @@ export class GuardedRollout {
   readonly #outage: OutageWarning;
   readonly #check: StoreCheck;
   readonly #onChange: BackgroundCallback<RolloutStatus>;
+  readonly #onShare: () => void;
   #outlook: Outlook = {};
   /** Set while it runs in the background. */
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -44,14 +47,17 @@ export class GuardedRollout {
   #advancedAt = -Infinity;
   #step: StoredRollout | undefined;
   #announced = '';
+  /** It has started or been evaluated, so the application may have kept a value. */
+  #hasServed = false;
 
-  constructor(plan: Plan, { requests, store, subject, onChange }: GuardOptions) {
+  constructor(plan: Plan, { requests, store, subject, onChange }: GuardOptions, onShare: () => void) {
     const warn = (message: string): void => this.#watch.warn(`${plan.title}: ${message}`);
     const warnings = new SetUpWarnings(plan, warn);
     const subjectOf = subjectReader(subject && ((context) => subject(context)), (error) =>
       warnings.once('subject', `subject failed, so that context is held back: ${messageOf(error)}`),
     );
     this.#plan = plan;
+    this.#onShare = onShare;
     this.#warnings = warnings;
     this.#state = new FleetState(plan, store, (isNews) => this.#onRise(isNews));
     this.#holdBack = new HoldBack(plan, (context) => subjectOf(context, ''), warnings.onOtherValue);
@@ -81,6 +87,7 @@ export class GuardedRollout {
     this.#watch.show(true);
     this.#loop();
     await this.#sync();
+    this.#hasServed = true;
   }
 
   async stop(): Promise<void> {
@@ -94,6 +101,7 @@ export class GuardedRollout {
   async resolve({ ask, context, defaultValue }: FlagRequest): Promise<ResolutionDetails<FlagValue>> {
     // A wrapper of the user's own may never call `initialize`.
     if (!this.#wasStarted) void this.start();
+    this.#hasServed = true;
     this.#warnings.onEvaluation(defaultValue);
     try {
       const resolution = await ask(context);
@@ -133,6 +141,8 @@ export class GuardedRollout {
         });
     if (isRolledBack()) throw refusal('it was rolled back. Give it a new name to start afresh');
     if (this.#state.isTaken) throw refusal(TAKEN);
+    if (this.#state.known?.stage !== 'complete')
+      throw refusal('its store may have just gone back to older data. Try again in a few seconds');
     return this.#status();
   }
 
@@ -202,6 +212,7 @@ export class GuardedRollout {
 
   #onRise(isNews: boolean): void {
     const known = this.#state.known!;
+    const isNewShare = known.share !== (this.#step?.share ?? 0);
     if (this.#step) this.#advancedAt = performance.now();
     this.#step = known;
     this.#outlook = {};
@@ -210,6 +221,7 @@ export class GuardedRollout {
       if (this.#timer) this.#judge(known, 'in the background');
     } else this.#watch.endSteps();
     this.#announce(isNews);
+    if (isNewShare && this.#hasServed) this.#onShare();
   }
 
   #announce(isNews = true): void {
@@ -224,9 +236,13 @@ export class GuardedRollout {
 
   #status(): RolloutStatus {
     const { name, flag, holdMs } = this.#plan;
-    const { known, isTaken, isUnsaved } = this.#state;
+    const { known, isTaken, isUnsaved, isRestoring } = this.#state;
     if (!known || (isTaken && known.stage !== 'rolled-back')) {
-      const reason = isTaken ? TAKEN : 'Its state is not known from the store, so everyone gets "from".';
+      const reason = isTaken
+        ? TAKEN
+        : isRestoring
+          ? RESTORING
+          : 'Its state is not known from the store, so everyone gets "from".';
       return { name, flag, state: 'waiting', share: known?.share ?? 0, reason };
     }
     const { waitsFor, note } = this.#outlook;
@@ -237,7 +253,12 @@ export class GuardedRollout {
       flag,
       state: waitsFor && !isEarly ? 'waiting' : known.stage,
       share: known.share,
-      reason: [known.reason, note, isUnread && 'Its flag has not been evaluated on this instance.']
+      reason: [
+        known.reason,
+        note,
+        isRestoring && known.stage === 'running' && RESTORING,
+        isUnread && 'Its flag has not been evaluated on this instance.',
+      ]
         .filter(Boolean)
         .join(' '),
       ...(known.regression && { regression: structuredClone(known.regression) as Regression }),

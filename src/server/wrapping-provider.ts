@@ -1,3 +1,10 @@
+import { GenericEventEmitter } from '../core/event-emitter.js';
+import {
+  ServerProviderEvents,
+  type AnyProviderEvent,
+  type EventContext,
+  type EventHandler,
+} from '../core/events.js';
 import type {
   EvaluationContext as Context,
   FlagValue,
@@ -23,10 +30,51 @@ export interface FlagRequest {
   readonly ask: (context: Context) => Answer<FlagValue>;
 }
 
+/** The events of a wrapped provider, and the wrapper's own. Those who use that provider unwrapped do not get the latter. */
+export class WrapperEvents extends GenericEventEmitter<AnyProviderEvent> {
+  readonly #provider: Provider;
+
+  constructor(provider: Provider) {
+    super();
+    this.#provider = provider;
+  }
+
+  /** Keeps Vue from putting a proxy around it. */
+  get [Symbol.toStringTag](): string {
+    return 'EventEmitter';
+  }
+
+  flagChanged(flagKey: string): void {
+    super.emit(ServerProviderEvents.ConfigurationChanged, { flagsChanged: [flagKey] });
+  }
+
+  override emit(event: AnyProviderEvent, context?: EventContext): void {
+    if (this.#provider.events) this.#provider.events.emit(event, context);
+    else super.emit(event, context);
+  }
+
+  override addHandler(event: AnyProviderEvent, handler: EventHandler): void {
+    super.addHandler(event, handler);
+    this.#provider.events?.addHandler(event, handler);
+  }
+
+  override removeHandler(event: AnyProviderEvent, handler: EventHandler): void {
+    super.removeHandler(event, handler);
+    this.#provider.events?.removeHandler(event, handler);
+  }
+
+  override removeAllHandlers(event?: AnyProviderEvent): void {
+    super.removeAllHandlers(event);
+    this.#provider.events?.removeAllHandlers(event);
+  }
+}
+
 /** What a wrapper adds to the provider inside it. */
 export interface Resolver {
   /** Runs after the hooks of the wrapped provider. */
   readonly hook?: Hook;
+  /** Set if it changes a flag's results by itself. */
+  readonly events?: WrapperEvents;
   /** What must be waited for before the provider is ready. Unset if nothing must. */
   readonly start?: () => Promise<unknown>;
   resolve(request: FlagRequest): Answer<FlagValue>;
@@ -64,7 +112,10 @@ export abstract class WrappingProvider implements Provider {
     const parent = provider as Partial<ObservableParent>;
     this.#provider = provider;
     this.#resolver = resolver;
-    Object.defineProperty(this, 'events', { get: () => provider.events, configurable: true });
+    Object.defineProperty(this, 'events', {
+      get: () => resolver.events ?? provider.events,
+      configurable: true,
+    });
     this.providerEntries = [{ name: provider.metadata.name, provider }];
     if (provider.initialize || provider.onClose || resolver.start)
       this.initialize = (context, domain) => this.#start(context, domain);

@@ -18,4 +18,9 @@ export interface RolloutStore extends Pick<SharedStore, 'check'> {
   read(name: string): Promise<StoredRollout | undefined>;
   /** In one step, keeps whichever has the higher rank, or the stored one in a tie. Gives the one that stands. */
   write(name: string, state: StoredRollout): Promise<StoredRollout>;
+  /**
+   * Whether the store may have just gone back to older data, so that the running instances have yet to
+   * restore a rollback. It is asked before an instance serves a larger share.
+   */
+  isRestoring?(name: string): Promise<boolean>;
 }
