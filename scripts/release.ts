@@ -4,10 +4,10 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 /** The commit that was released last. */
-export const RELEASE = '5397fbb';
+export const RELEASE = '60da765';
 
 /** The released commits, oldest first. Each build is held to all of them. */
-export const RELEASES = ['e372b95', RELEASE] as const;
+export const RELEASES = ['e372b95', '5397fbb', RELEASE] as const;
 export type Release = (typeof RELEASES)[number];
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));

@@ -2,7 +2,7 @@ import { copyFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { buildRelease, extractRelease, RELEASES } from '../../scripts/release.js';
+import { buildRelease, extractRelease, RELEASES, releasesSince } from '../../scripts/release.js';
 import { COMPILER, declarationsOf } from '../support/declarations.js';
 import { ROOT, startScript } from '../support/processes.js';
 
@@ -22,6 +22,16 @@ const ADDED = {
       'true gauge feature_flag_experiment_lift',
       'requestCatalogue.cohortRequests feature_flag.cohort.requests counter {request} cohort',
       'experimentCatalogue.lift feature_flag.experiment.lift gauge  bound',
+    ],
+  },
+  // Its command is tried in released-command.test.ts.
+  '60da765': {
+    program: 'guard-program.ts',
+    declared: ['./guard type Rollout.minSubjects', './experiments type Experiment.aliases'],
+    running: [
+      'require flagscope/guard GuardedProvider',
+      'import flagscope/redis redisRolloutStore',
+      'rolloutCatalogue.rolloutState feature_flag.rollout.state gauge  state',
     ],
   },
 };
@@ -84,7 +94,9 @@ describe.each(RELEASES)('release %s', (commit) => {
     expect(released).toEqual(expect.arrayContaining(added.flatMap(({ declared }) => declared)));
     // A protected field of an internal type, which broke any subclass that had a field of that name.
     const withdrawn = ['. type MultiProvider.children', './web type MultiProvider.children'];
-    expect(released.filter((name) => !current.includes(name))).toEqual(withdrawn);
+    expect(released.filter((name) => !current.includes(name))).toEqual(
+      releasesSince('60da765').includes(commit) ? [] : withdrawn,
+    );
   });
 
   test('every export, metric and label is still there at run time', async () => {
@@ -105,7 +117,8 @@ describe.each(RELEASES)('release %s', (commit) => {
     // With no package.json of its own, the folder's `flagscope` is this build.
     const folder = join(ROOT, 'reports/released-programs', commit);
     const programs = ['examples', 'bench', 'dashboards/generator', 'test/types/*.types.ts'];
-    extractRelease(commit, folder, [...programs, 'scripts']);
+    const imported = releasesSince('60da765').includes(commit) ? ['src/cli/evidence/cleanup-queries.ts'] : [];
+    extractRelease(commit, folder, [...programs, ...imported, 'scripts']);
     // Of the scripts, only those that the benchmark imports are compiled.
     const files = ts.sys.readDirectory(folder, ['.ts'], ['scripts']);
     expect(files.length).toBeGreaterThan(25);

@@ -124,6 +124,90 @@ const all = (some, variant) =>
 const membersOf = (served) =>
   ['beta', STAFF, 'empty'].map((name) => subjects.filter((_, i) => served[i].segments.includes(name)));
 
+/** Takes steps of `[subject, alias, variant]` and `[subject, value, event id]` on a given day, and prints the results. */
+const LINKED = `
+  import { experiments } from 'flagscope/experiments';
+  import { TelemetryHook } from 'flagscope/hooks';
+  import { redisExperiments } from 'flagscope/redis';
+  const { now } = Date;
+  Date.now = () => now() + input.day * 86_400_000;
+  const goals = ['buy', { event: 'buy', name: 'soon', measure: 'value', cap: 10, windowMs: 2 * 86_400_000 }];
+  const plan = { flag: 'one', control: 'a', split: { a: 1, b: 1 }, goals };
+  const plans = [{ ...plan, name: 'linked', aliases: ({ alias }) => alias }, { ...plan, name: 'plain' }];
+  const trials = experiments(plans, { store: redisExperiments(options), batchMs: 5 });
+  const telemetry = new TelemetryHook({ insights: [trials], attribution: false, logger: { ...console, warn() {} } });
+  telemetry.bridge(OpenFeature.addHooks(telemetry));
+  const one = { variants: { a: 'a', b: 'b' }, contextEvaluator: ({ variant }) => variant };
+  const client = OpenFeature.setProvider(new InMemoryProvider({ one })).getClient();
+  for (const [targetingKey, second, third] of input.steps ?? []) {
+    if (typeof second === 'number') client.track('buy', { targetingKey }, { value: second, eventId: third });
+    else await client.getStringValue('one', '', { targetingKey, alias: second, variant: third });
+  }
+  await telemetry.flush();
+  if (input.ends) await trials.end('linked');
+  const results = await trials.results();
+  await telemetry.shutdown();
+  console.log(JSON.stringify(results.map(({ unmatched, endedAt, rows }) => ({
+    unmatched,
+    hasEnded: !!endedAt,
+    rows: rows.map((row) => [row.goal, row.variant, row.subjects, row.converted, row.valuePerSubject]),
+  }))));`;
+
+const devices = (some) => some.map((subject) => `${subject} device`);
+const LINKED_TURNS = [
+  {
+    day: 0,
+    steps: [
+      ...subjects.map((subject, i) => [subject, `${subject} device`, 'ab'[i % 2]]),
+      ...steps(devices(evens), 4, 'order-1'),
+      ...steps(odds, 6, 'order-1'),
+      ['later', 5, 'order-0'],
+    ],
+  },
+  // The same orders come again under the other id, and ten people turn out to be five.
+  {
+    day: 1,
+    steps: [
+      ...steps(evens, 4, 'order-1'),
+      ...steps(devices(odds), 6, 'order-1'),
+      ...steps(odds, 6, 'order-2'),
+      ...evens.slice(0, 5).map((subject, i) => [subject, `${evens[i + 5]} device`, 'a']),
+      ['late', 'later', 'a'],
+    ],
+  },
+  { day: 2.5, steps: steps(devices(evens.slice(5, 10)), 1, 'order-3') },
+  { day: 4, ends: true },
+  { day: 5, steps: steps(odds, 100, 'order-4') },
+];
+
+/** Starts an instance with three rollouts, makes the calls, and prints how they stand and who gets the new value. */
+const GUARD = `
+  import { GuardedProvider } from 'flagscope/guard';
+  import { TelemetryHook } from 'flagscope/hooks';
+  import { redisRolloutStore } from 'flagscope/redis';
+  import { requests } from 'flagscope/requests';
+  const traffic = requests();
+  OpenFeature.addHooks(new TelemetryHook({ insights: [traffic], logger: { ...console, warn() {} } }));
+  const names = ['one: {é}', 'two', 'three'];
+  const flag = { variants: { on: true, off: false }, defaultVariant: 'on' };
+  const guarded = new GuardedProvider(new InMemoryProvider(Object.fromEntries(names.map((name) => [name, flag]))), {
+    requests: traffic,
+    store: redisRolloutStore(options),
+    rollouts: names.map((name) => ({ name, flag: name, from: false, to: true, steps: input.steps })),
+  });
+  await OpenFeature.setProviderAndWait(guarded);
+  const ask = (name, targetingKey) => OpenFeature.getClient().getBooleanValue(name, false, { targetingKey });
+  for (let i = 0; input.breaks && i < 1000; i++)
+    await traffic.run(async () => (await ask(input.breaks, 'user-' + i)) && traffic.fail());
+  for (const [method, name] of input.calls ?? []) await guarded[method](name);
+  const printed = [];
+  for (const { name, state, share, regression } of await guarded.status()) {
+    const values = await Promise.all(${JSON.stringify(subjects)}.map((subject) => ask(name, subject)));
+    printed.push({ state: state === 'waiting' ? 'running' : state, share, signal: regression?.signal, values });
+  }
+  await OpenFeature.close();
+  console.log(JSON.stringify(printed));`;
+
 describe.each(releasesSince('5397fbb'))('release %s', (commit) => {
   const builds = { 'this build': ROOT };
   beforeAll(() => void (builds['the release'] = buildRelease(commit)));
@@ -205,5 +289,56 @@ describe.each(releasesSince('5397fbb'))('release %s', (commit) => {
         120, 3,
       ]);
     });
+  });
+});
+
+describe.each(releasesSince('60da765'))('release %s', (commit) => {
+  /** What each turn prints, when the builds take turns on one Redis. */
+  async function inTurns(script, turns, builds) {
+    const { play } = await fleetOf(script);
+    const printed = [];
+    for (const [i, input] of turns.entries()) printed.push(await play(builds[i % builds.length], input));
+    return printed;
+  }
+
+  /** Gives what the release prints alone, which it must also print in turns with this build, whichever begins. */
+  async function sameInTurns(script, turns) {
+    const release = buildRelease(commit);
+    const [alone, ...mixed] = await Promise.all(
+      [[release], [release, ROOT], [ROOT, release]].map((builds) => inTurns(script, turns, builds)),
+    );
+    expect(mixed).toEqual([alone, alone]);
+    return alone;
+  }
+
+  test("in turns, each follows the other's aliases, knows its event ids, closes its windows and honours its end", async () => {
+    const [linked] = (await sameInTurns(LINKED, LINKED_TURNS)).at(-1);
+    expect(linked).toEqual({
+      unmatched: 1,
+      hasEnded: true,
+      rows: [
+        ['buy', 'a', 26, 25, expect.closeTo(105 / 26)],
+        ['buy', 'b', 30, 30, 12],
+        ['soon', 'a', 26, 25, expect.closeTo(100 / 26)],
+        ['soon', 'b', 30, 30, 10],
+      ],
+    });
+  });
+
+  test("in turns, each serves the other's share to the same subjects, and keeps its completion and its rollback", async () => {
+    const printed = await sameInTurns(GUARD, [
+      { steps: [30], calls: [['complete', 'two']] },
+      { steps: [10], breaks: 'three' },
+      { steps: [10], calls: [['rollBack', 'two']] },
+      { steps: [10] },
+    ]);
+    expect(printed.map((all) => all.map(({ state, share }) => `${state} ${share}`))).toEqual([
+      ['running 30', 'complete 100', 'running 30'],
+      ['running 30', 'complete 100', 'rolled-back 0'],
+      ['running 30', 'rolled-back 0', 'rolled-back 0'],
+      ['running 30', 'rolled-back 0', 'rolled-back 0'],
+    ]);
+    const [running, , harmful] = printed.at(-1);
+    expect([new Set(running.values).size, harmful.signal]).toEqual([2, 'errors']);
   });
 });
