@@ -1,4 +1,4 @@
-import type { Comparison } from '../../src/telemetry/delivery/comparison.js';
+import type { Comparison } from '../../src/analysis/findings.js';
 import type { RolloutProgress } from '../../src/telemetry/delivery/rollout-progress.js';
 
 /** What the page asks for, once a second. Lists are filtered and cut by the server. */

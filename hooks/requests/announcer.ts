@@ -6,10 +6,11 @@ import {
   type Attributes,
 } from '../../src/telemetry/attributes.js';
 import { BackgroundCallback } from '../../src/telemetry/delivery/background-callback.js';
-import type { Comparison } from '../../src/telemetry/delivery/comparison.js';
+import type { Comparison } from '../../src/analysis/findings.js';
 import type { Series } from '../../src/telemetry/metrics/series.js';
 import type { RequestsHost } from './metrics.js';
-import type { Regression, RequestsOptions } from './options.js';
+import type { Regression } from '../../src/analysis/findings.js';
+import type { RequestsOptions } from './options.js';
 
 /** Shows verdicts as gauges, and hands a regression to the exporters and the callback. */
 export class Announcer {

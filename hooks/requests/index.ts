@@ -1,5 +1,5 @@
 export { REGRESSION_RULE } from '../../src/statistics/regression.js';
 export { requestCatalogue } from './metrics.js';
-export type { Comparison } from '../../src/telemetry/delivery/comparison.js';
-export type { Regression, RequestsOptions, RunOptions } from './options.js';
+export type { Comparison, Regression } from '../../src/analysis/findings.js';
+export type { RequestsOptions, RunOptions } from './options.js';
 export { requests, type Requests } from './requests.js';

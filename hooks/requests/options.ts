@@ -1,32 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Regression } from '../../src/analysis/findings.js';
 import { aBoolean, aCount, aFunction, type Rule } from '../../src/telemetry/check-options.js';
 import { aSelection, type Selection } from '../../src/telemetry/selection.js';
-
-/** A variant that is doing worse than its control. Each one that `requests()` gives has `control`, `comparison` and `alongside`. */
-export interface Regression {
-  readonly flag: string;
-  /** Empty for results that had no variant. */
-  readonly variant: string;
-  readonly signal: 'errors' | 'latency';
-  /** The share of its requests that failed, or their duration in seconds. It is of `route`, where there is one. */
-  readonly value: number;
-  /** The same of the control. */
-  readonly baseline: number;
-  /** The variant's requests that the figures are of. */
-  readonly requests: number;
-  /** The worst route. Unset when the harm shows only over all routes, or in work that has no name. */
-  readonly route?: string;
-  /** The variant that it was compared with, which is the one to go back to. */
-  readonly control?: string;
-  /** `before-after` is for a switch for everyone, where anything else that began at that moment is blamed on it too. */
-  readonly comparison?: 'side-by-side' | 'before-after';
-  /** For latency: whether most requests are slower, or the slowest few. */
-  readonly statistic?: 'typical' | 'tail';
-  /** The context field that decides who gets the variant. Its subjects may then be why it looks worse. */
-  readonly targetedOn?: string;
-  /** Other flags that the data cannot tell from this one. */
-  readonly alongside?: readonly string[];
-}
 
 /** The options of `requests()`. */
 export interface RequestsOptions {

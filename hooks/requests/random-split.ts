@@ -3,7 +3,7 @@ import { FlagTraffic, VariantTraffic } from './flag-traffic.js';
 import { JUDGE_EVERY_MS, JudgeSchedule, QUOTA } from './judge-schedule.js';
 import type { RequestsHost } from './metrics.js';
 import type { OpenRequest } from './open-request.js';
-import type { Regression } from './options.js';
+import type { Regression } from '../../src/analysis/findings.js';
 import type { StepTotals } from './rollout-types.js';
 import { RouteTable, type Entry } from './route-table.js';
 import { RouteScope } from './scope.js';

@@ -1,12 +1,13 @@
 import { REGRESSION_RULE, type Signal } from '../../src/statistics/regression.js';
-import type { Comparison } from '../../src/telemetry/delivery/comparison.js';
+import type { Comparison } from '../../src/analysis/findings.js';
 import { inBackground } from '../../src/telemetry/delivery/deadline.js';
 import { messageOf } from '../../src/telemetry/text.js';
 import { Announcer } from './announcer.js';
 import type { FlagTraffic, VariantTraffic } from './flag-traffic.js';
 import { JUDGE_EVERY_MS, JudgeSchedule, QUOTA, type Quota } from './judge-schedule.js';
 import type { RequestsHost } from './metrics.js';
-import type { Regression, RequestsOptions } from './options.js';
+import type { Regression } from '../../src/analysis/findings.js';
+import type { RequestsOptions } from './options.js';
 import type { RequestTracker } from './request-tracker.js';
 import type { RouteTable } from './route-table.js';
 import type { Scope } from './scope.js';

@@ -1,5 +1,5 @@
 import { aString, checkOptions, isRecord } from '../../src/telemetry/check-options.js';
-import type { Comparison } from '../../src/telemetry/delivery/comparison.js';
+import type { Comparison } from '../../src/analysis/findings.js';
 import type { Insight } from '../../src/telemetry/delivery/insight.js';
 import { rolloutCatalogue } from '../../src/telemetry/metrics/rollout-catalogue.js';
 import { readProperty } from '../../src/telemetry/text.js';
@@ -7,7 +7,8 @@ import { CrashReport } from './crash-report.js';
 import { HttpServers } from './http-servers.js';
 import { requestCatalogue, type RequestsHost, type RequestsMetric } from './metrics.js';
 import { errorTypeOf, type OpenRequest } from './open-request.js';
-import { requestsOptionRules, type Regression, type RequestsOptions, type RunOptions } from './options.js';
+import type { Regression } from '../../src/analysis/findings.js';
+import { requestsOptionRules, type RequestsOptions, type RunOptions } from './options.js';
 import { RegressionWatch } from './regression-watch.js';
 import { RequestTracker } from './request-tracker.js';
 import { RolloutBoard } from './rollout-board.js';
@@ -106,6 +107,7 @@ export function requests(options: RequestsOptions = {}): Requests {
       return {
         onEvaluation: (evaluation) => tracker.onEvaluation(evaluation),
         requestTrace: () => current()?.trace,
+        regressions: () => watch.lastRegressions(),
         comparisons: () => watch.lastComparisons(),
         rollouts: () => rollouts.progress(),
         isOutsideRollout: (evaluation) => rollouts.isOutside(evaluation),

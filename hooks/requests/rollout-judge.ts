@@ -1,8 +1,8 @@
-import type { Comparison } from '../../src/telemetry/delivery/comparison.js';
+import type { Comparison } from '../../src/analysis/findings.js';
 import type { FinishedEvaluation } from '../../src/telemetry/events/finished.js';
 import type { RequestsHost } from './metrics.js';
 import type { OpenRequest } from './open-request.js';
-import type { Regression } from './options.js';
+import type { Regression } from '../../src/analysis/findings.js';
 import { RandomSplit } from './random-split.js';
 import type { Evidence, WatchedRollout } from './rollout-types.js';
 import { sentenceOf } from './verdicts.js';

@@ -1,8 +1,8 @@
 // What a `GuardedProvider` and `requests()` say to each other.
-import type { Comparison } from '../../src/telemetry/delivery/comparison.js';
+import type { Comparison } from '../../src/analysis/findings.js';
 import type { RolloutProgress } from '../../src/telemetry/delivery/rollout-progress.js';
 import type { FinishedEvaluation } from '../../src/telemetry/events/finished.js';
-import type { Regression } from './options.js';
+import type { Regression } from '../../src/analysis/findings.js';
 
 /** The side of a rollout that an evaluation was served. */
 export interface Side {

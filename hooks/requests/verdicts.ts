@@ -1,8 +1,8 @@
 // What the standings of all scopes come to, for each variant.
 import { REGRESSION_RULE, type Signal } from '../../src/statistics/regression.js';
-import type { Comparison } from '../../src/telemetry/delivery/comparison.js';
+import type { Comparison } from '../../src/analysis/findings.js';
 import type { FlagTraffic, VariantTraffic } from './flag-traffic.js';
-import type { Regression } from './options.js';
+import type { Regression } from '../../src/analysis/findings.js';
 import { RouteScope, type Scope, type Standing, type StandingHarm } from './scope.js';
 
 /** Another route becomes the worst only by this factor, so that the labels of gauges and alerts hold still. */

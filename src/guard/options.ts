@@ -1,4 +1,4 @@
-import type { Regression } from '../../hooks/requests/options.js';
+import type { Regression } from '../analysis/findings.js';
 import type { Requests } from '../../hooks/requests/requests.js';
 import type { EvaluationContext } from '../core/flag-types.js';
 import type { RolloutStore } from '../stores/rollout-store.js';

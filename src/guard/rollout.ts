@@ -1,4 +1,4 @@
-import type { Regression } from '../../hooks/requests/options.js';
+import type { Regression } from '../analysis/findings.js';
 import type { RolloutWatch } from '../../hooks/requests/rollout-types.js';
 import type { FlagValue, ResolutionDetails } from '../core/flag-types.js';
 import type { FlagRequest } from '../server/wrapping-provider.js';

@@ -1,4 +1,4 @@
-import type { Comparison } from '../../../src/telemetry/delivery/comparison.js';
+import type { Comparison } from '../../../src/analysis/findings.js';
 import type { RegressionRow, RequestGroup } from '../snapshot-types.js';
 import { h } from './dom.js';
 import { clock, count, duration, percent, variantLabel } from './format.js';

@@ -2,7 +2,7 @@ import type { EvaluationRecord, TelemetryRecord } from '../events/records.js';
 import type { DroppedSignal, DropReason } from '../metrics/diagnostics.js';
 import type { MetricSource } from '../metrics/metric-pool.js';
 import type { TraceIds } from '../trace-ids.js';
-import type { Comparison } from './comparison.js';
+import type { Comparison } from '../../analysis/findings.js';
 import type { Deadline } from './deadline.js';
 import type { RolloutProgress } from './rollout-progress.js';
 

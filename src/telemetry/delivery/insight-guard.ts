@@ -5,7 +5,7 @@ import type { DroppedSignal } from '../metrics/diagnostics.js';
 import { synchronous } from '../synchronous.js';
 import { messageOf } from '../text.js';
 import type { TraceIds } from '../trace-ids.js';
-import type { Comparison } from './comparison.js';
+import type { Comparison } from '../../analysis/findings.js';
 import { until, type Deadline } from './deadline.js';
 import type { Insight, InsightHost, InsightListener } from './insight.js';
 import type { RolloutProgress } from './rollout-progress.js';

@@ -8,7 +8,7 @@ import type { Diagnostics } from '../metrics/diagnostics.js';
 import type { FlagIndex } from '../metrics/flag-index.js';
 import type { Metric } from '../metrics/metric.js';
 import type { TraceIds } from '../trace-ids.js';
-import type { Comparison } from './comparison.js';
+import type { Comparison, Regression } from '../../analysis/findings.js';
 import type { Deadline } from './deadline.js';
 import type { MultiExporter } from './multi-exporter.js';
 import type { RolloutProgress } from './rollout-progress.js';
@@ -42,6 +42,8 @@ export interface InsightListener {
   onBridge?(): void;
   /** The span around the unit of work that is running, for an insight that follows such units. */
   requestTrace?(): TraceIds | undefined;
+  /** The regressions that stand, worst first, for an insight that finds them. */
+  regressions?(): readonly Regression[];
   /** How each variant stands, for an insight that compares them. */
   comparisons?(): readonly Comparison[];
   /** These two are for an insight that follows guarded rollouts. */

@@ -2,7 +2,7 @@ import type { HookContext } from '../../core/hook-types.js';
 import type { FinishedEvaluation, FinishedTracking } from '../events/finished.js';
 import type { MetricTable } from '../metrics/metric-table.js';
 import type { TraceIds } from '../trace-ids.js';
-import type { Comparison } from './comparison.js';
+import type { Comparison } from '../../analysis/findings.js';
 import { withDeadline } from './deadline.js';
 import { InsightGuard } from './insight-guard.js';
 import type { Insight, InsightHost } from './insight.js';
