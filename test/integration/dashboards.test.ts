@@ -228,13 +228,16 @@ describe.each([
       }
     }
     // The demo has no days of history, no refund and no slow variant, which a query of each of these asks for.
-    expect(silent).toEqual([
-      '5397fbb cleanup.json: One variant for $period',
-      '5397fbb cleanup.json: Not evaluated for $idle',
-      '5397fbb cleanup.json: Not judged, with no variant in $period',
-      '5397fbb experiments.json: Quick look: $event by variant of $flag',
-      '5397fbb impact.json: Regressions now, worst first',
-    ]);
+    const withoutData = [
+      'cleanup.json: One variant for $period',
+      'cleanup.json: Not evaluated for $idle',
+      'cleanup.json: Not judged, with no variant in $period',
+      'experiments.json: Quick look: $event by variant of $flag',
+      'impact.json: Regressions now, worst first',
+    ];
+    expect(silent).toEqual(
+      RELEASES.slice(1).flatMap((commit) => withoutData.map((one) => `${commit} ${one}`)),
+    );
   });
 });
 
