@@ -14,14 +14,17 @@ const wings = (names) => ({ ...folders(names), regex: `^\\./(${names})/` });
 
 const APIS = 'server|web|providers|react|sticky|guard|cli';
 const CORES = `core|${APIS}`;
-const ABOVE_CORES = 'sticky|guard|cli|telemetry|statistics|stores|hooks|exporters';
+const ABOVE_CORES = 'sticky|guard|cli|telemetry|statistics|analysis|stores|hooks|exporters';
 const CORE_TYPES = folders('core', true);
 const SERVER_TYPES = { ...folders('server', true), regex: '^\\.\\./server/(?!wrapping-provider)' };
-const OUTSIDE_TELEMETRY = folders(`${APIS}|statistics|stores|hooks|exporters`);
+const ANALYSIS_TYPES = folders('analysis', true);
+const OUTSIDE_TELEMETRY = [ANALYSIS_TYPES, folders(`${APIS}|statistics|stores|hooks|exporters`)];
 const REST_OF_HOOKS = {
   regex: '^\\.\\./(?!\\.\\./src/)',
   message: 'An insight imports from its own folder and from src.',
 };
+const REST_OF_HOOKS_FROM_BELOW = { ...REST_OF_HOOKS, regex: '^\\.\\./\\.\\./(?!\\.\\./src/)' };
+const CLOCKS = ['Date', 'performance', 'process', 'setTimeout', 'setInterval', 'setImmediate'];
 
 /** What each layer may not import. A later entry replaces an earlier one for the files that both name. */
 const importRules = [
@@ -35,23 +38,24 @@ const importRules = [
   ['src/telemetry/metrics/**', NODE, CORE_TYPES, OUTSIDE_TELEMETRY, folders('events|delivery')],
   ['src/telemetry/events/**', NODE, CORE_TYPES, OUTSIDE_TELEMETRY, folders('delivery')],
   ['src/statistics/**', NODE, folders('\\w+')],
-  ['src/stores/**', NODE, folders(`${CORES}|statistics|hooks|exporters`)],
-  ['src/stores/redis/**', folders(`${CORES}|statistics|hooks|exporters`)],
-  ['src/sticky/**', PACKAGES, SERVER_TYPES, folders('web|providers|react|guard|statistics|hooks|exporters')],
+  ['src/analysis/**', NODE, PACKAGES, folders('(?!statistics/)\\w+')],
+  ['src/stores/**', NODE, ANALYSIS_TYPES, folders(`${CORES}|statistics|hooks|exporters`)],
+  ['src/stores/redis/**', ANALYSIS_TYPES, folders(`${CORES}|statistics|hooks|exporters`)],
   [
-    'src/guard/**',
+    'src/sticky/**',
     PACKAGES,
     SERVER_TYPES,
-    folders('hooks', true),
-    folders('web|providers|react|sticky|statistics|exporters'),
+    folders('web|providers|react|guard|statistics|analysis|hooks|exporters'),
   ],
-  ['src/cli/**', folders(`${CORES}|statistics|stores|hooks|exporters`)],
+  ['src/guard/**', PACKAGES, SERVER_TYPES, folders('web|providers|react|sticky|statistics|hooks|exporters')],
+  ['src/cli/**', folders(`${CORES}|statistics|analysis|stores|hooks|exporters`)],
   ['hooks/**', NODE, CORE_TYPES, folders(`${APIS}|exporters`)],
   ['hooks/presets.ts', NODE, CORE_TYPES, folders(`${APIS}|exporters/(?!otel/)\\w+`)],
   ['hooks/{attribution,experiments}/**', NODE, CORE_TYPES, folders(`${APIS}|exporters`), REST_OF_HOOKS],
   ['hooks/requests/**', CORE_TYPES, folders(`${APIS}|exporters`), REST_OF_HOOKS],
-  ['exporters/**', folders(`${CORES}|statistics|stores|hooks`)],
-  ['exporters/otel/**', NODE, folders(`${CORES}|statistics|stores|hooks`)],
+  ['hooks/requests/*/**', CORE_TYPES, folders(`${APIS}|exporters`), REST_OF_HOOKS_FROM_BELOW],
+  ['exporters/**', ANALYSIS_TYPES, folders(`${CORES}|statistics|stores|hooks`)],
+  ['exporters/otel/**', NODE, ANALYSIS_TYPES, folders(`${CORES}|statistics|stores|hooks`)],
   [
     'dashboards/**',
     { ...folders('\\w+'), regex: '^(\\.\\./)+(?!\\.\\./|src/cli/evidence/)\\w+/' },
@@ -61,9 +65,14 @@ const importRules = [
     '{test,bench,examples}/**',
     { regex: '^(\\.\\./)+(src|hooks|exporters|dist)/', message: 'Use a public entry point.' },
   ],
+  // The judge and the guard's rule are functions of plain data, and are simulated as such.
+  [
+    '{bench/simulation,test/analysis}/**',
+    { regex: '^(\\.\\./)+(exporters|dist)/', message: 'Use a public entry point.' },
+  ],
 ].map(([files, ...patterns]) => ({
   files: [`${files}`.replace(/\*\*$/, '**/*.{ts,cts,mjs}')],
-  rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] },
+  rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns: patterns.flat() }] },
 }));
 
 export default defineConfig(
@@ -96,7 +105,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['{src/telemetry,src/stores,src/sticky,src/guard,hooks,exporters}/**/*.ts'],
+    files: ['{src/telemetry,src/analysis,src/stores,src/sticky,src/guard,hooks,exporters}/**/*.ts'],
     rules: {
       'no-restricted-syntax': [
         'error',
@@ -107,6 +116,7 @@ export default defineConfig(
       ],
     },
   },
+  { files: ['src/{analysis,statistics}/**'], rules: { 'no-restricted-globals': ['error', ...CLOCKS] } },
   ...importRules,
   { files: ['**/*.cts'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
 );

@@ -5,7 +5,7 @@ import {
   SOUND_ROLLOUTS,
   type RolloutCase,
   type RolloutOutcome,
-} from './rollout-cases.js';
+} from './simulation/rollout-cases.js';
 
 const RUNS = 100;
 const FIRST_SEED = 10_000;
@@ -25,21 +25,18 @@ export async function guardCost(): Promise<void> {
     row(title, whole(sides[i]!.nanoseconds), sides[i]!.ratio.toFixed(2));
 }
 
-async function playAll(one: RolloutCase): Promise<RolloutOutcome[]> {
-  const outcomes = [];
-  for (let seed = FIRST_SEED; seed < FIRST_SEED + RUNS; seed++) outcomes.push(await playRollout(seed, one));
-  return outcomes;
-}
+const playAll = (one: RolloutCase): RolloutOutcome[] =>
+  Array.from({ length: RUNS }, (_, i) => playRollout(FIRST_SEED + i, one));
 
 const ending = (outcomes: RolloutOutcome[], state: string): RolloutOutcome[] =>
-  outcomes.filter(({ status }) => status.state === state);
+  outcomes.filter(({ stage }) => stage === state);
 const median = (outcomes: RolloutOutcome[], figure: 'minutes' | 'harmed' | 'harmedUnguarded'): string =>
   whole(outcomes.map((one) => one[figure]).sort((a, b) => a - b)[outcomes.length >> 1] ?? NaN);
 
 export async function soundRollouts(): Promise<void> {
   heading('Case', `Complete, of ${RUNS}`, 'Median minutes', 'Rolled back', 'Target');
   for (const one of SOUND_ROLLOUTS) {
-    const outcomes = await playAll(one);
+    const outcomes = playAll(one);
     const { length } = ending(outcomes, 'rolled-back');
     row(
       one.title,
@@ -62,7 +59,7 @@ export async function harmfulRollouts(): Promise<void> {
     'With no guard, in that time',
   );
   for (const one of HARMFUL_ROLLOUTS) {
-    const outcomes = await playAll(one);
+    const outcomes = playAll(one);
     const stopped = ending(outcomes, 'rolled-back');
     const counts = [stopped, stopped.filter(({ share }) => share <= 5), ending(outcomes, 'complete')];
     row(

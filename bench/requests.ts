@@ -1,7 +1,14 @@
 import { RELEASE } from '../scripts/release.js';
 import { heading, OUT, RELEASE_OUT, rounds, row, run, timeInSlices, verdict, whole } from './harness.js';
-import { HARMFUL, HARMLESS, ON_ONE_ROUTE, play, variedService, type Case } from './regression-cases.js';
-import type { Service } from './regression-simulation.js';
+import {
+  HARMFUL,
+  HARMLESS,
+  ON_ONE_ROUTE,
+  play,
+  variedService,
+  type Case,
+} from './simulation/regression-cases.js';
+import type { Service } from './simulation/traffic.js';
 import { EVALUATIONS_A_REQUEST } from './workload.js';
 
 const RUNS = 100;
@@ -66,19 +73,19 @@ async function playAll(cases: readonly Case[], serviceOf?: (seed: number) => Ser
     const named: number[] = [];
     let blamed = 0;
     for (let seed = FIRST_SEED; seed < FIRST_SEED + RUNS; seed++) {
-      const { namedAfter, innocent } = await play(seed, one, serviceOf?.(seed));
+      const { namedAfter, innocent } = play(seed, one, serviceOf?.(seed));
       if (namedAfter !== undefined) named.push(namedAfter);
       if (innocent.length) blamed++;
     }
-    const { title, due, mayBlame = 0.02 } = one;
+    const { title, due } = one;
     const median = named.sort((a, b) => a - b)[named.length >> 1] ?? 0;
     row(
       title,
       ...(due.length ? [whole(named.length), whole(median)] : ['', '']),
       whole(blamed),
       verdict(
-        `${due.length ? '90 named, and ' : ''}${mayBlame * RUNS} innocent at most`,
-        blamed <= mayBlame * RUNS && (!due.length || named.length >= 0.9 * RUNS),
+        `${due.length ? '90 named, and ' : ''}1 innocent at most`,
+        blamed <= 1 && (!due.length || named.length >= 0.9 * RUNS),
       ),
     );
   }

@@ -1,23 +1,18 @@
+import type { Comparison, Regression } from '../../src/analysis/findings.js';
 import { aString, checkOptions, isRecord } from '../../src/telemetry/check-options.js';
-import type { Comparison } from '../../src/analysis/findings.js';
 import type { Insight } from '../../src/telemetry/delivery/insight.js';
+import type { RolloutWatcher } from '../../src/telemetry/delivery/rollout-watch.js';
 import { rolloutCatalogue } from '../../src/telemetry/metrics/rollout-catalogue.js';
 import { readProperty } from '../../src/telemetry/text.js';
-import { CrashReport } from './crash-report.js';
-import { HttpServers } from './http-servers.js';
-import { requestCatalogue, type RequestsHost, type RequestsMetric } from './metrics.js';
-import { errorTypeOf, type OpenRequest } from './open-request.js';
-import type { Regression } from '../../src/analysis/findings.js';
+import { errorTypeOf, type OpenRequest } from './capture/open-request.js';
+import type { Monitor } from './judging/monitor.js';
+import { RolloutRegistry } from './judging/rollout-registry.js';
+import { requestCatalogue, type RequestsMetric } from './metrics.js';
 import { requestsOptionRules, type RequestsOptions, type RunOptions } from './options.js';
-import { RegressionWatch } from './regression-watch.js';
-import { RequestTracker } from './request-tracker.js';
-import { RolloutBoard } from './rollout-board.js';
-import type { RolloutWatch, WatchedRollout } from './rollout-types.js';
-import { RouteTable } from './route-table.js';
-import { TrafficTable } from './traffic-table.js';
+import { startPipeline, type RequestPipeline } from './pipeline.js';
 
 /** The insight that `requests()` gives. Its methods may be passed on alone. */
-export interface Requests extends Insight<RequestsMetric> {
+export interface Requests extends Insight<RequestsMetric>, RolloutWatcher {
   /** Runs one unit of other work, and gives what it gives. A throw, a rejection or a `Response` of 500 or more is a failure. */
   readonly run: <T>(work: () => T, options?: RunOptions) => T;
   /** Names the current request's route, such as by its GraphQL operation. */
@@ -30,16 +25,6 @@ export interface Requests extends Insight<RequestsMetric> {
   readonly regressions: () => Regression[];
   /** How each variant of a flag that serves two stands, and why. Judged now. */
   readonly comparisons: () => Comparison[];
-  /** For `GuardedProvider`, which calls it for each rollout. It may change in any release. */
-  readonly watchRollout: (rollout: WatchedRollout) => RolloutWatch;
-}
-
-/** The parts that serve one hook. */
-interface Attached {
-  readonly tracker: RequestTracker;
-  readonly watch: RegressionWatch;
-  readonly crashes: CrashReport;
-  readonly host: RequestsHost;
 }
 
 /** What a fetch handler gives. Naming the global `Response` would make Node load its HTTP client. */
@@ -49,7 +34,7 @@ function failureIn(result: unknown): string | undefined {
   return typeof status === 'number' && status >= 500 ? `${status}` : undefined;
 }
 
-function runToEnd<T>({ tracker, crashes }: Attached, request: OpenRequest, work: () => T): T {
+function runToEnd<T>({ tracker, crashes }: RequestPipeline, request: OpenRequest, work: () => T): T {
   const succeed = <V>(value: V): V => (tracker.end(request, failureIn(value)), value);
   const fail = (error: unknown): never => {
     tracker.end(request, errorTypeOf(error));
@@ -71,9 +56,9 @@ function runToEnd<T>({ tracker, crashes }: Attached, request: OpenRequest, work:
 /** Credits each request to the variants that it was served, and names a variant that fails more or is slower than its control. */
 export function requests(options: RequestsOptions = {}): Requests {
   checkOptions('requests', options, requestsOptionRules);
-  const settings = { ...options, windowMs: options.windowMs ?? 30 * 60_000 };
-  const rollouts = new RolloutBoard();
-  let attached: Attached | undefined;
+  const settings = { ...options };
+  const rollouts = new RolloutRegistry();
+  let attached: RequestPipeline | undefined;
   let warnedOfNoHook = false;
   const current = (): OpenRequest | undefined => attached?.tracker.storage.getStore();
 
@@ -81,6 +66,12 @@ export function requests(options: RequestsOptions = {}): Requests {
     if (!warnedOfNoHook)
       console.warn('flagscope: requests() counts nothing until it is in the "insights" of a TelemetryHook');
     warnedOfNoHook = true;
+  }
+
+  function judged(): Monitor | undefined {
+    if (!attached) warnOfNoHook();
+    attached?.monitor.judgeNow();
+    return attached?.monitor;
   }
 
   return {
@@ -91,35 +82,8 @@ export function requests(options: RequestsOptions = {}): Requests {
     start(host) {
       if (attached && !attached.tracker.closed)
         throw new TypeError('requests: one insight serves one hook at a time; call requests() for each');
-      const table = new TrafficTable(host, settings);
-      const routes = new RouteTable(host.diagnostics);
-      const tracker = new RequestTracker(table, routes, rollouts, host);
-      const watch = new RegressionWatch(table.compared, routes, tracker, host, settings);
-      const crashes = new CrashReport(() => tracker.storage.getStore(), host);
-      const servers = settings.http === false ? undefined : new HttpServers(tracker, crashes, settings, host);
-      attached = { tracker, watch, crashes, host };
-      rollouts.attach({
-        host,
-        watch,
-        windowMs: settings.windowMs,
-        sweep: () => tracker.sweep(performance.now()),
-      });
-      return {
-        onEvaluation: (evaluation) => tracker.onEvaluation(evaluation),
-        requestTrace: () => current()?.trace,
-        regressions: () => watch.lastRegressions(),
-        comparisons: () => watch.lastComparisons(),
-        rollouts: () => rollouts.progress(),
-        isOutsideRollout: (evaluation) => rollouts.isOutside(evaluation),
-        flush: () => watch.flush(),
-        shutdown() {
-          servers?.close();
-          crashes.close();
-          tracker.close();
-          rollouts.attach(undefined);
-          return watch.flush();
-        },
-      };
+      attached = startPipeline(settings, rollouts, host);
+      return attached.listener;
     },
 
     run(work, runOptions) {
@@ -150,14 +114,8 @@ export function requests(options: RequestsOptions = {}): Requests {
 
     variants: () => current()?.variants() ?? {},
 
-    regressions() {
-      if (!attached) warnOfNoHook();
-      return attached?.watch.regressions() ?? [];
-    },
+    regressions: () => judged()?.regressions() ?? [],
 
-    comparisons() {
-      if (!attached) warnOfNoHook();
-      return attached?.watch.comparisons() ?? [];
-    },
+    comparisons: () => judged()?.comparisons() ?? [],
   };
 }

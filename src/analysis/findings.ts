@@ -34,3 +34,22 @@ export interface Comparison {
   /** A plain sentence. */
   readonly reason: string;
 }
+
+/** A comparison, with the context field that decides who gets its variant. */
+export interface TargetedComparison extends Comparison, Pick<Regression, 'targetedOn'> {}
+
+/** How much of a rollout's present step has been judged. */
+export interface StepTotals {
+  /** Those with a request that succeeded, up to `minSubjects`. */
+  readonly subjects: { readonly to: number; readonly from: number };
+  /** For how long the new value has been served. */
+  readonly heldMs: number;
+}
+
+/** What the judge has found of a rollout's two sides. */
+export interface RolloutFindings extends StepTotals {
+  /** Its variant is named `to`, and its control `from`. */
+  readonly regression?: Regression;
+  /** A sentence, if the new value looks worse and that may be chance. */
+  readonly inconclusive?: string;
+}

@@ -1,4 +1,4 @@
-import type { Side } from '../../hooks/requests/rollout-types.js';
+import type { Side } from '../telemetry/delivery/rollout-watch.js';
 import { deepEqual } from '../core/deep-equal.js';
 import type { EvaluationContext, FlagValue, ResolutionDetails } from '../core/flag-types.js';
 import type { StoredRollout } from '../stores/rollout-store.js';
@@ -99,13 +99,18 @@ export class HoldBack {
     if (!isSame(details.value, isNew ? to : from)) return undefined;
     const hash = steps.length ? this.#hashOf(hookContext.context) : undefined;
     // The share may have grown since the result was decided.
-    return { isNew, subject: isWithin(hash, state.share) === isNew ? hash : undefined };
+    return { isNew, share: state.share, subject: isWithin(hash, state.share) === isNew ? hash : undefined };
   }
 
   #hashOf(context: Context): number | undefined {
     const subject = this.#subjectOf(context);
-    return subject ? hash32(`${this.#plan.name}\n${subject}`) : undefined;
+    return subject ? placeOf(this.#plan, subject) : undefined;
   }
+}
+
+/** A subject's place in a rollout, from 0 to 2 ** 32. Every release must give the same. */
+export function placeOf({ name }: Pick<Plan, 'name'>, subject: string): number {
+  return hash32(`${name}\n${subject}`);
 }
 
 function isWithin(hash: number | undefined, share: number): boolean {

@@ -1,9 +1,9 @@
 import type { Regression } from '../analysis/findings.js';
-import type { Requests } from '../../hooks/requests/requests.js';
 import type { EvaluationContext } from '../core/flag-types.js';
 import type { RolloutStore } from '../stores/rollout-store.js';
 import { aFunction, checkOptions, withMethods } from '../telemetry/check-options.js';
 import type { RolloutProgress } from '../telemetry/delivery/rollout-progress.js';
+import type { RolloutWatcher } from '../telemetry/delivery/rollout-watch.js';
 import type { Rollout } from './plan.js';
 
 /** How a rollout stands. */
@@ -17,7 +17,7 @@ export interface RolloutStatus extends RolloutProgress {
 /** The options of `GuardedProvider`. */
 export interface GuardOptions {
   /** What `requests()` gave. It must be among the insights of the hook that sees these evaluations. */
-  requests: Requests;
+  requests: RolloutWatcher;
   /** `redisRolloutStore()`, or `memoryRolloutStore()` for one process that may forget a rollback when it restarts. */
   store: RolloutStore;
   /** At most one for a flag. */

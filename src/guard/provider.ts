@@ -35,7 +35,11 @@ export class GuardedProvider extends WrappingProvider {
   }
 
   /** How each rollout stands, judged now. While the store is away, it is what this instance knows. */
-  readonly status = (() => Promise.all(this.#rollouts.map((rollout) => rollout.status()))) as StatusMethod;
+  readonly status = (() => {
+    // One turn of the judge serves them all.
+    this.#rollouts[0]?.judgeNow();
+    return Promise.all(this.#rollouts.map((rollout) => rollout.status()));
+  }) as StatusMethod;
 
   /** Ends a rollout for good, here at once and for the fleet through the store. It works on a complete one too. */
   async rollBack(name: string): Promise<RolloutStatus> {

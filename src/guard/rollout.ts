@@ -1,5 +1,5 @@
 import type { Regression } from '../analysis/findings.js';
-import type { RolloutWatch } from '../../hooks/requests/rollout-types.js';
+import type { RolloutWatch } from '../telemetry/delivery/rollout-watch.js';
 import type { FlagValue, ResolutionDetails } from '../core/flag-types.js';
 import type { FlagRequest } from '../server/wrapping-provider.js';
 import { OutageWarning } from '../stores/outage-warning.js';
@@ -14,7 +14,7 @@ import { HoldBack } from './hold-back.js';
 import type { GuardOptions, RolloutStatus } from './options.js';
 import type { Plan } from './plan.js';
 import { SetUpWarnings } from './set-up-warnings.js';
-import { completed, outlookOf, rolledBack, started, type Outlook } from './stages.js';
+import { completed, decide, rolledBack, started, type Decision } from './stages.js';
 
 const TAKEN =
   'The store has this name for another flag, other values or another kind of split. Give the rollout a new name.';
@@ -25,7 +25,7 @@ const SYNC_EVERY_MS = 1000;
 /** A store that is back from an outage may be empty. Other instances get this long to restore a rollback. */
 const RESTORE_MS = 5000;
 
-/** Runs one rollout on this instance: it judges, keeps in step with the store, and tells of each change. */
+/** Runs one rollout on this instance: it acts on the judge's findings, keeps in step with the store, and tells of each change. */
 export class GuardedRollout {
   readonly #plan: Plan;
   readonly #state: FleetState;
@@ -36,7 +36,7 @@ export class GuardedRollout {
   readonly #check: StoreCheck;
   readonly #onChange: BackgroundCallback<RolloutStatus>;
   readonly #onShare: () => void;
-  #outlook: Outlook = {};
+  #decision: Decision = {};
   /** Set while it runs in the background. */
   #timer: ReturnType<typeof setTimeout> | undefined;
   #wasStarted = false;
@@ -67,6 +67,7 @@ export class GuardedRollout {
       warnings.once('onChange', `onChange failed: ${message}`),
     );
     this.#watch = requests.watchRollout({
+      name: plan.name,
       flag: plan.flag,
       hasOwnSplit: plan.steps.length > 0,
       minSubjects: plan.minSubjects,
@@ -112,9 +113,13 @@ export class GuardedRollout {
     }
   }
 
-  /** Judges now, and asks the store. */
+  judgeNow(): void {
+    this.#watch.judgeNow();
+  }
+
+  /** Acts on what has been judged, and asks the store. */
   async status(): Promise<RolloutStatus> {
-    this.#review('now');
+    this.#review();
     await this.#sync();
     return this.#status();
   }
@@ -154,29 +159,29 @@ export class GuardedRollout {
     this.#timer = inBackground(() => {
       this.#loop();
       const wasUnsaved = this.#state.isUnsaved;
-      this.#review('in the background');
+      this.#review();
       const isDue = !this.#syncs && performance.now() - this.#syncedAt >= SYNC_EVERY_MS;
       if (isDue || this.#state.isUnsaved !== wasUnsaved) void this.#sync();
     }, TURN_MS);
   }
 
-  #review(when: Parameters<RolloutWatch['review']>[0]): void {
+  #review(): void {
     const { known } = this.#state;
     if (known?.stage !== 'running' || !this.#timer) return;
-    this.#judge(known, when);
-    const { next } = this.#outlook;
+    this.#decide(known);
+    const { next } = this.#decision;
     if (next?.stage === 'rolled-back') this.#state.rollBack(next);
     else this.#announce();
   }
 
-  #judge(step: StoredRollout, when: Parameters<RolloutWatch['review']>[0]): void {
+  #decide(step: StoredRollout): void {
     try {
-      const evidence = this.#watch.review(when);
+      const evidence = this.#watch.evidence(step.share);
       this.#warnings.review(this.#holdBack.results, evidence);
-      this.#outlook = outlookOf(this.#plan, step, evidence, this.#holdBack.isOff);
+      this.#decision = decide(this.#plan, step, evidence, this.#holdBack.isOff);
     } catch (error) {
       // What a timer throws is an uncaught exception.
-      this.#outlook = { waitsFor: 'something else', note: 'It could not be judged.' };
+      this.#decision = { waitsFor: 'something else', note: 'It could not be judged.' };
       this.#warnings.once('judge', `it could not be judged: ${messageOf(error)}`);
     }
   }
@@ -206,7 +211,7 @@ export class GuardedRollout {
 
   #proposal(): StoredRollout | undefined {
     if (!this.#timer) return undefined;
-    if (this.#state.known) return this.#outlook.next;
+    if (this.#state.known) return this.#decision.next;
     return this.#awaitsRestore ? undefined : started(this.#plan);
   }
 
@@ -215,11 +220,9 @@ export class GuardedRollout {
     const isNewShare = known.share !== (this.#step?.share ?? 0);
     if (this.#step) this.#advancedAt = performance.now();
     this.#step = known;
-    this.#outlook = {};
-    if (known.stage === 'running') {
-      this.#watch.beginStep();
-      if (this.#timer) this.#judge(known, 'in the background');
-    } else this.#watch.endSteps();
+    this.#decision = {};
+    if (known.stage !== 'running') this.#watch.endSteps();
+    else if (this.#timer) this.#decide(known);
     this.#announce(isNews);
     if (isNewShare && this.#hasServed) this.#onShare();
   }
@@ -245,7 +248,7 @@ export class GuardedRollout {
           : 'Its state is not known from the store, so everyone gets "from".';
       return { name, flag, state: 'waiting', share: known?.share ?? 0, reason };
     }
-    const { waitsFor, note } = this.#outlook;
+    const { waitsFor, note } = this.#decision;
     const isUnread = !!this.#timer && known.stage === 'running' && !this.#holdBack.results.all;
     const isEarly = waitsFor === 'subjects' && performance.now() - this.#advancedAt <= holdMs;
     return {

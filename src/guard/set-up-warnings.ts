@@ -1,4 +1,4 @@
-import type { Evidence } from '../../hooks/requests/rollout-types.js';
+import type { Evidence } from '../telemetry/delivery/rollout-watch.js';
 import { deepEqual } from '../core/deep-equal.js';
 import type { FlagValue } from '../core/flag-types.js';
 import type { HoldBack, OnOtherValue } from './hold-back.js';

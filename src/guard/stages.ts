@@ -1,10 +1,10 @@
 // A rollout's stages, and the rule by which it moves between them.
-import type { Evidence } from '../../hooks/requests/rollout-types.js';
+import type { Evidence } from '../telemetry/delivery/rollout-watch.js';
 import type { StoredRollout } from '../stores/rollout-store.js';
 import type { Plan } from './plan.js';
 
-/** At an earlier step, a doubt makes the hold this many times as long. More subjects will then settle it. */
-const DOUBTFUL_HOLDS = 3;
+/** At an earlier step, an inconclusive result makes the hold this many times as long. More subjects will then settle it. */
+const INCONCLUSIVE_HOLDS = 3;
 
 export function rankOf({ stage, share }: Pick<StoredRollout, 'stage' | 'share'>): number {
   return stage === 'rolled-back' ? 1000 : stage === 'complete' ? 101 : share;
@@ -35,7 +35,7 @@ export function rolledBack(plan: Plan, reason: string, regression?: object): Sto
 }
 
 /** What one instance makes of a rollout that is running. */
-export interface Outlook {
+export interface Decision {
   /** It cannot advance until something changes. */
   readonly waitsFor?: 'subjects' | 'something else';
   /** A sentence on what is missing. */
@@ -45,15 +45,15 @@ export interface Outlook {
 }
 
 /** @param isOff The provider's latest result was a failure, or the flag was disabled. */
-export function outlookOf(
+export function decide(
   plan: Plan,
   { share }: StoredRollout,
-  evidence: Evidence | undefined,
+  evidence: Omit<Evidence, 'evaluations'> | undefined,
   isOff: boolean,
-): Outlook {
-  const waiting = (note: string): Outlook => ({ waitsFor: 'something else', note });
+): Decision {
+  const waiting = (note: string): Decision => ({ waitsFor: 'something else', note });
   if (!evidence) return waiting('Nothing is judged, since its "requests" is in no hook.');
-  const { harm, doubt, comparison, subjects, heldMs } = evidence;
+  const { harm, inconclusive, comparison, subjects, heldMs } = evidence;
   const { steps, holdMs, minSubjects } = plan;
   if (harm) {
     const reason = `The new value did harm${steps.length ? ` at ${share}%` : ''}. ${harm.reason}`;
@@ -74,10 +74,10 @@ export function outlookOf(
   const nextShare = steps.find((step) => step > share);
   if (Math.min(subjects.to, subjects.from) < minSubjects) {
     const note = `This instance has judged ${subjects.to} subjects with the new value and ${subjects.from} without, and each side needs ${minSubjects}.`;
-    return { waitsFor: 'subjects', note: doubt ? `${note} ${doubt}` : note };
+    return { waitsFor: 'subjects', note: inconclusive ? `${note} ${inconclusive}` : note };
   }
   if (heldMs < holdMs) return { note: `The hold ends in ${Math.ceil((holdMs - heldMs) / 1000)} s.` };
-  if (doubt && (!nextShare || heldMs < DOUBTFUL_HOLDS * holdMs)) return waiting(doubt);
+  if (inconclusive && (!nextShare || heldMs < INCONCLUSIVE_HOLDS * holdMs)) return waiting(inconclusive);
   if (isOff) return waiting('The flag is disabled, or its provider is failing.');
   const reason = `No harm showed at ${share}%.`;
   return { next: nextShare ? stateOf(plan, 'running', nextShare, reason) : completed(plan, reason) };

@@ -42,26 +42,26 @@ const COMMON = 0.15;
 
 let scratch = new Float64Array();
 
-/** Good until the next call. */
+/** A buffer of zeros, which the next call overwrites. */
 function zeros(length: number): Float64Array {
   return scratch.length < length ? (scratch = new Float64Array(length)) : scratch.fill(0, 0, length);
 }
 
-/** Blocks of a route's neighbouring requests, cut at each of the request ids at which the flag's split changed. */
-export function sideBySide(sample: RequestSample, cuts: readonly number[]): Strata {
+/** Blocks of a route's neighbouring requests, divided at each time when the flag's split changed. */
+export function sideBySide(sample: RequestSample, changePoints: readonly number[]): Strata {
   const { blocks, blockCount, routes, columns } = sample;
-  if (!cuts.length) return { of: blocks, count: blockCount };
+  if (!changePoints.length) return { of: blocks, count: blockCount };
   const of = new Int32Array(sample.size);
   for (const [route, { from, to }] of routes.entries()) {
     for (let i = from, period = 0; i < to; i++) {
-      const id = columns.ids[i]!;
-      while (period < cuts.length && cuts[period]! <= id) period++;
-      while (period && cuts[period - 1]! > id) period--;
+      const at = columns.startedAt[i]!;
+      while (period < changePoints.length && changePoints[period]! <= at) period++;
+      while (period && changePoints[period - 1]! > at) period--;
       // Block and period both rise with time, so their sum tells each pair apart.
-      of[i] = blocks[i]! + period + route * cuts.length;
+      of[i] = blocks[i]! + period + route * changePoints.length;
     }
   }
-  return { of, count: blockCount + routes.length * cuts.length };
+  return { of, count: blockCount + routes.length * changePoints.length };
 }
 
 export function byRoute({ size, routes }: RequestSample): Strata {
@@ -119,7 +119,7 @@ export class Contrast {
     return new Contrast(this.sample, sides, this.sideCount, this.strata);
   }
 
-  /** The votes of each side that had the other beside them. */
+  /** How many subjects each side has in the strata that have both sides. */
   subjects(own: number, control: number): [own: number, control: number] {
     const cells = this.#cells;
     let [a, b] = [0, 0];
@@ -198,8 +198,8 @@ export class Contrast {
   }
 
   /**
-   * A subject that had both sides has a vote on each.
-   * @param isCentred Takes the stratum's rate off each request. That doubles the evidence where half are bad, and costs a vote for every subject.
+   * The evidence against chance, with one vote for each subject and side.
+   * @param isCentred Subtracts the stratum's rate from each request. That doubles the evidence where half are bad, but must look at every request.
    */
   #evidence(test: Test, own: number, control: number, isCentred: boolean): number {
     const { sides, sample, strata } = this;

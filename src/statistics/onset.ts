@@ -1,22 +1,16 @@
-// When harm began, for a switch that leaves no control to compare with.
+// Change-point detection by likelihood ratio: when harm began, for a switch that leaves no control to compare with.
 import { differenceOf } from './evidence.js';
 import { REGRESSION_RULE, type Test } from './regression.js';
 import { IS_BAD, TAKES_PART, type RequestSample } from './request-sample.js';
 
-/** The best moment explains a true onset better than the true moment does, and by this much about once in 200 times. */
+/** By chance, some moment fits better than the true onset. It does so by this much evidence about once in 200 times. */
 const SLACK = 6;
-/** The switch must explain it better, by this much, than any moment that is so far from it. */
+/** The switch must fit better, by this margin, than any moment that is this far from it. */
 const FAR = { milliseconds: 90_000, margin: 2 };
-
-/** A moment, as the id of the first request from it and its time in milliseconds. */
-export interface Moment {
-  readonly id: number;
-  readonly at: number;
-}
 
 /** The evidence that a sample's bad requests became more frequent, at each moment when one began. */
 export class Onset {
-  readonly #moments: (Moment & { readonly evidence: number })[] = [];
+  readonly #moments: { readonly at: number; readonly evidence: number }[] = [];
   readonly #sample: RequestSample;
   readonly #test: Test;
   readonly #total: [bad: number, good: number];
@@ -32,31 +26,31 @@ export class Onset {
       if (!(marks[i]! & TAKES_PART[test])) continue;
       const isBad = marks[i]! & IS_BAD[test];
       const evidence = isBad && this.#evidence(before, minRatio);
-      if (evidence) this.#moments.push({ id: columns.ids[i]!, at: columns.startedAt[i]!, evidence });
+      if (evidence) this.#moments.push({ at: columns.startedAt[i]!, evidence });
       before[isBad ? 0 : 1] += weights[i]!;
     }
   }
 
   /** Whether the harm began at that moment: not earlier, and not minutes later. */
-  isAt({ id, at }: Moment): boolean {
-    const own = this.#evidence(this.#before(id), 1);
+  isAt(at: number): boolean {
+    const own = this.#evidence(this.#before(at), 1);
     return this.#moments.every(({ at: other, evidence }) =>
       Math.abs(other - at) > FAR.milliseconds ? evidence <= own - FAR.margin : evidence <= own + SLACK,
     );
   }
 
   /** Whether harm surely began at another moment. */
-  isElsewhere({ id }: Moment): boolean {
-    const own = this.#evidence(this.#before(id), 1);
+  isElsewhere(at: number): boolean {
+    const own = this.#evidence(this.#before(at), 1);
     return this.#moments.some(({ evidence }) => evidence > own + REGRESSION_RULE.minEvidence);
   }
 
-  #before(id: number): [bad: number, good: number] {
+  #before(at: number): [bad: number, good: number] {
     const { marks, weights, columns, size } = this.#sample;
     const [takesPart, isBad] = [TAKES_PART[this.#test], IS_BAD[this.#test]];
     const sums: [number, number] = [0, 0];
     for (let i = 0; i < size; i++)
-      if (marks[i]! & takesPart && columns.ids[i]! < id) sums[marks[i]! & isBad ? 0 : 1] += weights[i]!;
+      if (marks[i]! & takesPart && columns.startedAt[i]! < at) sums[marks[i]! & isBad ? 0 : 1] += weights[i]!;
     return sums;
   }
 

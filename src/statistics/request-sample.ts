@@ -1,6 +1,6 @@
 import { logDuration, REGRESSION_RULE, secondsOf, type Test } from './regression.js';
 
-/** How a request stands. */
+/** A request's outcome, as a number for a column. */
 export const Status = {
   ok: 0,
   failed: 1,
@@ -15,8 +15,6 @@ export type Status = (typeof Status)[keyof typeof Status];
 
 /** Requests as columns. Those of a route stand together, roughly in the order of their start. */
 export interface RequestColumns {
-  /** They rise in the order of the requests' start. */
-  readonly ids: Float64Array;
   /** In milliseconds. */
   readonly startedAt: Float64Array;
   readonly subjects: Int32Array;
@@ -26,7 +24,6 @@ export interface RequestColumns {
 
 export function requestColumns(length: number): RequestColumns {
   return {
-    ids: new Float64Array(length),
     startedAt: new Float64Array(length),
     subjects: new Int32Array(length),
     logDurations: new Float64Array(length),
@@ -36,7 +33,7 @@ export function requestColumns(length: number): RequestColumns {
 
 /** A route's part of a sample, with the logarithms of duration above which its requests are bad. */
 export interface SampledRoute {
-  /** The same in every sample. */
+  /** Identifies the route in later samples. */
   readonly key: object;
   readonly from: number;
   readonly to: number;
@@ -49,7 +46,7 @@ export const TAKES_PART: Record<Test, number> = { errors: 1, typical: 2, tail: 2
 export const IS_BAD: Record<Test, number> = { errors: 4, typical: 8, tail: 16 };
 
 const SLOW = TAKES_PART.typical | IS_BAD.typical;
-/** The marks that a request can have. */
+/** Every combination of marks that a request can have. */
 export const KINDS: readonly number[] = [
   ...[0, SLOW, SLOW | IS_BAD.tail].flatMap((marks) => [marks, marks | TAKES_PART.errors]),
   TAKES_PART.errors | TAKES_PART.typical,
@@ -86,10 +83,11 @@ function thresholdsOf(
   ];
 }
 
-/** Requests that are ready to be compared, whatever the flag. Each subject has one vote, shared among its requests. */
+/** Requests with their weights, marks and blocks, which are the same for every flag. A subject's requests weigh 1 in all. */
 export class RequestSample {
   readonly size: number;
-  readonly firstId: number;
+  /** When the earliest request began. */
+  readonly firstStart: number;
   readonly routes: readonly SampledRoute[];
   /** Each request's subject, numbered from 0. */
   readonly subjects: Int32Array;
@@ -105,8 +103,8 @@ export class RequestSample {
     readonly columns: RequestColumns,
     routes: readonly Pick<SampledRoute, 'key' | 'from' | 'to'>[],
   ) {
-    const size = (this.size = columns.ids.length);
-    this.firstId = columns.ids.reduce((least, id) => Math.min(least, id), Infinity);
+    const size = (this.size = columns.startedAt.length);
+    this.firstStart = columns.startedAt.reduce((least, at) => Math.min(least, at), Infinity);
     this.subjects = new Int32Array(size);
     this.weights = new Float64Array(size);
     this.marks = new Uint8Array(size);
@@ -129,9 +127,12 @@ export class RequestSample {
   /** The positions of the requests, in the order of their start. */
   get order(): Int32Array {
     if (this.#order) return this.#order;
-    const { size, columns, firstId } = this;
-    // Numbers sort many times faster with no comparator.
-    const keys = columns.ids.map((id, i) => (id - firstId) * size + i).sort();
+    const { size, columns, firstStart } = this;
+    const span = columns.startedAt.reduce((most, at) => Math.max(most, at - firstStart), 1);
+    // Start and position are packed into one number, since numbers sort many times faster with no comparator.
+    const keys = columns.startedAt
+      .map((at, i) => Math.floor(((at - firstStart) / span) * 2 ** 36) * size + i)
+      .sort();
     return (this.#order = Int32Array.from(keys, (key) => key % size));
   }
 
@@ -180,15 +181,15 @@ export class RequestSample {
   }
 
   #divide({ from, to }: SampledRoute): void {
-    const { ids } = this.columns;
+    const { startedAt } = this.columns;
     const count = Math.max(Math.round((to - from) / BLOCK), 1);
     const starts = Float64Array.from(
       { length: count },
-      (_, i) => ids[from + Math.floor((i * (to - from)) / count)]!,
+      (_, i) => startedAt[from + Math.floor((i * (to - from)) / count)]!,
     ).sort();
     for (let i = from, block = 0; i < to; i++) {
-      while (block + 1 < count && starts[block + 1]! <= ids[i]!) block++;
-      while (block && starts[block]! > ids[i]!) block--;
+      while (block + 1 < count && starts[block + 1]! <= startedAt[i]!) block++;
+      while (block && starts[block]! > startedAt[i]!) block--;
       this.blocks[i] = this.#blockCount + block;
     }
     this.#blockCount += count;

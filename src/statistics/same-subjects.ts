@@ -19,8 +19,8 @@ export function wereFasterBefore(
   minEvidence: number,
 ): boolean {
   const { subjects, marks, columns, routes } = sample;
-  const arrivedAt = columns.ids.reduce(
-    (first, id, i) => (sides[i] === own ? Math.min(first, id) : first),
+  const arrivedAt = columns.startedAt.reduce(
+    (first, at, i) => (sides[i] === own ? Math.min(first, at) : first),
     Infinity,
   );
   const targeted = new Set(subjects.filter((_, i) => sides[i] === own));
@@ -34,7 +34,7 @@ export function wereFasterBefore(
         { sum: 0, count: 0 },
       ];
       bySubject.set(subject, means);
-      const isAfter = targeted.has(subject) ? sides[i] === own : columns.ids[i]! >= arrivedAt;
+      const isAfter = targeted.has(subject) ? sides[i] === own : columns.startedAt[i]! >= arrivedAt;
       const duration = columns.logDurations[i]!;
       means[isAfter ? 1 : 0].sum += test === 'tail' ? Number(duration > tail) : duration - typical;
       means[isAfter ? 1 : 0].count++;

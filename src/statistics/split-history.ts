@@ -1,14 +1,13 @@
 import { differenceOf, sumOf } from './evidence.js';
-import type { Moment } from './onset.js';
 
 const RECENT = 128;
 const CHECK_EVERY = 64;
-/** Every so many sightings are tried as the place of a change, and all only if one has half the evidence. */
+/** A first pass tries every 16th observation as the change point. All are tried only if one of those has half the evidence. */
 const FIRST_STEP = 16;
-/** A needless cut costs little, and a missed one lets an outage pass for a variant's harm. */
-const CUT_EVIDENCE = 10;
+/** It is low, since a false change point costs little, and a missed one lets an outage pass for a variant's harm. */
+const CHANGE_POINT_EVIDENCE = 10;
 /** Only a change that is this sure makes another variant the control. */
-const CHANGE_EVIDENCE = 13;
+const NEW_CONTROL_EVIDENCE = 13;
 const MAX_PERIODS = 24;
 /** A variant with this share was the one in service. */
 const IN_SERVICE = 0.9;
@@ -16,23 +15,22 @@ const IN_SERVICE = 0.9;
 const SWITCH = { from: 0.3, to: 0.02, subjects: 100 };
 
 /** A time in which the split stayed the same. */
-interface Period extends Moment {
+interface Period {
+  readonly at: number;
   /** By the number of the variant. */
   readonly counts: number[];
 }
 
-/** The latest sightings of a period, in a ring. */
-class Sightings {
+/** The latest observations of a period, in a ring. */
+class Observations {
   readonly variants = new Uint8Array(RECENT);
-  readonly ids = new Float64Array(RECENT);
   readonly times = new Float64Array(RECENT);
   size = 0;
   #next = 0;
 
-  add(variant: number, id: number, at: number): void {
+  add(variant: number, at: number): void {
     const slot = this.#next;
     this.variants[slot] = variant;
-    this.ids[slot] = id;
     this.times[slot] = at;
     this.#next = (slot + 1) % RECENT;
     if (this.size < RECENT) this.size++;
@@ -65,45 +63,48 @@ function controlAfter(
 
 /** How a flag's split has changed, as seen in who was served what. */
 export class SplitHistory {
-  readonly #periods: Period[] = [{ id: 0, at: -Infinity, counts: [] }];
+  readonly #periods: Period[] = [{ at: 0, counts: [] }];
   /** Set once there is a second variant. */
-  #recent: Sightings | undefined;
+  #recent: Observations | undefined;
   #unchecked = 0;
   /** The control as the oldest period that is kept began, if earlier ones had made one. */
   #earlierControl: number | undefined;
 
-  /** The ids of the requests at which the split changed. */
-  get cuts(): number[] {
-    return this.#periods.slice(1).map(({ id }) => id);
+  /** The times at which the split changed. */
+  get changePoints(): number[] {
+    return this.#periods.slice(1).map(({ at }) => at);
   }
 
-  /** The id of the request since which the split is the same. */
+  /** The latest of those, or 0. */
   get steadySince(): number {
-    return this.#periods.at(-1)!.id;
+    return this.#periods.at(-1)!.at;
   }
 
-  /** @param isNew It is the variant's first sight, or its first for a long time. */
-  add(variant: number, id: number, at: number, isNew: boolean): void {
+  /** @param isNew The variant has not been served before, or not for a long time. */
+  add(variant: number, at: number, isNew: boolean): void {
     if (isNew && sumOf(this.#periods.at(-1)!.counts)) {
       this.check();
-      this.#cut({ id, at, counts: [] }, 0);
+      this.#beginPeriod({ at: Math.max(at, this.steadySince), counts: [] }, 0);
     }
-    const { counts } = this.#periods.at(-1)!;
+    // A slow request may have begun before the latest change.
+    const isLate = !isNew && at < this.steadySince;
+    const { counts } =
+      (isLate && this.#periods.findLast((period) => period.at <= at)) || this.#periods.at(-1)!;
     while (counts.length <= variant) counts.push(0);
     counts[variant]!++;
-    if (!this.#recent) return;
-    this.#recent.add(variant, id, at);
+    if (!this.#recent || isLate) return;
+    this.#recent.add(variant, at);
     if (++this.#unchecked >= CHECK_EVERY) this.check();
   }
 
-  /** Looks for a change among the latest sightings. */
+  /** Looks for a change among the latest observations. */
   check(): void {
     const recent = this.#recent;
     if (!recent || !this.#unchecked) return;
     this.#unchecked = 0;
-    if (this.#likeliestChange(recent, FIRST_STEP).evidence < CUT_EVIDENCE / 2) return;
+    if (this.#likeliestChange(recent, FIRST_STEP).evidence < CHANGE_POINT_EVIDENCE / 2) return;
     const { evidence, age } = this.#likeliestChange(recent, 1);
-    if (evidence < CUT_EVIDENCE) return;
+    if (evidence < CHANGE_POINT_EVIDENCE) return;
 
     const { counts } = this.#periods.at(-1)!;
     const moved = counts.map(() => 0);
@@ -111,9 +112,8 @@ export class SplitHistory {
       counts[recent.variants[recent.slotOf(i)]!]!--;
       moved[recent.variants[recent.slotOf(i)]!]!++;
     }
-    const slot = recent.slotOf(age);
-    this.#cut(
-      { id: Math.max(recent.ids[slot]!, this.steadySince), at: recent.times[slot]!, counts: moved },
+    this.#beginPeriod(
+      { at: Math.max(recent.times[recent.slotOf(age)]!, this.steadySince), counts: moved },
       age,
     );
   }
@@ -133,20 +133,20 @@ export class SplitHistory {
   }
 
   /** When the control was taken from everyone, if it still is. */
-  switchFrom(control: number): Moment | undefined {
+  switchFrom(control: number): number | undefined {
     let after: number[] = [];
     let start: Period | undefined;
     for (const period of this.#periods.toReversed()) {
       if (shareIn(period.counts, control) > SWITCH.to) {
         const wasInService = shareIn(period.counts, control) >= SWITCH.from;
-        return wasInService && sumOf(after) >= SWITCH.subjects ? start : undefined;
+        return wasInService && sumOf(after) >= SWITCH.subjects ? start!.at : undefined;
       }
       [after, start] = [plus(after, period.counts), period];
     }
     return undefined;
   }
 
-  #likeliestChange(recent: Sightings, step: number): { evidence: number; age: number } {
+  #likeliestChange(recent: Observations, step: number): { evidence: number; age: number } {
     const before = [...this.#periods.at(-1)!.counts];
     const after = before.map(() => 0);
     const best = { evidence: 0, age: 0 };
@@ -165,18 +165,18 @@ export class SplitHistory {
     const joined: Period[] = [];
     for (const period of this.#periods) {
       const last = joined.at(-1);
-      if (!last || differenceOf(last.counts, period.counts) >= CHANGE_EVIDENCE) joined.push(period);
+      if (!last || differenceOf(last.counts, period.counts) >= NEW_CONTROL_EVIDENCE) joined.push(period);
       else joined[joined.length - 1] = { ...last, counts: plus(last.counts, period.counts) };
     }
     return joined;
   }
 
-  /** @param kept The sightings that are of the new period. */
-  #cut(period: Period, kept: number): void {
-    (this.#recent ??= new Sightings()).size = kept;
+  /** @param kept The observations that are of the new period. */
+  #beginPeriod(period: Period, kept: number): void {
+    (this.#recent ??= new Observations()).size = kept;
     if (this.#periods.push(period) <= MAX_PERIODS) return;
     const [oldest, next] = this.#periods.splice(0, 2) as [Period, Period];
-    const isChange = differenceOf(oldest.counts, next.counts) >= CHANGE_EVIDENCE;
+    const isChange = differenceOf(oldest.counts, next.counts) >= NEW_CONTROL_EVIDENCE;
     if (isChange) this.#earlierControl = controlAfter(oldest.counts, next.counts, this.#earlierControl);
     this.#periods.unshift(isChange ? next : { ...oldest, counts: plus(oldest.counts, next.counts) });
   }

@@ -59,7 +59,7 @@ function thresholdOf(a: readonly number[], b: readonly number[]): number {
   return best;
 }
 
-/** A small side's sample reaches further back, so such a number would seem to separate it. */
+/** Whether a number moves with time, as a clock does. A rare variant's sample is older, so such a number would seem to target it. */
 function drifts(subjects: Subjects, trait: string): boolean {
   const { times } = subjects;
   const unsorted = subjects.valuesOf(trait);

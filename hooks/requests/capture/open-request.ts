@@ -1,0 +1,74 @@
+import type { RolloutSide, ServedVariant } from '../../../src/analysis/record.js';
+import type { EvaluationContext } from '../../../src/core/flag-types.js';
+import { readProperty } from '../../../src/telemetry/text.js';
+import type { TraceIds } from '../../../src/telemetry/trace-ids.js';
+import type { Route } from '../routes/route-tree.js';
+import type { CountedVariant } from './variant-table.js';
+
+export const OTHER_ERROR = '_OTHER';
+/** The error type of a request whose client left before the headers. It is no failure of the variant's. */
+export const ABORTED = 'aborted';
+
+/** What an HTTP server knows of a request. */
+export interface Transport {
+  /** Called in the request's async context, as it reads its first flag. */
+  onFirstFlag(context: Readonly<EvaluationContext>): void;
+  route(): Route;
+  /** Its headers have gone out, so the time that it stays open says nothing. */
+  isAnswering(): boolean;
+}
+
+/** One request or job, from its start. */
+export class OpenRequest {
+  readonly served: CountedVariant[] = [];
+  /** The first variant of each flag that is judged. */
+  readonly judged: ServedVariant[] = [];
+  readonly sides: RolloutSide[] = [];
+  /** It has read a flag that takes part. */
+  isFollowed = false;
+  /** Without a subject it is one of its own. */
+  subject = 0;
+  hasSubject = false;
+  /** The name that the application gave it. */
+  route: string | undefined;
+  /** Unset once it has ended, since its async context may live on. */
+  transport: Transport | undefined;
+  /** The route of its latest record, which may have been made while it was open. */
+  recordedAs: Route | undefined;
+  /** Its place among the open requests that have no record yet, or -1. */
+  waitingAt = -1;
+  /** Set by `fail()`. */
+  errorType: string | undefined;
+  /** The span around `run()`. */
+  trace: TraceIds | undefined;
+  exemplarTrace: TraceIds | undefined;
+  ended = false;
+
+  /**
+   * @param at When it began, on the clock of `performance.now()`.
+   * @param startedAt The same on the judge's clock. It rises with each request.
+   */
+  constructor(
+    readonly at: number,
+    readonly startedAt: number,
+  ) {}
+
+  get currentRoute(): Route {
+    return this.route ? { name: this.route } : (this.transport?.route() ?? this.recordedAs ?? { name: '' });
+  }
+
+  /** The latest variant of each flag. */
+  variants(): Record<string, string> {
+    return Object.fromEntries(
+      this.served.flatMap(({ key, variant }) => (key && variant ? [[key, variant]] : [])),
+    );
+  }
+}
+
+/** The class of anything thrown. */
+export function errorTypeOf(error: unknown): string {
+  if (typeof error !== 'object' || !error) return OTHER_ERROR;
+  const names = [readProperty(readProperty(error, 'constructor'), 'name'), readProperty(error, 'name')];
+  const name = names.find((one) => one && one !== 'Error' && one !== 'Object') ?? names[1];
+  return typeof name === 'string' && name ? name : OTHER_ERROR;
+}

@@ -1,0 +1,210 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { RequestRecord } from '../../../src/analysis/record.js';
+import { logDuration, REGRESSION_RULE } from '../../../src/statistics/regression.js';
+import { Status } from '../../../src/statistics/request-sample.js';
+import type { FinishedEvaluation } from '../../../src/telemetry/events/finished.js';
+import { hash32 } from '../../../src/telemetry/hash.js';
+import { Budget } from '../../../src/telemetry/limits.js';
+import type { RequestsHost } from '../metrics.js';
+import { ContextWarnings } from './context-warnings.js';
+import { ABORTED, OpenRequest, OTHER_ERROR } from './open-request.js';
+import type { FinishedRequest } from './variant-series.js';
+import type { VariantTable } from './variant-table.js';
+
+const COMMON_ERRORS = [
+  OTHER_ERROR,
+  ABORTED,
+  'destroyed',
+  '500',
+  '501',
+  '502',
+  '503',
+  '504',
+  'Error',
+  'TypeError',
+];
+/** A request that has been open for this long gets a record, and counts by its age. We then keep no hold on it. */
+const RECORD_OPEN_AFTER_MS = 500;
+const MAX_WAITING = 10_000;
+
+/** Where the tracker's work goes. */
+export interface TrackerOutput {
+  /** Gives the request its side, if the evaluation is of a guarded rollout. */
+  onEvaluation(evaluation: FinishedEvaluation, request: OpenRequest | undefined): void;
+  onRecord(record: RequestRecord): void;
+  /** A request that can be compared has begun or ended. */
+  onActivity(): void;
+}
+
+/** Knows which request is running, counts it under its variants, and makes its record. */
+export class RequestTracker {
+  readonly storage = new AsyncLocalStorage<OpenRequest | undefined>();
+  readonly #variants: VariantTable;
+  readonly #output: TrackerOutput;
+  readonly #errorTypes: Budget;
+  readonly #warnings: ContextWarnings;
+  readonly #label: RequestsHost['label'];
+  readonly #readSubject: RequestsHost['readSubject'];
+  readonly #exporters: RequestsHost['exporters'];
+  /** The open requests that have read a flag and have no record yet. */
+  readonly #waiting: OpenRequest[] = [];
+  /** Records have the wall clock's time, but must not jump when that is set. */
+  readonly #origin = Date.now() - performance.now();
+  #lastStart = 0;
+  #closed = false;
+
+  constructor(
+    variants: VariantTable,
+    output: TrackerOutput,
+    { limits, diagnostics, label, readSubject, exporters }: RequestsHost,
+  ) {
+    this.#variants = variants;
+    this.#output = output;
+    this.#errorTypes = new Budget(limits.reasons, () => diagnostics.limitReached('reasons'), COMMON_ERRORS);
+    this.#warnings = new ContextWarnings(diagnostics);
+    this.#label = label;
+    this.#readSubject = readSubject;
+    this.#exporters = exporters;
+  }
+
+  get closed(): boolean {
+    return this.#closed;
+  }
+
+  /** Milliseconds since 1970, on the clock of the records. */
+  now(): number {
+    return this.#origin + performance.now();
+  }
+
+  begin(): OpenRequest {
+    const at = performance.now();
+    // A coarse clock gives several requests one time, and the start is what tells them apart.
+    this.#lastStart = Math.max(this.#origin + at, this.#lastStart + 0.001);
+    return new OpenRequest(at, this.#lastStart);
+  }
+
+  onEvaluation(evaluation: FinishedEvaluation): void {
+    const request = this.storage.getStore();
+    this.#warnings.onEvaluation(request);
+    const { outcome, hookContext } = evaluation;
+    if (outcome.errorType) return;
+    const isOpen = !!request && !request.ended;
+    this.#output.onEvaluation(evaluation, isOpen ? request : undefined);
+    if (!isOpen) return;
+    if (request.sides.length && !request.isFollowed) this.#follow(request, evaluation);
+    const served = this.#variants.servedBy(evaluation);
+    if (!served) return;
+    const { startedAt } = request;
+    // The lists are searched only where requests overlap.
+    if (served.lastRequest < startedAt) served.lastRequest = startedAt;
+    else if (served.lastRequest === startedAt || request.served.includes(served)) return;
+
+    const isFirst = request.served.push(served) === 1;
+    if (!request.hasSubject) {
+      const subject = this.#readSubject(hookContext.context, outcome.domain);
+      request.hasSubject = !!subject;
+      if (subject || isFirst) request.subject = (subject ? hash32(subject) : Math.random() * 2 ** 32) | 0;
+    }
+    if (!request.isFollowed) this.#follow(request, evaluation);
+    const { judged } = served;
+    if (!judged) return;
+    const { flag } = judged;
+    // A request that asks for many contexts gets more variants the more it asks, so only its first is judged.
+    if (flag.lastRequest < startedAt) flag.lastRequest = startedAt;
+    else if (request.judged.some((other) => other.flag === flag.key)) return;
+    request.judged.push(judged.served);
+    judged.offer(request.subject, startedAt, hookContext.context);
+  }
+
+  /** Only the first call for a request counts. `failure` is its error type. */
+  end(request: OpenRequest, failure?: string, streamed = false): void {
+    if (request.ended) return;
+    request.ended = true;
+    this.#warnings.onRequestEnd();
+    this.#stopWaiting(request);
+    if (request.isFollowed && !this.#closed) this.#count(request, failure, streamed);
+    request.transport = undefined;
+  }
+
+  /** Makes records of the requests that have been open for long. Gives whether others are open. */
+  sweep(olderThanMs = RECORD_OPEN_AFTER_MS): boolean {
+    const now = performance.now();
+    for (const request of this.#waiting.filter(({ at }) => now - at >= olderThanMs)) this.recordOpen(request);
+    return this.#waiting.length > 0;
+  }
+
+  recordOpen(request: OpenRequest): void {
+    this.#stopWaiting(request);
+    this.#record(
+      request,
+      request.transport?.isAnswering() ? 'streamed' : 'open',
+      performance.now() - request.at,
+    );
+  }
+
+  close(): void {
+    this.#closed = true;
+    try {
+      this.storage.disable();
+    } catch {
+      // Edge runtimes have no such method, and their storage costs nothing.
+    }
+  }
+
+  #count(request: OpenRequest, failure: string | undefined, streamed: boolean): void {
+    const durationMs = performance.now() - request.at;
+    const seconds = durationMs / 1000;
+    const cause = request.errorType ?? failure;
+    const outcome = cause === ABORTED ? 'unanswered' : cause ? 'failed' : streamed ? 'streamed' : 'ok';
+    const trace = request.exemplarTrace;
+    const finished: FinishedRequest = {
+      cohort: (request.subject >>> 0) % REGRESSION_RULE.cohorts,
+      status: Status[outcome],
+      errorType: cause ? (this.#errorTypes.admit(this.#label(cause)) ?? OTHER_ERROR) : '',
+      seconds: streamed ? undefined : seconds,
+      logDuration: logDuration(seconds),
+      exemplar: trace && { trace, time: Date.now(), seconds },
+    };
+    for (const { series } of request.served) series.add(finished);
+    this.#record(request, outcome, durationMs);
+  }
+
+  #record(request: OpenRequest, outcome: RequestRecord['outcome'], durationMs: number): void {
+    const { startedAt, subject, judged, sides, recordedAs, ended } = request;
+    if (!judged.length && !sides.length) return;
+    const route = (request.recordedAs = request.currentRoute);
+    this.#output.onRecord({
+      startedAt,
+      durationMs,
+      route: route.id === undefined ? route.name : this.#label(route.name),
+      routeId: route.id,
+      outcome,
+      subject,
+      // An open request may yet read more flags.
+      variants: ended ? judged : [...judged],
+      sides: ended ? sides : [...sides],
+      replaces: recordedAs && (recordedAs.id ?? recordedAs.name),
+    });
+    this.#noteActivity(request);
+  }
+
+  #follow(request: OpenRequest, { hookContext }: FinishedEvaluation): void {
+    request.isFollowed = true;
+    request.exemplarTrace = this.#exporters.exemplarTrace();
+    request.transport?.onFirstFlag(hookContext.context);
+    if (this.#waiting.length >= MAX_WAITING) this.sweep(0);
+    request.waitingAt = this.#waiting.push(request) - 1;
+    this.#noteActivity(request);
+  }
+
+  #noteActivity({ sides }: OpenRequest): void {
+    if (sides.length || this.#variants.hasMultivariate) this.#output.onActivity();
+  }
+
+  #stopWaiting(request: OpenRequest): void {
+    if (request.waitingAt < 0) return;
+    const last = this.#waiting.pop()!;
+    if (last !== request) this.#waiting[(last.waitingAt = request.waitingAt)] = last;
+    request.waitingAt = -1;
+  }
+}

@@ -1,0 +1,75 @@
+import type { InsightListener } from '../../src/telemetry/delivery/insight.js';
+import { CrashReport } from './capture/crash-report.js';
+import { RequestTracker } from './capture/request-tracker.js';
+import { Targeting } from './capture/targeting.js';
+import { VariantTable } from './capture/variant-table.js';
+import { Monitor } from './judging/monitor.js';
+import type { RolloutRegistry } from './judging/rollout-registry.js';
+import type { RequestsHost } from './metrics.js';
+import type { RequestsOptions } from './options.js';
+import { HttpServers } from './servers/http-servers.js';
+
+/** The parts of a `requests()` that is in a hook: servers feed the tracker, whose records go to the monitor. */
+export interface RequestPipeline {
+  readonly tracker: RequestTracker;
+  readonly monitor: Monitor;
+  readonly crashes: CrashReport;
+  readonly host: RequestsHost;
+  readonly listener: InsightListener;
+}
+
+export function startPipeline(
+  options: RequestsOptions,
+  rollouts: RolloutRegistry,
+  host: RequestsHost,
+): RequestPipeline {
+  const targeting = new Targeting((flag) =>
+    host.diagnostics.warn(
+      'few subjects',
+      `requests() cannot judge flag ${JSON.stringify(flag)}: its requests come from too few targeting keys to tell a bad variant from a bad account. Give each user or job a key of its own, or name one with attribution.subject`,
+    ),
+  );
+  const tracker: RequestTracker = new RequestTracker(
+    new VariantTable(targeting, host, options),
+    {
+      onEvaluation: (evaluation, request) => rollouts.onEvaluation(evaluation, request),
+      onRecord: (record) => monitor.add(record),
+      onActivity: () => monitor.wake(),
+    },
+    host,
+  );
+  const crashes = new CrashReport(() => tracker.storage.getStore(), host);
+  const servers = options.http === false ? undefined : new HttpServers(tracker, crashes, options, host);
+  const monitor = new Monitor(
+    {
+      targeting,
+      now: () => tracker.now(),
+      sweep: () => tracker.sweep(),
+      nameOf: (routeId) => servers?.nameOf(routeId),
+      // Running in a storage that has been disabled would enable it again.
+      outsideRequests: (work) => (tracker.closed ? work() : tracker.storage.run(undefined, work)),
+    },
+    host,
+    options,
+  );
+  rollouts.attach({ host, monitor });
+
+  const listener: InsightListener = {
+    onEvaluation: (evaluation) => tracker.onEvaluation(evaluation),
+    requestTrace: () => tracker.storage.getStore()?.trace,
+    regressions: () => monitor.currentRegressions(),
+    comparisons: () => monitor.comparisons(),
+    rollouts: () => rollouts.progress(),
+    isOutsideRollout: (evaluation) => rollouts.isOutside(evaluation),
+    flush: () => monitor.flush(),
+    shutdown() {
+      servers?.close();
+      crashes.close();
+      tracker.close();
+      monitor.close();
+      rollouts.attach(undefined);
+      return monitor.flush();
+    },
+  };
+  return { tracker, monitor, crashes, host, listener };
+}

@@ -1,0 +1,83 @@
+import type { StepTotals } from './findings.js';
+import type { RequestRecord, RolloutSide } from './record.js';
+import { Arm, type Split } from './split.js';
+
+/** A longer pause in the new value's requests adds no more to the time at a step. */
+const LONGEST_PAUSE_MS = 60_000;
+
+export const NOTHING_JUDGED: StepTotals = { subjects: { to: 0, from: 0 }, heldMs: 0 };
+
+/** The requests at one share. */
+class Step {
+  readonly subjects = { to: new Set<number>(), from: new Set<number>() };
+  /** The totals whose requests have all been judged. */
+  judged = NOTHING_JUDGED;
+  /** Later totals, which count once the judge has reached that record. */
+  pending: { readonly totals: StepTotals; readonly record: number } | undefined;
+  #heldMs = 0;
+  #servedAt: number | undefined;
+
+  constructor(readonly share: number) {}
+
+  noteServed(at: number): void {
+    this.#heldMs = this.#heldAt(at);
+    this.#servedAt = Math.max(at, this.#servedAt ?? at);
+  }
+
+  totalsAt(at: number): StepTotals {
+    const { to, from } = this.subjects;
+    // Starts are exact only to a millisecond or so.
+    return { subjects: { to: to.size, from: from.size }, heldMs: 10 * Math.ceil(this.#heldAt(at) / 10) };
+  }
+
+  #heldAt(at: number): number {
+    return this.#heldMs + Math.min(Math.max(at - (this.#servedAt ?? at), 0), LONGEST_PAUSE_MS);
+  }
+}
+
+/** The two sides that a guard draws at random. Their control and their changes are known, and no targeting divides them. */
+export class RolloutSplit implements Split {
+  readonly control: Arm = new Arm(this, 'from', 1);
+  readonly treatment: Arm = new Arm(this, 'to', 2);
+  readonly arms = [this.control, this.treatment];
+  readonly isCompared = true;
+  readonly changePoints: number[] = [];
+  #step: Step | undefined;
+  #latestStart = 0;
+
+  constructor(readonly flag: string) {}
+
+  referencesOf(arm: Arm): Arm[] {
+    return arm === this.control ? [] : [this.control];
+  }
+
+  /** Counts a request, and gives its arm. */
+  observe({ step, isNew, subject }: RolloutSide, { startedAt, durationMs, outcome }: RequestRecord): Arm {
+    if (!this.#step || step.share > this.#step.share) {
+      if (this.#step) this.changePoints.push(Math.max(startedAt, this.#latestStart));
+      this.#step = new Step(step.share);
+    }
+    this.#latestStart = Math.max(startedAt, this.#latestStart);
+    // Where both sides fail, as in an outage, nothing has been learnt.
+    if (step.share === this.#step.share && (outcome === 'ok' || outcome === 'streamed')) {
+      const subjects = this.#step.subjects[isNew ? 'to' : 'from'];
+      if (subjects.size < step.minSubjects) subjects.add(subject);
+      if (isNew) this.#step.noteServed(startedAt + durationMs);
+    }
+    return isNew ? this.treatment : this.control;
+  }
+
+  /**
+   * The totals of the step at that share, as far as its requests have been judged.
+   * @param records How many records there have been, and how many of those have been judged on every route.
+   */
+  totals(share: number, now: number, records: { readonly all: number; readonly judged: number }): StepTotals {
+    const step = this.#step;
+    if (step?.share !== share) return NOTHING_JUDGED;
+    if (!step.pending || records.judged >= step.pending.record) {
+      step.judged = step.pending?.totals ?? step.judged;
+      step.pending = { totals: step.totalsAt(now), record: records.all };
+    }
+    return records.judged >= step.pending.record ? step.pending.totals : step.judged;
+  }
+}
