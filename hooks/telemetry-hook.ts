@@ -61,8 +61,7 @@ export class TelemetryHook {
         return recorder.closed;
       },
       requestTrace: () => this.#insights.requestTrace(),
-      comparisons: () => this.#insights.comparisons(),
-      rollouts: () => this.#insights.rollouts(),
+      ...this.#insights.findingSource(),
       drop: (signal, reason, count) => diagnostics.drop(signal, reason, count),
       warn: (topic, message) => diagnostics.warn(topic, message),
     });

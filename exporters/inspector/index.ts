@@ -4,10 +4,10 @@ import { checkOptions } from '../../src/telemetry/check-options.js';
 import type { Exporter, TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
 import { messageOf } from '../../src/telemetry/text.js';
 import { body, script, style } from './assets.js';
-import { experimentGroups } from './experiment-summary.js';
 import { checkNodeResponse } from '../node-response.js';
 import { History } from './history.js';
 import { MetricReader } from './metric-reader.js';
+import { RegressionHistory } from './regression-history.js';
 import { RequestHistory } from './request-history.js';
 import { requestGroups } from './request-summary.js';
 import type { Snapshot } from './snapshot-types.js';
@@ -33,6 +33,7 @@ const HEADERS = {
 export function inspector(options: Record<string, never> = {}): InspectorExporter {
   checkOptions('inspector', options, {});
   const history = new History();
+  let regressionHistory = new RegressionHistory();
   let metrics = new MetricReader([]);
   let hook: TelemetrySource | undefined;
   let requests = new RequestHistory(metrics);
@@ -41,7 +42,9 @@ export function inspector(options: Record<string, never> = {}): InspectorExporte
     const now = Date.now();
     const filter = (name: string): string => query.get(name)?.trim().toLowerCase() ?? '';
     const traffic = history.traffic(now);
-    const regressions = requests.regressions();
+    // Only requests() has this gauge. Collecting it lets a regression expire in a process with no traffic.
+    const hasRequests = metrics.find('feature_flag.regression.value')?.collect();
+    const regressions = hasRequests && regressionHistory.rows(hook?.regressions?.() ?? []);
     const groups = requestGroups(metrics, regressions ?? [], filter('flags'));
     return {
       now,
@@ -49,7 +52,7 @@ export function inspector(options: Record<string, never> = {}): InspectorExporte
       comparisons: hook?.comparisons?.() ?? [],
       rollouts: hook?.rollouts?.() ?? [],
       requests: groups,
-      experiments: experimentGroups(metrics),
+      experiments: hook?.experimentReports?.() ?? [],
       failures: groups[0] && requests.failures(groups[0].key, traffic[0]),
       ...summarize(metrics, filter('flags')),
       traffic,
@@ -76,6 +79,7 @@ export function inspector(options: Record<string, never> = {}): InspectorExporte
     start(source) {
       metrics = new MetricReader(source.metrics);
       requests = new RequestHistory(metrics);
+      regressionHistory = new RegressionHistory();
       hook = source;
     },
     onEvaluation: (record) => history.evaluation(record),
@@ -85,7 +89,7 @@ export function inspector(options: Record<string, never> = {}): InspectorExporte
     onConfigurationChange: (record) => history.event('change', record),
     onRegression(record) {
       history.event('regression', record);
-      requests.onRegression(record);
+      regressionHistory.onAnnounced(record, hook?.regressions?.() ?? []);
     },
     onVerdict: (record) => history.event('verdict', record),
     onRollout: (record) => history.event('rollout', record),

@@ -1,31 +1,18 @@
-import { Attribute, RegressionAttribute, type AttributeValue } from '../../src/telemetry/attributes.js';
+import { Attribute } from '../../src/telemetry/attributes.js';
 import { inBackground } from '../../src/telemetry/delivery/deadline.js';
-import type { TelemetryRecord } from '../../src/telemetry/events/records.js';
 import { groupBy, isFailedRequest, sum, type MetricReader } from './metric-reader.js';
-import type { RegressionRow, Snapshot } from './snapshot-types.js';
+import type { Snapshot } from './snapshot-types.js';
 
 const SECONDS = 300;
 const FLAGS_CHARTED = 100;
-const REGRESSIONS_KEPT = 20;
 
 type Counts = readonly [total: number, failed: number];
 
-const DETAILS = ['route', 'control', 'comparison', 'statistic', 'targetedOn', 'alongside'] as const;
-type Detail = (typeof DETAILS)[number];
-
-function detailsOf(read: (field: Detail) => AttributeValue | undefined): Record<Detail, string> {
-  return Object.fromEntries(DETAILS.map((field) => [field, String(read(field) ?? '')])) as Record<
-    Detail,
-    string
-  >;
-}
-
-/** The recent past of requests: each rollout's failures by the second, and the regressions that there have been. */
+/** Each flag's failed requests, by the second. */
 export class RequestHistory {
   readonly #metrics: MetricReader;
   /** What each flag had counted at the end of a second. */
   readonly #samples: { second: number; byFlag: Map<string, Counts> }[] = [];
-  readonly #announced = new Map<string, RegressionRow>();
   #timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(metrics: MetricReader) {
@@ -34,51 +21,6 @@ export class RequestHistory {
     metrics
       .find('feature_flag.requests')
       ?.subscribe?.(() => (this.#timer ??= inBackground(() => this.#sample(), 1000 - (Date.now() % 1000))));
-  }
-
-  onRegression({ time, attributes }: TelemetryRecord): void {
-    const row = {
-      key: String(attributes[Attribute.key] ?? ''),
-      variant: String(attributes[Attribute.variant] ?? ''),
-      signal: String(attributes[RegressionAttribute.signal]),
-      value: Number(attributes[RegressionAttribute.value]),
-      baseline: Number(attributes[RegressionAttribute.baseline]),
-      ...detailsOf((field) => attributes[RegressionAttribute[field]]),
-      since: time,
-      over: true,
-    };
-    this.#announced.delete(idOf(row));
-    this.#announced.set(idOf(row), row);
-    if (this.#announced.size > REGRESSIONS_KEPT) this.#announced.delete(this.#announced.keys().next().value!);
-  }
-
-  /** Those that hold now, worst first, then those that are over. Unset without `requests()`. */
-  regressions(): RegressionRow[] | undefined {
-    if (!this.#metrics.find('feature_flag.requests')) return undefined;
-    const values = this.#metrics.cells('feature_flag.regression.value');
-    const baselines = this.#metrics.cells('feature_flag.regression.baseline');
-    const current = values.flatMap(({ labels, value }, i) => {
-      if (!value) return [];
-      const [key, variant, signal] = [Attribute.key, Attribute.variant, 'signal'].map((name) =>
-        String(labels[name] ?? ''),
-      ) as [string, string, string];
-      const since = this.#announced.get(idOf({ key, variant, signal }))?.since;
-      const details = detailsOf((field) => labels[field === 'targetedOn' ? 'targeted_on' : field]);
-      return {
-        key,
-        variant,
-        signal,
-        value,
-        ...details,
-        baseline: baselines[i]?.value ?? 0,
-        since,
-        over: false,
-      };
-    });
-    current.sort((a, b) => a.signal.localeCompare(b.signal) || b.value - b.baseline - (a.value - a.baseline));
-    const ids = new Set(current.map(idOf));
-    const over = [...this.#announced].flatMap(([id, row]) => (ids.has(id) ? [] : row)).reverse();
-    return [...current, ...over].slice(0, REGRESSIONS_KEPT);
   }
 
   /** The percentage of a flag's requests that failed in each of these seconds. */
@@ -112,8 +54,4 @@ export class RequestHistory {
     if (this.#samples.push({ second: Math.round(Date.now() / 1000) - 1, byFlag }) > SECONDS + 1)
       this.#samples.shift();
   }
-}
-
-function idOf({ key, variant, signal }: Pick<RegressionRow, 'key' | 'variant' | 'signal'>): string {
-  return JSON.stringify([key, variant, signal]);
 }

@@ -16,7 +16,8 @@ export function requestGroups(
   filter: string,
 ): RequestGroup[] {
   const durations = groupBy(metrics.cells('feature_flag.request.duration'), Attribute.key);
-  const rank = (key: string): number => regressions.findIndex((row) => row.key === key) + 1 || Infinity;
+  const rank = (key: string): number =>
+    regressions.findIndex((row) => row.regression.flag === key) + 1 || Infinity;
   const groups = [...groupBy(metrics.cells('feature_flag.requests'), Attribute.key)].flatMap(
     ([key, cells]) => {
       const byVariant = groupBy(cells, Attribute.variant);

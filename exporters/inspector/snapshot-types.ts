@@ -1,4 +1,5 @@
-import type { Comparison } from '../../src/analysis/findings.js';
+import type { ExperimentReport } from '../../src/analysis/experiment-results.js';
+import type { Comparison, Regression } from '../../src/analysis/findings.js';
 import type { RolloutProgress } from '../../src/telemetry/delivery/rollout-progress.js';
 
 /** What the page asks for, once a second. Lists are filtered and cut by the server. */
@@ -12,7 +13,7 @@ export interface Snapshot {
   requests: RequestGroup[];
   /** The share of the first group's requests that failed in each second of `traffic`. */
   failures?: { key: string; percent: (number | null)[] };
-  experiments: ExperimentGroup[];
+  experiments: readonly ExperimentReport[];
   totals: { evaluations: number; failures: number; flags: number; dropped: number };
   /** Seconds since 1970, then evaluations and failures in each. */
   traffic: [number[], number[], number[]];
@@ -24,56 +25,15 @@ export interface Snapshot {
 }
 
 export interface RegressionRow {
-  key: string;
-  variant: string;
-  signal: string;
-  value: number;
-  baseline: number;
-  /** As the fields of a regression, and empty where that has none. */
-  route: string;
-  control: string;
-  comparison: string;
-  statistic: string;
-  targetedOn: string;
-  alongside: string;
-  /** When it was announced. */
-  since?: number;
+  regression: Regression;
+  /** Milliseconds since 1970. Unset until it has been announced. */
+  announcedAt?: number;
   over: boolean;
 }
 
 export interface RequestGroup {
   key: string;
   variants: { name: string; requests: number; failures: number; meanSeconds?: number }[];
-}
-
-export interface Interval {
-  estimate: number;
-  low: number;
-  high: number;
-}
-
-export interface ExperimentGroup {
-  name: string;
-  key: string;
-  decisions: [variant: string, decision: string][];
-  /** What it takes to find that lift, while a variant is undecided. */
-  more?: { subjects: number; minLift: number };
-  excluded: number;
-  unmatched: number;
-  unbalancedOn?: string;
-  endedAt?: number;
-  rows: {
-    goal: string;
-    measure: string;
-    variant: string;
-    subjects: number;
-    converted: number;
-    valuePerSubject: number;
-    verdict: string;
-    valueVerdict: string;
-    lift?: Interval;
-    valueLift?: Interval;
-  }[];
 }
 
 export interface FlagRow {

@@ -1,3 +1,4 @@
+import type { JudgedResult } from '../../src/analysis/experiment-results.js';
 import { MemoryExperiment } from '../../src/stores/memory/experiment.js';
 import { checkOptions } from '../../src/telemetry/check-options.js';
 import type { Insight, InsightListener } from '../../src/telemetry/delivery/insight.js';
@@ -8,7 +9,6 @@ import { experimentsOptionRules, type ExperimentsOptions } from './options.js';
 import { plansOf, type Experiment, type Plan } from './plan.js';
 import { Publisher } from './publisher.js';
 import type { Recorder } from './recorder.js';
-import type { JudgedResult } from './results.js';
 import { SetUpWarnings } from './set-up-warnings.js';
 import { endInStore, readResults, StoreRecorder } from './store-recorder.js';
 
@@ -102,6 +102,10 @@ export function experiments(list: readonly Experiment[], options: ExperimentsOpt
         host.metrics.processes.series([host.label(name), host.label(flag), store ? 'shared' : 'own']).add(1);
       return {
         ...listenerFor(plans, started, warnings, host),
+        experimentReports() {
+          if (started instanceof MemoryRecorder) started.refresh();
+          return publisher.reports;
+        },
         flush: (deadline) => started.flush(deadline),
         shutdown(deadline) {
           isAttached = false;

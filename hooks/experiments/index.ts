@@ -21,4 +21,4 @@ export type {
   JudgedRow,
   Verdict,
   VerdictChange,
-} from './results.js';
+} from '../../src/analysis/experiment-results.js';

@@ -1,3 +1,4 @@
+import type { JudgedResult } from '../../src/analysis/experiment-results.js';
 import type { EvaluationContext } from '../../src/core/flag-types.js';
 import { Balance } from '../../src/statistics/balance.js';
 import type { StoredGoal } from '../../src/stores/experiment-store.js';
@@ -9,7 +10,7 @@ import type { ExperimentsHost } from './metrics.js';
 import type { Plan } from './plan.js';
 import type { Publisher } from './publisher.js';
 import { newImbalance, warnOfTotals, type Ids, type Recorder } from './recorder.js';
-import { resultOf, type JudgedResult } from './results.js';
+import { resultOf } from './results.js';
 
 const JUDGE_AFTER_MS = 1000;
 
@@ -34,7 +35,7 @@ export class MemoryRecorder implements Recorder {
     );
     this.#publisher = publisher;
     this.#diagnostics = diagnostics;
-    for (const metric of Object.values(metrics)) metric.onCollect(() => this.#show());
+    for (const metric of Object.values(metrics)) metric.onCollect(() => this.refresh());
   }
 
   enroll(plan: Plan, ids: Ids, variant: number, time: number, context: Readonly<EvaluationContext>): void {
@@ -96,8 +97,8 @@ export class MemoryRecorder implements Recorder {
     this.#timer ??= inBackground(() => void this.flush(), JUDGE_AFTER_MS);
   }
 
-  /** Windows close, and `endsAt` passes, with no event. */
-  #show(): void {
+  /** Runs before each read, since a goal's window can close, or `endsAt` pass, without any event. */
+  refresh(): void {
     const now = wallClock();
     if (Math.abs(now - this.#shownAt) < JUDGE_AFTER_MS) return;
     this.#shownAt = now;

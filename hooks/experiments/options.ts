@@ -1,7 +1,7 @@
+import type { VerdictChange } from '../../src/analysis/experiment-results.js';
 import type { ExperimentStore } from '../../src/stores/experiment-store.js';
 import { batchOptionRules, type BatchOptions } from '../../src/stores/store-writer.js';
 import { aCount, aFunction, withMethods, type Rule } from '../../src/telemetry/check-options.js';
-import type { VerdictChange } from './results.js';
 
 /** The options of `experiments()`. */
 export interface ExperimentsOptions extends BatchOptions {

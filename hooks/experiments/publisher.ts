@@ -1,3 +1,11 @@
+import type {
+  Decision,
+  ExperimentReport,
+  ExperimentRow,
+  JudgedResult,
+  Verdict,
+  VerdictChange,
+} from '../../src/analysis/experiment-results.js';
 import {
   Attribute,
   ExperimentAttribute,
@@ -9,20 +17,17 @@ import type { Series } from '../../src/telemetry/metrics/series.js';
 import type { ExperimentsHost } from './metrics.js';
 import type { ExperimentsOptions } from './options.js';
 import type { Plan } from './plan.js';
-import {
-  DECISIONS,
-  USUAL_LIFT,
-  VERDICTS,
-  type JudgedResult,
-  type ExperimentRow,
-  type VerdictChange,
-} from './results.js';
+import { USUAL_LIFT } from './results.js';
 import type { SetUpWarnings } from './set-up-warnings.js';
 
 const BOUNDS = ['estimate', 'low', 'high'] as const;
+const VERDICTS: readonly Verdict[] = ['control', 'undecided', 'better', 'worse', 'invalid'];
+const DECISIONS: readonly Decision[] = [...VERDICTS, 'mixed'];
 
-/** Shows results as gauges, and announces each change of a verdict. */
+/** Publishes results as reports and gauges, and announces each change of a verdict. */
 export class Publisher {
+  /** The latest results. Empty while they are withheld. */
+  reports: readonly ExperimentReport[] = [];
   readonly #plans: readonly Plan[];
   readonly #metrics: ExperimentsHost['metrics'];
   readonly #label: ExperimentsHost['label'];
@@ -53,9 +58,12 @@ export class Publisher {
   /** @param results In the order of the plans. */
   show(results: readonly JudgedResult[]): void {
     this.withhold();
-    for (const [i, result] of results.entries()) {
+    this.reports = results.map((result, i) => {
       const { goals, minLift = USUAL_LIFT } = this.#plans[i]!;
-      const { name, flag, unbalancedOn, endedAt } = result;
+      return { ...result, minLift, goals: goals.map(({ name, measure }) => ({ name, measure })) };
+    });
+    for (const result of this.reports) {
+      const { name, flag, goals, minLift, unbalancedOn, endedAt } = result;
       for (const figure of ['excluded', 'unmatched', 'sampleRatioP'] as const)
         this.#set(figure, [name, flag], result[figure]);
       this.#set('moreSubjects', [name, flag, `${minLift}`], result.moreSubjects);
@@ -84,6 +92,7 @@ export class Publisher {
 
   /** Takes the figures away, for when they can no longer be trusted. */
   withhold(): void {
+    this.reports = [];
     for (const series of this.#shown) series.value = NaN;
   }
 

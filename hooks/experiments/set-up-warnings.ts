@@ -1,7 +1,7 @@
+import type { JudgedResult } from '../../src/analysis/experiment-results.js';
 import { readProperty } from '../../src/telemetry/text.js';
 import type { ExperimentsHost } from './metrics.js';
 import type { Plan } from './plan.js';
-import type { JudgedResult } from './results.js';
 
 /** After so many evaluations or subjects, an empty figure is more likely a mistake than chance. */
 const ENOUGH = 1000;

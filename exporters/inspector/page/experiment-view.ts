@@ -1,10 +1,15 @@
-import type { ExperimentGroup, Interval } from '../snapshot-types.js';
+import type {
+  Decision,
+  ExperimentReport,
+  JudgedRow,
+  Verdict,
+} from '../../../src/analysis/experiment-results.js';
 import { h, span, styled } from './dom.js';
 import { count, percent, variantLabel } from './format.js';
 
-type Row = ExperimentGroup['rows'][number];
+type Lift = NonNullable<JudgedRow['lift']>;
 
-const VERDICTS: Record<string, [words: string, tone: string]> = {
+const VERDICTS: Record<Decision | '', [words: string, tone: string]> = {
   control: ['The control', 'soft'],
   undecided: ['Undecided so far', 'soft'],
   better: ['Better than the control', 'good'],
@@ -19,24 +24,23 @@ const signed = (share: number): string => `${share < 0 ? '−' : '+'}${percent(M
 
 /** One line of a row: its rate, or its value. */
 interface Figure {
-  readonly row: Row;
+  readonly row: JudgedRow;
   /** For a sentence. */
   readonly name: string;
   readonly shown: string;
   readonly detail: string;
-  readonly verdict: string;
-  readonly lift: Interval | undefined;
+  readonly verdict: Verdict | '';
+  readonly lift: Lift | undefined;
 }
 
 /** Each goal's rates, then its values if it has any. */
-function figuresOf(rows: Row[]): Figure[] {
-  return [...new Set(rows.map(({ goal }) => goal))].flatMap((goal) => {
+function figuresOf({ goals, rows }: ExperimentReport): Figure[] {
+  return goals.flatMap(({ name: goal, measure }) => {
     const own = rows.filter((row) => row.goal === goal);
-    const { measure } = own[0]!;
-    const rates = own.map((row) => ({
+    const rates = own.map((row): Figure => ({
       row,
       name: `the rate of ${goal}`,
-      shown: percent(row.subjects && row.converted / row.subjects),
+      shown: percent(row.rate),
       detail: `${goal}, ${count(row.converted)} of ${count(row.subjects)}`,
       verdict: measure === 'rate' ? row.verdict : '',
       lift: row.lift,
@@ -55,7 +59,7 @@ function figuresOf(rows: Row[]): Figure[] {
 }
 
 /** Zero is in the middle, and `reach` at either end. */
-function interval({ estimate, low, high }: Interval, reach: number, tone: string): HTMLElement {
+function interval({ estimate, low, high }: Lift, reach: number, tone: string): HTMLElement {
   const place = (lift: number): number => 0.5 + lift / (2 * reach);
   return h(
     'div.bar.axis',
@@ -66,7 +70,7 @@ function interval({ estimate, low, high }: Interval, reach: number, tone: string
 }
 
 function arm({ row, shown, detail, verdict, lift }: Figure, reach: number): HTMLElement {
-  const [words, tone] = VERDICTS[verdict] ?? [verdict, 'soft'];
+  const [words, tone] = VERDICTS[verdict];
   const figures = lift ? ` ${signed(lift.estimate)} (${signed(lift.low)} to ${signed(lift.high)})` : '';
   return h(
     'div.arm',
@@ -76,17 +80,23 @@ function arm({ row, shown, detail, verdict, lift }: Figure, reach: number): HTML
   );
 }
 
-function undecided({ more, endedAt }: ExperimentGroup): string {
+function undecided({ moreSubjects, minLift, endedAt }: ExperimentReport): string {
   if (endedAt) return 'ended with no difference shown.';
-  if (!more) return 'is undecided. The control has too few conversions to say how many subjects it needs.';
-  const lift = `a lift of ${Number((100 * more.minLift).toPrecision(3))}%`;
-  return more.subjects
-    ? `is undecided. It takes about ${count(Number(more.subjects.toPrecision(2)))} more subjects to find ${lift}.`
+  if (moreSubjects === undefined)
+    return 'is undecided. The control has too few conversions to say how many subjects it needs.';
+  const lift = `a lift of ${Number((100 * minLift).toPrecision(3))}%`;
+  return moreSubjects
+    ? `is undecided. It takes about ${count(Number(moreSubjects.toPrecision(2)))} more subjects to find ${lift}.`
     : `is undecided, with enough subjects to find ${lift}. Any difference is probably smaller.`;
 }
 
-function sentenceOf(group: ExperimentGroup, figures: Figure[], variant: string, decision: string): string {
-  const found = (verdict: string): string =>
+function sentenceOf(
+  report: ExperimentReport,
+  figures: Figure[],
+  variant: string,
+  decision: Decision,
+): string {
+  const found = (verdict: Verdict): string =>
     figures
       .filter((figure) => figure.row.variant === variant && figure.verdict === verdict)
       .map(({ name, lift }) => (lift ? `${name} (${signed(lift.estimate)})` : name))
@@ -96,18 +106,19 @@ function sentenceOf(group: ExperimentGroup, figures: Figure[], variant: string, 
   if (decision === 'worse') return `loses. It is worse in ${found('worse')}.`;
   if (decision === 'mixed')
     return `is mixed. It is better in ${found('better')}, and worse in ${found('worse')}.`;
-  if (decision !== 'invalid') return undecided(group);
-  return group.unbalancedOn
-    ? `cannot be judged. Some subjects were put in a variant by their "${group.unbalancedOn}", and not as planned.`
+  if (decision !== 'invalid') return undecided(report);
+  return report.unbalancedOn
+    ? `cannot be judged. Some subjects were put in a variant by their "${report.unbalancedOn}", and not as planned.`
     : 'cannot be judged. The subjects are not split as planned.';
 }
 
-export function experiment(group: ExperimentGroup): HTMLElement {
-  const { name, key, decisions, excluded, unmatched, unbalancedOn, endedAt, rows } = group;
-  const figures = figuresOf(rows);
+export function experiment(report: ExperimentReport): HTMLElement {
+  const { name, flag, excluded, unmatched, unbalancedOn, endedAt } = report;
+  const decisions = Object.entries(report.decisions);
+  const figures = figuresOf(report);
   const reach = 1.1 * Math.max(0.01, ...figures.flatMap(({ lift }) => (lift ? [-lift.low, lift.high] : [])));
   const notes = [
-    key,
+    flag,
     endedAt && `Ended on ${new Date(endedAt).toLocaleString('en-GB')}`,
     decisions.every(([, decision]) => decision !== 'invalid') && 'The split check passes',
     unbalancedOn && `"${unbalancedOn}" decides the variant`,
@@ -121,8 +132,8 @@ export function experiment(group: ExperimentGroup): HTMLElement {
       .map(([variant, decision]) =>
         h(
           'p.decision',
-          h(`b.${VERDICTS[decision]![1]}`, `${name}: ${variantLabel(variant)}`),
-          ` ${sentenceOf(group, figures, variant, decision)}`,
+          h(`b.${VERDICTS[decision][1]}`, `${name}: ${variantLabel(variant)}`),
+          ` ${sentenceOf(report, figures, variant, decision)}`,
         ),
       ),
     h('div.keys', ...notes.flatMap((note) => (note ? h('span.soft', note) : []))),

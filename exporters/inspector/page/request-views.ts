@@ -5,22 +5,9 @@ import { clock, count, duration, percent, variantLabel } from './format.js';
 
 const REASONS_SHOWN = 5;
 
-function regression(row: RegressionRow): HTMLElement {
-  const {
-    key,
-    variant,
-    signal,
-    value,
-    baseline,
-    route,
-    control,
-    comparison,
-    statistic,
-    targetedOn,
-    alongside,
-    since,
-    over,
-  } = row;
+function finding({ regression, announcedAt, over }: RegressionRow): HTMLElement {
+  const { flag, variant, signal, value, baseline } = regression;
+  const { route, control = '', comparison, statistic, targetedOn, alongside } = regression;
   const takes = over ? 'took' : 'takes';
   const claim =
     signal === 'errors'
@@ -30,8 +17,8 @@ function regression(row: RegressionRow): HTMLElement {
         : `typically ${takes} ${duration(value)}`;
   const notes = [
     targetedOn ? `It is targeted on ${targetedOn}, so its subjects may be the cause.` : '',
-    alongside ? `The same subjects have ${alongside}.` : '',
-    since ? `${over ? 'Named at' : 'Since'} ${clock(since)}.` : '',
+    alongside?.length ? `The same subjects have ${alongside.join()}.` : '',
+    announcedAt ? `${over ? 'Named at' : 'Since'} ${clock(announcedAt)}.` : '',
     over ? 'That is over.' : '',
   ];
   return h(
@@ -39,7 +26,7 @@ function regression(row: RegressionRow): HTMLElement {
     'Variant ',
     h('b', variantLabel(variant)),
     ' of ',
-    h('b', key),
+    h('b', flag),
     ` ${claim}`,
     ...(route ? [' on ', h('b', route)] : []),
     `, against ${(signal === 'errors' ? percent : duration)(baseline)} for `,
@@ -85,7 +72,7 @@ export function regressions(
   const more = open.length - REASONS_SHOWN;
   return [
     ...(rows.some(({ over }) => !over) ? [] : [headline]),
-    ...rows.map(regression),
+    ...rows.map(finding),
     ...open.slice(0, REASONS_SHOWN).map(withheld),
     ...(more > 0
       ? [
@@ -106,7 +93,7 @@ export function requestTable(
   const rows = groups.flatMap(({ key, variants }) =>
     variants.map(({ name, requests, failures, meanSeconds }, i) => {
       const cell = (signal: string): string =>
-        found.some((row) => row.key === key && row.variant === name && row.signal === signal)
+        found.some(({ regression: one }) => one.flag === key && one.variant === name && one.signal === signal)
           ? 'td.figure.bad'
           : 'td.figure';
       const { status = '', reason = '' } =

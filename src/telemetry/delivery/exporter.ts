@@ -2,18 +2,13 @@ import type { EvaluationRecord, TelemetryRecord } from '../events/records.js';
 import type { DroppedSignal, DropReason } from '../metrics/diagnostics.js';
 import type { MetricSource } from '../metrics/metric-pool.js';
 import type { TraceIds } from '../trace-ids.js';
-import type { Comparison } from '../../analysis/findings.js';
 import type { Deadline } from './deadline.js';
-import type { RolloutProgress } from './rollout-progress.js';
+import type { FindingSource } from './finding-source.js';
 
 /** What an exporter gets from the hook that it serves. */
-export interface TelemetrySource extends MetricSource {
+export interface TelemetrySource extends MetricSource, FindingSource {
   /** What `currentTrace` gave as the unit of work that is running began, if an insight follows such units. */
   requestTrace?(): TraceIds | undefined;
-  /** How each variant stands, as last judged, if an insight compares them. */
-  comparisons?(): readonly Comparison[];
-  /** How far each guarded rollout has come. */
-  rollouts?(): readonly RolloutProgress[];
   /** Counts a loss in `flagscope.dropped`. */
   drop(signal: DroppedSignal, reason: DropReason, count?: number): void;
   /** Logs a warning, once for each topic. */

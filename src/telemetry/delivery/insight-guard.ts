@@ -5,10 +5,9 @@ import type { DroppedSignal } from '../metrics/diagnostics.js';
 import { synchronous } from '../synchronous.js';
 import { messageOf } from '../text.js';
 import type { TraceIds } from '../trace-ids.js';
-import type { Comparison } from '../../analysis/findings.js';
 import { until, type Deadline } from './deadline.js';
+import type { FindingSource } from './finding-source.js';
 import type { Insight, InsightHost, InsightListener } from './insight.js';
-import type { RolloutProgress } from './rollout-progress.js';
 
 /** The way to one insight. Whatever that insight does, nothing is thrown past here. */
 export class InsightGuard {
@@ -66,14 +65,9 @@ export class InsightGuard {
     return this.#listener.requestTrace?.();
   }
 
-  /** Only an exporter asks. */
-  comparisons(): readonly Comparison[] {
-    return this.#listener.comparisons?.() ?? [];
-  }
-
-  /** Only an exporter asks. */
-  rollouts(): readonly RolloutProgress[] {
-    return this.#listener.rollouts?.() ?? [];
+  /** Errors pass to the exporter that asked. */
+  findings(kind: keyof FindingSource): readonly unknown[] {
+    return this.#listener[kind]?.() ?? [];
   }
 
   /** Only another insight asks, behind its own guard. */

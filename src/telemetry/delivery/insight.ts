@@ -8,10 +8,9 @@ import type { Diagnostics } from '../metrics/diagnostics.js';
 import type { FlagIndex } from '../metrics/flag-index.js';
 import type { Metric } from '../metrics/metric.js';
 import type { TraceIds } from '../trace-ids.js';
-import type { Comparison, Regression } from '../../analysis/findings.js';
 import type { Deadline } from './deadline.js';
+import type { FindingSource } from './finding-source.js';
 import type { MultiExporter } from './multi-exporter.js';
-import type { RolloutProgress } from './rollout-progress.js';
 
 /** The parts of a hook that an insight works with. */
 export interface InsightHost<Id extends string = string> {
@@ -34,7 +33,7 @@ export interface InsightHost<Id extends string = string> {
  * An insight at work for one hook. The `on` methods run in the request path and are synchronous.
  * What any method throws or rejects with is counted in `flagscope.dropped`.
  */
-export interface InsightListener {
+export interface InsightListener extends FindingSource {
   onBefore?(hookContext: HookContext): void;
   onEvaluation?(evaluation: FinishedEvaluation): void;
   onTracking?(event: FinishedTracking): void;
@@ -42,12 +41,7 @@ export interface InsightListener {
   onBridge?(): void;
   /** The span around the unit of work that is running, for an insight that follows such units. */
   requestTrace?(): TraceIds | undefined;
-  /** The regressions that stand, worst first, for an insight that finds them. */
-  regressions?(): readonly Regression[];
-  /** How each variant stands, for an insight that compares them. */
-  comparisons?(): readonly Comparison[];
-  /** These two are for an insight that follows guarded rollouts. */
-  rollouts?(): readonly RolloutProgress[];
+  /** Answers `InsightHost.isOutsideRollout`, for an insight that follows guarded rollouts. */
   isOutsideRollout?(evaluation: FinishedEvaluation): boolean;
   /** Runs before the exporters' methods of these names, in the first half of `limits.shutdownMs`. */
   flush?(deadline: Deadline): unknown;

@@ -2,11 +2,10 @@ import type { HookContext } from '../../core/hook-types.js';
 import type { FinishedEvaluation, FinishedTracking } from '../events/finished.js';
 import type { MetricTable } from '../metrics/metric-table.js';
 import type { TraceIds } from '../trace-ids.js';
-import type { Comparison } from '../../analysis/findings.js';
 import { withDeadline } from './deadline.js';
+import { FINDING_KINDS, type FindingSource } from './finding-source.js';
 import { InsightGuard } from './insight-guard.js';
 import type { Insight, InsightHost } from './insight.js';
-import type { RolloutProgress } from './rollout-progress.js';
 
 /** All insights of one hook, each behind its guard. */
 export class MultiInsight {
@@ -58,12 +57,10 @@ export class MultiInsight {
     return undefined;
   }
 
-  comparisons(): Comparison[] {
-    return this.#guards.flatMap((guard) => guard.comparisons());
-  }
-
-  rollouts(): RolloutProgress[] {
-    return this.#guards.flatMap((guard) => guard.rollouts());
+  findingSource(): FindingSource {
+    return Object.fromEntries(
+      FINDING_KINDS.map((kind) => [kind, () => this.#guards.flatMap((guard) => guard.findings(kind))]),
+    );
   }
 
   /** Gives nothing when there is nothing to wait for, so that a page which is closing loses no turn. */
