@@ -20,7 +20,7 @@ import type { TelemetryOptions } from './options.js';
 import type { Pipeline } from './pipeline.js';
 import { UnnamedVariants } from './unnamed-variants.js';
 
-/** The key in hook data of the way to a failure's cause. */
+/** The hook data key of a function that gives a failed evaluation's error. */
 export const CAUSE = 'flagscope.error';
 
 class Evaluation implements FinishedEvaluation {
@@ -49,7 +49,7 @@ export function decrement(active: Series): void {
 
 /** Times each evaluation, and hands it to metrics, exporters and insights. */
 export class EvaluationRecorder {
-  /** From then on, what is still in flight is only counted. */
+  /** Set at shutdown. Evaluations that end later are still counted, but most insights do not get them. */
   closed = false;
   readonly #outcomes: OutcomeCache;
   readonly #active: Metric;
@@ -97,7 +97,7 @@ export class EvaluationRecorder {
   ): void {
     if (begun) decrement(begun.active);
     const outcome = this.#outcomes.of(hookContext, details);
-    // Unless an earlier hook made it fail, a wrapper let through the `before` of another evaluation.
+    // A success with no `before` means that a wrapper, such as a debouncer, skipped that stage.
     if (!begun && !outcome.errorType) {
       decrement(this.#activeSeries(hookContext));
       this.#diagnostics.warn(...STAGES_SKIPPED);

@@ -14,7 +14,7 @@ export interface BegunEvaluation {
   /** On the clock of `performance.now()`. */
   readonly startedAt: number;
   ended: boolean;
-  /** The hook stands in this evaluation more than once. */
+  /** The hook was added more than once, so its stages run several times for this evaluation. */
   repeated: boolean;
 }
 
@@ -27,16 +27,18 @@ export class InFlightEvaluations {
   #latest: BegunEvaluation | undefined;
   readonly #earlier = new WeakMap<object, BegunEvaluation>();
   #earlierCount = 0;
-  /** The results that another `finally` may bring again. */
+  /** Results already counted, which a hook that was added twice will see again. */
   readonly #counted = new WeakSet<object>();
 
   /** Whether the hook has run its `before` for this evaluation already. */
   isRepeat(hookContext: HookContext): boolean {
-    return (this.#latest !== undefined || this.#earlierCount > 0) && this.#join(hookContext) !== undefined;
+    return (
+      (this.#latest !== undefined || this.#earlierCount > 0) && this.#findRepeat(hookContext) !== undefined
+    );
   }
 
   add(evaluation: BegunEvaluation): void {
-    if (this.#latest) this.#setAside(this.#latest);
+    if (this.#latest) this.#moveToEarlier(this.#latest);
     this.#latest = evaluation;
   }
 
@@ -48,17 +50,17 @@ export class InFlightEvaluations {
       latest?.hookContext.hookData === hookData
         ? latest
         : (hookData.get(IN_FLIGHT) as BegunEvaluation | undefined);
-    if (!evaluation || evaluation.repeated) return this.#endShared(hookContext, details, evaluation);
+    if (!evaluation || evaluation.repeated) return this.#endRepeated(hookContext, details, evaluation);
     return evaluation.ended ? null : this.#close(evaluation);
   }
 
-  #endShared(
+  #endRepeated(
     hookContext: HookContext,
     details: EvaluationDetails<FlagValue>,
     own: BegunEvaluation | undefined,
   ): BegunEvaluation | null | undefined {
     if (this.#counted.has(details)) return null;
-    const evaluation = own ?? this.#join(hookContext);
+    const evaluation = own ?? this.#findRepeat(hookContext);
     if (evaluation || details.errorCode) this.#counted.add(details);
     return evaluation && !evaluation.ended ? this.#close(evaluation) : undefined;
   }
@@ -70,13 +72,13 @@ export class InFlightEvaluations {
     return evaluation;
   }
 
-  #setAside(evaluation: BegunEvaluation): void {
+  #moveToEarlier(evaluation: BegunEvaluation): void {
     evaluation.hookContext.hookData.set(IN_FLIGHT, evaluation);
     this.#earlier.set(Object(evaluation.hookContext.context) as object, evaluation);
     this.#earlierCount++;
   }
 
-  #join({ context, flagKey }: HookContext): BegunEvaluation | undefined {
+  #findRepeat({ context, flagKey }: HookContext): BegunEvaluation | undefined {
     const latest = this.#latest;
     const found =
       latest && latest.hookContext.context === context

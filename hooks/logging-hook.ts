@@ -46,7 +46,7 @@ export interface LoggingOptions extends EventOptions {
   limits?: Partial<Pick<Limits, 'labelLength' | 'valueLength'>>;
 }
 
-/** Writes one structured line for each stage of an evaluation, under the private defaults. */
+/** Writes one structured line for each stage of an evaluation, under the privacy defaults. */
 export class LoggingHook {
   readonly #logger: StageLogger;
   readonly #level: Level;

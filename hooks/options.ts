@@ -25,7 +25,7 @@ import { attributionOptionRules, type AttributionOptions } from './attribution/o
 export interface TelemetryOptions extends EventOptions {
   /** Where the signals go. */
   exporters?: readonly Exporter[];
-  /** What answers questions from evaluations and tracked events, besides attribution. */
+  /** Analyses to run on evaluations and tracked events, such as `requests()` and `experiments()`. */
   insights?: readonly Insight[];
   /** Names the variant in every metric, event and insight, for a provider that gives none or an opaque one. */
   variantName?: VariantName;

@@ -1,4 +1,4 @@
-/** Calls back when a browser's page is hidden or left, which may be its last moment. Gives the way to stop. */
+/** Calls back when a browser's page is hidden or left, which may be its last moment. Returns a function that stops listening. */
 export function whenPageHides(callback: () => void): () => void {
   const page = globalThis as Partial<typeof globalThis>;
   const { document } = page;

@@ -28,7 +28,7 @@ function preset(
 ): TelemetryOptions {
   checkOptions(owner, options, { ...presetRules, ...moreRules });
   const { officialMetrics: addsOfficial, insights = [], ...rest } = options;
-  // The official hooks remember no subjects, and these stand in for them.
+  // Attribution is off, since the official hooks that these replace keep no subjects.
   return {
     logger,
     attribution: false,

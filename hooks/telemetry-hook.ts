@@ -23,7 +23,7 @@ const ENDED = 'flagscope.ended';
  * never changes its result and never makes it wait.
  */
 export class TelemetryHook {
-  /** For our cores. Not so in a user's subclass, or when a user's callback gets the context. */
+  /** Tells our cores that the hook never changes the context. False in a user's subclass, or when a user's callback gets the context. */
   readonly readsOnly: boolean;
   readonly #inFlight = new InFlightEvaluations();
   readonly #hookData = new HookDataShim();
@@ -101,13 +101,13 @@ export class TelemetryHook {
   }
 
   static {
-    // On the method, so that a subclass's own gets a real error.
+    // Set on the method, so that a subclass which overrides `error` gets a real error object.
     (this.prototype as { error: ErrorStage }).error.acceptsLazyError = true;
   }
 
   /**
    * Also reports the API's `track()` calls and provider status, and flushes when it closes.
-   * Bridging one API twice counts once. Gives the way to detach from that API alone.
+   * Bridging one API twice counts once. Returns a function that detaches from that API alone.
    */
   bridge(api: BridgeableApi): () => void {
     if (this.#recorder.closed) throw new Error('bridge: this hook has been shut down');
@@ -132,7 +132,7 @@ export class TelemetryHook {
   /** Gives nothing for an evaluation that is not to be counted here. */
   #onOldSdk(given: HookContext, details: EvaluationDetails<FlagValue>): HookContext | undefined {
     const hookContext = this.#hookData.wrap(given);
-    // A hook that was added twice has one hook context there.
+    // On an old SDK, a hook that was added twice gets the same hook context both times.
     if (hookContext.hookData.has(ENDED)) return undefined;
     hookContext.hookData.set(ENDED, true);
     if (!isSdkTooOld(given, details)) return hookContext;
@@ -144,7 +144,7 @@ export class TelemetryHook {
 
   #drain(step: 'flush' | 'shutdown'): Promise<void> {
     return withDeadline(this.#shutdownMs, async (deadline) => {
-      // First, because a store's answers become records. It leaves half the time to the exporters.
+      // Insights go first, because a store's answers become records. They get half of the time.
       const drained = this.#insights.drain(step, this.#shutdownMs / 2);
       if (drained) await drained;
       await this.#exporters.drain(step, deadline);

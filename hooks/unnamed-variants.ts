@@ -5,7 +5,7 @@ import { nameOfValue } from '../src/telemetry/metrics/variant-name.js';
 import { detached } from '../src/telemetry/text.js';
 import type { Pipeline } from './pipeline.js';
 
-/** A structure costs a digest, so after so many evaluations of its flag only one in so many is compared. */
+/** Comparing an object means hashing it, so after a flag's first 100 evaluations only 1 in 100 is compared. */
 const STRUCTURES_COMPARED = 100;
 
 /** Warns when a flag gives different values and no variant, so that they would pass for one. */

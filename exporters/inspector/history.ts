@@ -58,7 +58,7 @@ export class History {
     return [...this.#timelines.values()];
   }
 
-  /** The seconds that have ended. */
+  /** Evaluations and failures in each completed second. */
   traffic(now: number): Snapshot['traffic'] {
     const end = Math.floor(now / 1000);
     const length = Math.min(Math.max(end - this.#since, 10), SECONDS - 1);

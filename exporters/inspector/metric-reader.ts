@@ -2,7 +2,7 @@ import { Attribute } from '../../src/telemetry/attributes.js';
 import type { MetricView } from '../../src/telemetry/metrics/metric.js';
 import type { Series } from '../../src/telemetry/metrics/series.js';
 
-export type Cell = Readonly<Series>;
+export type Sample = Readonly<Series>;
 
 /** Reads a hook's metrics by their public names. Those of an insight that is not there are empty. */
 export class MetricReader {
@@ -16,29 +16,29 @@ export class MetricReader {
     return this.#metrics.find(({ definition }) => definition.name === name);
   }
 
-  cells(name: string): readonly Cell[] {
+  samples(name: string): readonly Sample[] {
     return this.find(name)?.collect() ?? [];
   }
 }
 
-export function sum(cells: readonly Cell[]): number {
-  return cells.reduce((total, { value }) => total + value, 0);
+export function sum(samples: readonly Sample[]): number {
+  return samples.reduce((total, { value }) => total + value, 0);
 }
 
-export function isFailure({ labels }: Cell): boolean {
+export function isFailure({ labels }: Sample): boolean {
   return Attribute.errorType in labels;
 }
 
-/** A client that left is no failure of the variant's. */
-export function isFailedRequest(cell: Cell): boolean {
-  return isFailure(cell) && cell.labels[Attribute.errorType] !== 'aborted';
+/** A request that the client aborted does not count against the variant. */
+export function isFailedRequest(sample: Sample): boolean {
+  return isFailure(sample) && sample.labels[Attribute.errorType] !== 'aborted';
 }
 
-export function groupBy(cells: readonly Cell[], label: string): Map<string | undefined, Cell[]> {
-  const groups = new Map<string | undefined, Cell[]>();
-  for (const cell of cells) {
-    const name = cell.labels[label] as string | undefined;
-    if (!groups.get(name)?.push(cell)) groups.set(name, [cell]);
+export function groupBy(samples: readonly Sample[], label: string): Map<string | undefined, Sample[]> {
+  const groups = new Map<string | undefined, Sample[]>();
+  for (const sample of samples) {
+    const name = sample.labels[label] as string | undefined;
+    if (!groups.get(name)?.push(sample)) groups.set(name, [sample]);
   }
   return groups;
 }

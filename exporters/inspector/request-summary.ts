@@ -1,12 +1,12 @@
 import { Attribute } from '../../src/telemetry/attributes.js';
-import { groupBy, isFailedRequest, sum, type Cell, type MetricReader } from './metric-reader.js';
+import { groupBy, isFailedRequest, sum, type Sample, type MetricReader } from './metric-reader.js';
 import type { RegressionRow, RequestGroup } from './snapshot-types.js';
 
 const FLAGS_SHOWN = 12;
 
-function meanOf(cell: Cell | undefined): number | undefined {
-  const count = cell?.buckets?.reduce((total, one) => total + one, 0);
-  return count ? cell!.value / count : undefined;
+function meanOf(sample: Sample | undefined): number | undefined {
+  const count = sample?.buckets?.reduce((total, one) => total + one, 0);
+  return count ? sample!.value / count : undefined;
 }
 
 /** Requests by variant, for the flags that have served two. Those with a regression come first. */
@@ -15,12 +15,12 @@ export function requestGroups(
   regressions: readonly RegressionRow[],
   filter: string,
 ): RequestGroup[] {
-  const durations = groupBy(metrics.cells('feature_flag.request.duration'), Attribute.key);
+  const durations = groupBy(metrics.samples('feature_flag.request.duration'), Attribute.key);
   const rank = (key: string): number =>
     regressions.findIndex((row) => row.regression.flag === key) + 1 || Infinity;
-  const groups = [...groupBy(metrics.cells('feature_flag.requests'), Attribute.key)].flatMap(
-    ([key, cells]) => {
-      const byVariant = groupBy(cells, Attribute.variant);
+  const groups = [...groupBy(metrics.samples('feature_flag.requests'), Attribute.key)].flatMap(
+    ([key, samples]) => {
+      const byVariant = groupBy(samples, Attribute.variant);
       if (!key?.toLowerCase().includes(filter) || byVariant.size < 2) return [];
       const timings = groupBy(durations.get(key) ?? [], Attribute.variant);
       const variants = Array.from(byVariant, ([name, own]) => ({

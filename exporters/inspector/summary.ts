@@ -1,5 +1,5 @@
 import { Attribute } from '../../src/telemetry/attributes.js';
-import { groupBy, isFailure, sum, type Cell, type MetricReader } from './metric-reader.js';
+import { groupBy, isFailure, sum, type Sample, type MetricReader } from './metric-reader.js';
 import type { ConversionGroup, FlagRow, Snapshot } from './snapshot-types.js';
 
 const FLAGS_SHOWN = 50;
@@ -7,8 +7,8 @@ const CONVERSIONS_SHOWN = 12;
 const Z = 1.96;
 
 /** By name, so that a variant keeps its place and colour. */
-function totalsBy(cells: readonly Cell[], label: string): [string, number][] {
-  return Array.from(groupBy(cells, label), ([name, group]): [string, number] => [
+function totalsBy(samples: readonly Sample[], label: string): [string, number][] {
+  return Array.from(groupBy(samples, label), ([name, group]): [string, number] => [
     name ?? '',
     sum(group),
   ]).sort(([a], [b]) => (a < b ? -1 : 1));
@@ -22,29 +22,29 @@ function interval(successes: number, trials: number): { low: number; high: numbe
   return { low: bound(middle - spread), high: bound(middle + spread) };
 }
 
-function flagRow(key: string | undefined, cells: Cell[]): FlagRow {
+function flagRow(key: string | undefined, samples: Sample[]): FlagRow {
   return {
     key,
-    total: sum(cells),
+    total: sum(samples),
     variants: totalsBy(
-      cells.filter((cell) => !isFailure(cell)),
+      samples.filter((sample) => !isFailure(sample)),
       Attribute.variant,
     ),
-    errors: totalsBy(cells.filter(isFailure), Attribute.errorType),
+    errors: totalsBy(samples.filter(isFailure), Attribute.errorType),
   };
 }
 
 function conversionGroups(
-  exposures: readonly Cell[],
-  conversions: readonly Cell[],
+  exposures: readonly Sample[],
+  conversions: readonly Sample[],
   matches: (key?: string) => boolean,
 ): ConversionGroup[] {
   const exposuresByKey = groupBy(exposures, Attribute.key);
-  const groups = [...groupBy(conversions, Attribute.key)].flatMap(([key, cells]) => {
+  const groups = [...groupBy(conversions, Attribute.key)].flatMap(([key, samples]) => {
     const exposed =
       key !== undefined && matches(key) ? totalsBy(exposuresByKey.get(key) ?? [], Attribute.variant) : [];
     if (!exposed.length) return [];
-    return Array.from(groupBy(cells, Attribute.trackingName), ([event = '', ofEvent]) => {
+    return Array.from(groupBy(samples, Attribute.trackingName), ([event = '', ofEvent]) => {
       const converted = new Map(totalsBy(ofEvent, Attribute.variant));
       const variants = exposed.map(([name, count]) => {
         const successes = converted.get(name) ?? 0;
@@ -65,25 +65,27 @@ export function summarize(
   filter: string,
 ): Pick<Snapshot, 'totals' | 'flags' | 'matchingFlags' | 'conversions'> {
   const matches = (key = ''): boolean => key.toLowerCase().includes(filter);
-  const evaluations = metrics.cells('feature_flag.evaluations');
+  const evaluations = metrics.samples('feature_flag.evaluations');
   const byKey = groupBy(evaluations, Attribute.key);
-  const flags = [...byKey].filter(([key]) => matches(key)).map(([key, cells]) => flagRow(key, cells));
+  const flags = [...byKey].filter(([key]) => matches(key)).map(([key, samples]) => flagRow(key, samples));
   // Failing flags come first, so that none is lost among thousands.
   flags.sort((a, b) => Math.sign(b.errors.length) - Math.sign(a.errors.length) || b.total - a.total);
-  // Attribution counts outsiders too, so its rate could contradict the experiment's.
-  const inExperiments = groupBy(metrics.cells('feature_flag.experiment.subjects'), Attribute.key);
+  // Attribution also counts subjects who are not enrolled, so its rate could contradict the experiment's.
+  const inExperiments = groupBy(metrics.samples('feature_flag.experiment.subjects'), Attribute.key);
   return {
     totals: {
       evaluations: sum(evaluations),
       failures: sum(evaluations.filter(isFailure)),
       flags: byKey.size,
-      dropped: sum(metrics.cells('flagscope.dropped').filter(({ labels }) => labels.reason !== 'rate_limit')),
+      dropped: sum(
+        metrics.samples('flagscope.dropped').filter(({ labels }) => labels.reason !== 'rate_limit'),
+      ),
     },
     flags: flags.slice(0, FLAGS_SHOWN),
     matchingFlags: flags.length,
     conversions: conversionGroups(
-      metrics.cells('feature_flag.exposures'),
-      metrics.cells('feature_flag.conversions'),
+      metrics.samples('feature_flag.exposures'),
+      metrics.samples('feature_flag.conversions'),
       (key) => matches(key) && !inExperiments.has(key),
     ),
   };

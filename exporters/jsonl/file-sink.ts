@@ -2,7 +2,7 @@ import { constants, open, type FileHandle } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 const NEWLINE = Buffer.from('\n');
-/** Write-only and not blocking, so that a pipe with no reader refuses. Opened to read too, it would swallow the lines. */
+/** Write-only and non-blocking, so that opening a pipe with no reader fails. Opened read-write, it would accept lines and lose them. */
 const APPEND = constants.O_WRONLY | constants.O_APPEND | constants.O_CREAT | (constants.O_NONBLOCK ?? 0);
 /** Up to this size, a write to a pipe is not mixed with another process's. */
 const ATOMIC_PIPE_BYTES = 4096;
@@ -10,7 +10,7 @@ const FULL_PIPE_PAUSE_MS = 5;
 const SETTLE_MS = 100;
 
 async function lastByte(path: string, size: number): Promise<Buffer | undefined> {
-  // A file that we may not read cannot be mended either.
+  // Without read permission, a partial last line goes undetected.
   const file = await open(path, 'r').catch(() => undefined);
   try {
     return (await file?.read(Buffer.alloc(1), 0, 1, size - 1))?.buffer;
@@ -30,7 +30,7 @@ export class FileSink {
     this.#path = path;
   }
 
-  /** As a `Sink`. */
+  /** Implements `Sink`. */
   async write(lines: Buffer, onWritten: (bytes: number) => void): Promise<void> {
     const file = this.#pipe ?? (await this.#open());
     try {
@@ -66,22 +66,22 @@ export class FileSink {
     let start = size;
     let written = 0;
     try {
-      if (lines.length && (await this.#endsInTornLine(file, size)))
+      if (lines.length && (await this.#endsInPartialLine(file, size)))
         start += (await file.write(NEWLINE)).bytesWritten;
       while (written < lines.length) written += (await file.write(lines, written)).bytesWritten;
     } catch (error) {
       const whole = lines.subarray(0, written).lastIndexOf(NEWLINE) + 1;
       onWritten(whole);
-      // Takes back half a line, unless another process has appended since.
+      // Removes the partial line, unless another process has appended since.
       if (whole < written && (await file.stat()).size === start + written) await file.truncate(start + whole);
       throw error;
     }
   }
 
   /** A writer that crashed may have left half a line. One that is still writing looks the same, but the file then grows. */
-  async #endsInTornLine(file: FileHandle, size: number): Promise<boolean> {
+  async #endsInPartialLine(file: FileHandle, size: number): Promise<boolean> {
     if (!size || ((await lastByte(this.#path, size)) ?? NEWLINE).equals(NEWLINE)) return false;
-    // Each process waits its own time, so that only the first mends the line.
+    // The wait has jitter, so that only one process adds the missing newline.
     await sleep(SETTLE_MS * (1 + Math.random()));
     return (await file.stat()).size === size;
   }

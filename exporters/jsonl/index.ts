@@ -15,7 +15,7 @@ const FORMAT_VERSION = 1;
 export interface JsonlOptions {
   /** A file to append to. Its folder must exist. */
   path?: string;
-  /** It stays yours, and is never ended. */
+  /** A stream to write to. flagscope never ends it. */
   stream?: Writable;
   /** Also writes every evaluation. */
   evaluations?: boolean;
@@ -48,13 +48,13 @@ export function jsonl(options: JsonlOptions): Exporter {
     file ? (lines, onWritten) => file.write(lines, onWritten) : streamSink(stream!),
     (cause) => new Error(`cannot write to ${path ?? 'the stream'}: ${messageOf(cause)}`, { cause }),
   );
-  // The write's callback gets the error too. Unheard, the event would end the process.
+  // The write's callback gets the error too. Without a listener, the event would crash the process.
   stream?.on('error', () => {});
   const writer = (event: string) => (record: TelemetryRecord) => queue.write(lineOf(event, record));
 
   return {
     name: 'jsonl',
-    // Writing nothing brings a bad path to light at start-up.
+    // An empty write reveals a bad path at start-up.
     start: () => queue.write(''),
     onEvaluation: evaluations ? writer(EventName.evaluation) : undefined,
     onExposure: writer(EventName.exposure),

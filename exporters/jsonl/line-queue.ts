@@ -8,7 +8,7 @@ interface Line {
   readonly reject: (error: unknown) => void;
 }
 
-/** Writes lines in order, a batch at a time. The hook bounds it, by counting the promises that are open. */
+/** Writes lines in order, a batch at a time. It needs no limit of its own, since the hook caps an exporter's pending promises. */
 export class LineQueue {
   #lines: Line[] = [];
   #writing = false;

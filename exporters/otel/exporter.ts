@@ -13,7 +13,7 @@ import type { EvaluationRecord, TelemetryRecord } from '../../src/telemetry/even
 import type { TraceIds } from '../../src/telemetry/trace-ids.js';
 import { LogSignal, type AnyLoggerProvider, type LogMode } from './logs.js';
 import { MetricSignal } from './metrics.js';
-import { TraceSignal, type Roots, type TraceMode } from './traces.js';
+import { TraceSignal, type RootSpanLimiter, type TraceMode } from './traces.js';
 
 /** Which signals to send. */
 export interface SignalOptions {
@@ -57,13 +57,13 @@ export class OtelExporter implements Exporter {
   #logs: LogSignal | undefined;
   #lastTrace: TraceIds | undefined;
   readonly #options: SignalOptions & Providers;
-  readonly #roots: Roots | undefined;
+  readonly #rootLimiter: RootSpanLimiter | undefined;
 
-  constructor(options: SignalOptions & Providers, roots?: Roots) {
+  constructor(options: SignalOptions & Providers, rootLimiter?: RootSpanLimiter) {
     this.#options = options;
-    this.#roots = roots;
+    this.#rootLimiter = rootLimiter;
     this.#traceModes = options.traces === false ? [] : [options.traces ?? 'events'].flat();
-    if (roots || this.#traceModes.includes('spans')) this.onBefore = () => this.#traces?.begin();
+    if (rootLimiter || this.#traceModes.includes('spans')) this.onBefore = () => this.#traces?.begin();
     if (options.logs !== false && options.logs !== 'notable')
       this.onExposure = (record) => this.#logs?.exposure(record);
   }
@@ -78,13 +78,13 @@ export class OtelExporter implements Exporter {
   ): void {
     const { metrics = true, logs } = this.#options;
     if (this.#traceModes.length)
-      this.#traces = new TraceSignal(tracerProvider, this.#traceModes, source, this.#roots);
+      this.#traces = new TraceSignal(tracerProvider, this.#traceModes, source, this.#rootLimiter);
     if (metrics) this.#metrics = new MetricSignal(meterProvider, source);
     if (logs !== false) this.#logs = new LogSignal(loggerProvider, logs, source);
   }
 
   onEvaluation(record: EvaluationRecord, begun: unknown): void {
-    // With nothing begun, an earlier hook failed before ours ran. That failure still gets its span.
+    // `begun` is undefined when an earlier hook failed before ours ran. That failure still gets its span.
     const own = (begun === undefined ? this.onBefore?.() : (begun as Span | null)) ?? null;
     try {
       this.#traces?.evaluation(record, own);

@@ -28,8 +28,8 @@ interface Gauge {
 
 type Gauges = WeakMap<MeterProvider, Map<string, Gauge>>;
 
-/** Reads the series that are not 0, and one 0 for each that has ended, also by leaving with its hook. */
-function findingsOf(pool: MetricPool): () => Reading[] {
+/** Reads the non-zero series, plus a final 0 for each that has become zero or whose hook has gone. */
+function transientReader(pool: MetricPool): () => Reading[] {
   let last = new Map<string, Reading>();
   return () => {
     const found = pool.collect().filter(({ value }) => value);
@@ -55,7 +55,7 @@ function gaugeOf(provider: MeterProvider, meter: Meter, definition: MetricDefini
     instrument: meter.createObservableGauge(name, { unit, description }),
   };
   gauges.set(name, gauge);
-  const read = transient ? findingsOf(gauge.pool) : () => [...gauge.pool.collect()];
+  const read = transient ? transientReader(gauge.pool) : () => [...gauge.pool.collect()];
   gauge.instrument.addCallback((result) => {
     // Of the series that a view merges, the SDK keeps the last.
     const ordered = read().sort((a, b) => (merge === 'min' ? b.value - a.value : a.value - b.value));
@@ -137,7 +137,7 @@ export class Instruments {
       const withZeros = Math.round((performance.now() - zerosAt) / 1000) >= ZERO_EVERY_SECONDS;
       if (withZeros) zerosAt = performance.now();
       const grew = sums.filter((sum) => sum.publish(withZeros)).length > 0;
-      if (source.closed && !grew && !isBusy(source))
+      if (source.closed && !grew && !hasEvaluationsInFlight(source))
         void Promise.resolve().then(() => instrument.removeCallback(publish));
     };
     instrument.addCallback(publish);
@@ -150,7 +150,7 @@ export class Instruments {
 }
 
 /** Evaluations that began before shutdown are still counted. */
-function isBusy({ metrics }: TelemetrySource): boolean {
+function hasEvaluationsInFlight({ metrics }: TelemetrySource): boolean {
   return metrics.some(
     (metric) => metric.definition.kind === 'level' && metric.collect().some(({ value }) => value),
   );

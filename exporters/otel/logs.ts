@@ -5,7 +5,7 @@ import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
 import { RateLimiter } from '../../src/telemetry/delivery/rate-limiter.js';
 import type { EvaluationRecord, TelemetryRecord } from '../../src/telemetry/events/records.js';
 import type { TraceIds } from '../../src/telemetry/trace-ids.js';
-import { following, forceFlush, SCOPE } from './scope.js';
+import { cachedByProvider, forceFlush, SCOPE } from './scope.js';
 
 /** Which records become logs. */
 export type LogMode = 'notable' | 'changes' | 'all';
@@ -21,7 +21,7 @@ const SEVERITY_NUMBERS = { INFO: 9, WARN: 13, ERROR: 17 };
 export type Severity = keyof typeof SEVERITY_NUMBERS;
 
 // SDK 3 registers with `logs` of API 1.10, and SDK 2 with `api-logs`. Neither sees the other's provider.
-// The default export has it too, and unlike the namespace leaves the rest of the API to be shaken out.
+// It is read from the default export, since a namespace import would defeat tree shaking.
 const GLOBALS = [Reflect.get(api, 'logs') as typeof logs | undefined, logs].filter(
   (global) => global !== undefined,
 );
@@ -46,7 +46,7 @@ export class LogSignal {
     this.#source = source;
     this.#providers = given ? [() => given] : GLOBALS.map((global) => () => global.getLoggerProvider());
     this.#loggers = this.#providers.map((current) =>
-      following(current, (provider) => provider.getLogger(SCOPE) as Logger),
+      cachedByProvider(current, (provider) => provider.getLogger(SCOPE) as Logger),
     );
   }
 
@@ -88,11 +88,11 @@ export class LogSignal {
   }
 
   #enabledLogger(severity: Severity, context: Context): Logger | undefined {
-    const question = { severityNumber: SEVERITY_NUMBERS[severity], context };
-    // Loggers from before `enabled()` take everything.
+    const query = { severityNumber: SEVERITY_NUMBERS[severity], context };
+    // Older loggers have no `enabled()`, and take everything.
     for (const current of this.#loggers) {
       const logger = current();
-      if ((logger as Partial<Logger>).enabled?.(question) ?? true) return logger;
+      if ((logger as Partial<Logger>).enabled?.(query) ?? true) return logger;
     }
     return undefined;
   }

@@ -2,11 +2,11 @@ import { createNoopMeter, metrics, type MeterProvider } from '@opentelemetry/api
 import { inBackground } from '../../src/telemetry/delivery/deadline.js';
 import type { TelemetrySource } from '../../src/telemetry/delivery/exporter.js';
 import { Instruments } from './instruments.js';
-import { following, forceFlush, SCOPE } from './scope.js';
+import { cachedByProvider, forceFlush, SCOPE } from './scope.js';
 
-const FIRST_LOOK_MS = 250;
-/** The looks must end, or a test that runs all its timers never would. */
-const LAST_LOOK_MS = 120_000;
+const FIRST_POLL_MS = 250;
+/** Polling must stop, or a user's test that runs all fake timers would never end. */
+const LAST_POLL_MS = 120_000;
 
 /** Publishes a hook's metrics to the meter provider, whenever that is registered. */
 export class MetricSignal {
@@ -18,7 +18,7 @@ export class MetricSignal {
   constructor(given: MeterProvider | undefined, source: TelemetrySource) {
     this.#source = source;
     this.#provider = () => given ?? metrics.getMeterProvider();
-    this.#instruments = following(this.#provider, (provider) => {
+    this.#instruments = cachedByProvider(this.#provider, (provider) => {
       const meter = provider.getMeter(SCOPE);
       return meter === createNoopMeter() ? undefined : new Instruments(provider, meter, source);
     });
@@ -26,7 +26,7 @@ export class MetricSignal {
       if (metric.definition.kind !== 'gauge')
         metric.subscribe?.((series, observed) => this.#instruments()?.onChange(i, series, observed));
     }
-    this.#lookForSdk(FIRST_LOOK_MS);
+    this.#pollForSdk(FIRST_POLL_MS);
   }
 
   flush(): Promise<void> {
@@ -35,11 +35,11 @@ export class MetricSignal {
   }
 
   /** The metrics API has no proxy. Without this, an idle process would not publish to an SDK that came later. */
-  #lookForSdk(delayMs: number): void {
+  #pollForSdk(delayMs: number): void {
     try {
-      if (this.#source.closed || this.#instruments() || delayMs > LAST_LOOK_MS) return;
-      const timer = inBackground(() => this.#lookForSdk(delayMs * 1.5), delayMs);
-      // Outside Node a timer cannot be put in the background.
+      if (this.#source.closed || this.#instruments() || delayMs > LAST_POLL_MS) return;
+      const timer = inBackground(() => this.#pollForSdk(delayMs * 1.5), delayMs);
+      // Outside Node a timer has no `unref()`, so there is no polling.
       if (typeof timer === 'number') clearTimeout(timer);
     } catch {
       // Edge runtimes refuse timers at start-up. The next evaluation or flush looks again.

@@ -1,8 +1,8 @@
 /** The instrumentation scope of our tracer, meter and logger. */
 export const SCOPE = 'flagscope';
 
-/** Remembers what was made from a provider, until the provider is another. Globals may be set at any time. */
-export function following<Provider, Made>(
+/** Caches what `make` gives until the provider changes, as a global one can at any time. */
+export function cachedByProvider<Provider, Made>(
   current: () => Provider,
   make: (provider: Provider) => Made,
 ): () => Made {

@@ -7,7 +7,7 @@ import type { TelemetryRecord } from '../../src/telemetry/events/records.js';
 const SDK_EVENTS = 128;
 /** Half of those, so that the application keeps room for its own. */
 const MAX_EVENTS = 64;
-/** An event cannot be taken back, so repeats stop here and leave the rest to new results. */
+/** Past this many events, duplicates are dropped, to leave room for distinct results. */
 const MAX_EVENTS_FOR_REPEATS = 16;
 /** A quarter of the SDK's default limit. */
 const MAX_VARIANT_ATTRIBUTES = 32;
@@ -39,14 +39,14 @@ class SpanBudget {
     // The SDK's spans show their events. The API's interface does not.
     const all = ((span as { events?: unknown[] }).events?.length ?? 0) + count;
     const { attributes } = record;
-    if (ours > MAX_EVENTS_FOR_REPEATS && this.#shows(attributes)) return 'repeat';
+    if (ours > MAX_EVENTS_FOR_REPEATS && this.#isDuplicate(attributes)) return 'repeat';
     if (ours > MAX_EVENTS || all > SDK_EVENTS) return 'full';
     this.#events = ours;
     this.#results.push(attributes);
     return undefined;
   }
 
-  #shows(attributes: Readonly<Attributes>): boolean {
+  #isDuplicate(attributes: Readonly<Attributes>): boolean {
     return this.#results.some((result) => isSameResult(result, attributes));
   }
 

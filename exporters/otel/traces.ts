@@ -12,14 +12,14 @@ import type { RateLimiter } from '../../src/telemetry/delivery/rate-limiter.js';
 import type { EvaluationRecord, TelemetryRecord } from '../../src/telemetry/events/records.js';
 import { RPC_METADATA } from '../../src/telemetry/rpc-metadata.js';
 import type { TraceIds } from '../../src/telemetry/trace-ids.js';
-import { following, forceFlush, SCOPE } from './scope.js';
+import { cachedByProvider, forceFlush, SCOPE } from './scope.js';
 import { SpanBudgets } from './span-budget.js';
 
 /** How an evaluation shows in a trace. */
 export type TraceMode = 'events' | 'spans' | 'attributes';
 
 /** With a limiter, an evaluation outside any span gets one in every mode, at that rate. With `null` it never does. */
-export type Roots = RateLimiter | null | undefined;
+export type RootSpanLimiter = RateLimiter | null | undefined;
 
 export class TraceSignal {
   readonly #provider: () => TracerProvider;
@@ -30,18 +30,18 @@ export class TraceSignal {
   readonly #remembered = new WeakMap<TraceIds, Span>();
   readonly #budgets: SpanBudgets;
   readonly #source: TelemetrySource;
-  readonly #roots: Roots;
+  readonly #rootLimiter: RootSpanLimiter;
 
   constructor(
     given: TracerProvider | undefined,
     modes: readonly TraceMode[],
     source: TelemetrySource,
-    roots: Roots,
+    rootLimiter: RootSpanLimiter,
   ) {
     this.#source = source;
-    this.#roots = roots;
+    this.#rootLimiter = rootLimiter;
     this.#provider = () => given ?? trace.getTracerProvider();
-    this.#tracer = following(this.#provider, (provider) => provider.getTracer(SCOPE));
+    this.#tracer = cachedByProvider(this.#provider, (provider) => provider.getTracer(SCOPE));
     this.#addsEvents = modes.includes('events');
     this.#makesSpans = modes.includes('spans');
     this.#setsAttributes = modes.includes('attributes');
@@ -50,8 +50,8 @@ export class TraceSignal {
 
   /** The evaluation's own span, or `null` if it gets none. */
   begin(): Span | null {
-    if (this.#roots !== undefined && !trace.getActiveSpan())
-      return this.#roots && this.#beginRoot(this.#roots);
+    if (this.#rootLimiter !== undefined && !trace.getActiveSpan())
+      return this.#rootLimiter && this.#beginRoot(this.#rootLimiter);
     return this.#makesSpans ? this.#tracer().startSpan(EventName.evaluation) : null;
   }
 
@@ -78,7 +78,7 @@ export class TraceSignal {
       active.addEvent(record.name, record.attributes);
   }
 
-  /** Keeps the way back from a span's ids, in case it is the span of a request. */
+  /** Lets the span be found by its ids later, in case it is a request's server span. */
   remember(span: Span): void {
     if (this.#setsAttributes) this.#remembered.set(span.spanContext(), span);
   }

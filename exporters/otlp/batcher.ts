@@ -12,7 +12,7 @@ export class Batcher {
   readonly #batchSize: number;
   readonly #limitName: string;
   #items: unknown[] = [];
-  #unanswered = 0;
+  #inFlight = 0;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #sent: Promise<void> = Promise.resolve();
   #closed = false;
@@ -33,7 +33,7 @@ export class Batcher {
 
   add(item: unknown): void {
     if (this.#closed) return this.#source.drop(this.#sender.signal, 'shutdown');
-    if (this.#items.length + this.#unanswered >= this.#queueSize) {
+    if (this.#items.length + this.#inFlight >= this.#queueSize) {
       this.#source.drop(this.#sender.signal, 'queue_full');
       return this.#source.warn(
         'queue',
@@ -47,13 +47,13 @@ export class Batcher {
     this.#timer = inBackground(() => void this.flush(), waiting === this.#batchSize ? 0 : this.#delayMs);
   }
 
-  /** Settles once all that has been added is answered. */
+  /** Settles once every item added so far is delivered or dropped. */
   flush(): Promise<void> {
     clearTimeout(this.#timer);
     while (this.#items.length) {
       const batch = this.#items.splice(0, this.#batchSize);
-      this.#unanswered += batch.length;
-      this.#sent = this.#sender.send(batch).then(() => void (this.#unanswered -= batch.length));
+      this.#inFlight += batch.length;
+      this.#sent = this.#sender.send(batch).then(() => void (this.#inFlight -= batch.length));
     }
     return this.#sent;
   }

@@ -21,10 +21,10 @@ export interface Destination {
   readonly timeoutMs: number;
 }
 
-/** The specification's other exporters, which we know and are not. */
+/** The other valid values of `OTEL_*_EXPORTER`. */
 const OTHER_EXPORTERS = ['prometheus', 'zipkin', 'console', 'logging', 'otlp/stdout'];
 
-/** A signal's own form of a variable, then the one for all. */
+/** The signal-specific name of a variable, then the general one. */
 function namesOf(signal: SignalName, setting: string): [string, string] {
   return [`EXPORTER_OTLP_${signal.toUpperCase()}_${setting}`, `EXPORTER_OTLP_${setting}`];
 }

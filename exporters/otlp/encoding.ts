@@ -3,7 +3,7 @@ import type { DataPoint, MetricData, ResourceMetrics, ScopeMetrics } from '@open
 import type { Destination } from './destination.js';
 import type { Sdk } from './peers.cjs';
 
-/** One data point, with all that it stands under. */
+/** One data point, with its resource, scope and metric. */
 interface Point {
   readonly resource: ResourceMetrics['resource'];
   readonly scope: ScopeMetrics['scope'];

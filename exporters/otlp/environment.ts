@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { MAX_TIMER_MS } from '../../src/telemetry/delivery/deadline.js';
 
-/** Gives the value, or nothing for a text that does not hold one. */
+/** `parse` gives `undefined` for invalid text. */
 type Parser<T> = readonly [parse: (text: string) => T | undefined, expected: string];
 
 export function choice<T extends string>(...choices: readonly T[]): Parser<T> {

@@ -13,7 +13,7 @@ const RETRYABLE = ['CANCELLED', 'DEADLINE_EXCEEDED', 'ABORTED', 'OUT_OF_RANGE', 
 const GZIP = 2;
 /** The deadline is for the server. It comes just after our own abort, which names the cause better. */
 const DEADLINE_MARGIN_MS = 100;
-/** Why no connection was made, as Node words it. Only these words are taken, since a server's own may repeat our headers. */
+/** Node's messages for a failed connection. Only these are logged, since a server's own text may echo our headers. */
 const TLS_CAUSE =
   /self[- ]signed certificate( in certificate chain)?|unable to (verify the first|get (local )?issuer) certificate|certificate (has expired|is not yet valid|required)|does not match certificate's altnames|wrong version number|unknown ca|bad certificate/i;
 const NETWORK_CAUSE = /\bE(CONN(REFUSED|RESET)|TIMEDOUT|(NET|HOST)UNREACH)\b|Name resolution failed/;

@@ -52,21 +52,21 @@ class OtlpExporter extends OtelExporter {
     this.#source = source;
     const { traces, logs, metrics } = this.#routes;
     const [sdk, settings, env] = [this.#sdk, this.#settings, this.#env];
-    const basis = { sdk, env, resource: resourceOf(sdk, settings, env) };
+    const config = { sdk, env, resource: resourceOf(sdk, settings, env) };
     const batcher = (route: Route): Batcher => {
       this.#batchers.push(new Batcher(new Sender(sdk, route, source), source, env));
       return this.#batchers.at(-1)!;
     };
     if (metrics) {
       const sender = new Sender(sdk, metrics, source);
-      this.#meters = { sender, provider: meterProvider(basis, sender, settings, source.limits.series) };
+      this.#meters = { sender, provider: meterProvider(config, sender, settings, source.limits.series) };
       this.#exportEvery(
         settings.exportIntervalMs ?? env.read(integer(1), 'METRIC_EXPORT_INTERVAL') ?? 60_000,
       );
     }
     this.connect(source, {
-      tracerProvider: traces && tracerProvider(basis, batcher(traces)),
-      loggerProvider: logs && loggerProvider(basis, batcher(logs)),
+      tracerProvider: traces && tracerProvider(config, batcher(traces)),
+      loggerProvider: logs && loggerProvider(config, batcher(logs)),
       meterProvider: this.#meters?.provider,
     });
     reportEnvironment(env, source);

@@ -13,13 +13,13 @@ import type { Sdk } from './peers.cjs';
 import type { Sender } from './sender.js';
 
 const SAMPLERS = ['always_on', 'always_off', 'traceidratio'].flatMap((name) => [name, `parentbased_${name}`]);
-/** Keeps the pause for encoding one short. */
+/** Encoding blocks the event loop, so each export is kept small. */
 const POINTS_IN_ONE_EXPORT = 2000;
 
 const done = (): Promise<void> => Promise.resolve();
 
 /** What the three providers share. */
-export interface Basis {
+export interface ProviderConfig {
   readonly sdk: Sdk;
   readonly resource: Resource;
   readonly env: Environment;
@@ -68,7 +68,7 @@ function attributeLimits(
   };
 }
 
-export function tracerProvider({ sdk, resource, env }: Basis, batcher: Batcher): TracerProvider {
+export function tracerProvider({ sdk, resource, env }: ProviderConfig, batcher: Batcher): TracerProvider {
   const Provider =
     'BasicTracerProvider' in sdk.trace ? sdk.trace.BasicTracerProvider : sdk.trace.TracerProvider;
   const processor = {
@@ -90,7 +90,10 @@ export function tracerProvider({ sdk, resource, env }: Basis, batcher: Batcher):
   });
 }
 
-export function loggerProvider({ sdk: { logs }, resource, env }: Basis, batcher: Batcher): AnyLoggerProvider {
+export function loggerProvider(
+  { sdk: { logs }, resource, env }: ProviderConfig,
+  batcher: Batcher,
+): AnyLoggerProvider {
   const processor = { onEmit: (record: unknown) => batcher.add(record), forceFlush: done, shutdown: done };
   return new logs.LoggerProvider({
     resource,
@@ -100,7 +103,7 @@ export function loggerProvider({ sdk: { logs }, resource, env }: Basis, batcher:
 }
 
 export function meterProvider(
-  { sdk: { metrics, core }, resource, env }: Basis,
+  { sdk: { metrics, core }, resource, env }: ProviderConfig,
   sender: Sender,
   options: OtlpOptions,
   series: number,
@@ -135,7 +138,7 @@ export function meterProvider(
   };
   const reader = new metrics.PeriodicExportingMetricReader({
     exporter,
-    // The caller sets the pace. On its own timer the reader would pile up exports behind a slow collector.
+    // We trigger exports ourselves. On its own timer the reader would pile up exports behind a slow collector.
     exportIntervalMillis: MAX_TIMER_MS,
     exportTimeoutMillis: MAX_TIMER_MS,
     maxExportBatchSize: POINTS_IN_ONE_EXPORT,

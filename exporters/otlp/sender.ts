@@ -10,18 +10,18 @@ import { MAX_MESSAGE_BYTES, type Failure, type Transport } from './transport.js'
 
 const FIRST_BACKOFF_MS = 500;
 const MAX_BACKOFF_MS = 5000;
-/** A batch that the server keeps putting off must not hold up the rest for ever. */
+/** A batch that the server keeps throttling must not block the queue for ever. */
 const MAX_THROTTLED_MS = 600_000;
 const SIGNALS = { traces: 'span', metrics: 'metric', logs: 'log' } as const;
 
-/** Until when one collector has asked to be left alone, on the clock of `performance.now()`. All signals heed it. */
+/** When a collector's `Retry-After` or `RetryInfo` ends, by `performance.now()`. All signals share it. */
 export interface Throttle {
   until: number;
 }
 
 /** Items that are neither delivered nor counted as dropped. */
 interface Batch {
-  open: number;
+  pending: number;
 }
 
 /** Sends one signal's batches, one at a time, with the retries that OTLP asks for. It counts each item that does not arrive. */
@@ -51,11 +51,11 @@ export class Sender {
 
   /** Never rejects. */
   send(items: unknown[]): Promise<void> {
-    const batch = { open: items.length };
+    const batch = { pending: items.length };
     this.#batches.add(batch);
     return (this.#last = this.#last
       .then(() => this.#deliver(items, batch))
-      .catch((error: unknown) => this.#fail(batch, batch.open, messageOf(error)))
+      .catch((error: unknown) => this.#fail(batch, batch.pending, messageOf(error)))
       .then(() => void this.#batches.delete(batch)));
   }
 
@@ -67,14 +67,14 @@ export class Sender {
 
   /** Ends what is under way, and counts it as dropped. */
   close(): void {
-    for (const batch of this.#batches) this.#settle(batch, batch.open, 'shutdown');
+    for (const batch of this.#batches) this.#settle(batch, batch.pending, 'shutdown');
     this.endBy(-Infinity);
     this.#request?.abort();
     this.#transport.disconnect();
   }
 
   async #deliver(items: unknown[], batch: Batch): Promise<void> {
-    if (!batch.open) return;
+    if (!batch.pending) return;
     const body = this.#encoding.encode(items);
     if (body.length > MAX_MESSAGE_BYTES && items.length > 1) {
       await this.#deliver(items.slice(0, items.length >> 1), batch);
@@ -107,7 +107,7 @@ export class Sender {
 
       const answer = await this.#sendOnce(body, Math.min(timeLeft, this.#endsAt - triedAt));
       if (!('cause' in answer)) return answer;
-      // A server that keeps asking for a short wait gets ever longer ones.
+      // If the server keeps asking for short waits, exponential backoff still applies.
       const throttledMs = answer.retryAfterMs && Math.max(answer.retryAfterMs, failure ? backoff : 0);
       failure = answer;
       this.#transport.disconnect();
@@ -155,10 +155,10 @@ export class Sender {
     );
   }
 
-  /** Closes the account of some of a batch's items, unless `close()` has. */
+  /** Marks `count` items as delivered, or as dropped if `lostTo` is set. None is counted twice after `close()`. */
   #settle(batch: Batch, count: number, lostTo?: DropReason): void {
-    const settled = Math.min(count, batch.open);
-    batch.open -= settled;
+    const settled = Math.min(count, batch.pending);
+    batch.pending -= settled;
     if (lostTo) this.#source.drop(this.signal, lostTo, settled);
   }
 }

@@ -4,9 +4,9 @@ import { constants, gzip } from 'node:zlib';
 import { messageOf } from '../../src/telemetry/text.js';
 import { checkNodeResponse } from '../node-response.js';
 import type { MetricsRegistry } from './peer.cjs';
-import { scrapeInTurns } from './scrape.js';
+import { scrapeInChunks } from './scrape.js';
 
-/** By its own weight if it is named, else by that of `*`. */
+/** Goes by the q-value of `gzip` in `Accept-Encoding`, or else by that of `*`. */
 function acceptsGzip(header: unknown): boolean {
   const offers = typeof header === 'string' ? header.toLowerCase().split(',') : [];
   const offer = (pattern: RegExp): string | undefined => offers.find((text) => pattern.test(text));
@@ -26,7 +26,7 @@ export async function answerScrape(
   let headers: Record<string, string> = { 'content-type': registry.contentType, vary };
   let body: string | Buffer;
   try {
-    body = (await scrapeInTurns(registry)).join('');
+    body = (await scrapeInChunks(registry)).join('');
     if (acceptsGzip(request?.headers?.['accept-encoding'])) {
       // In the thread pool. The text repeats itself so much that higher levels gain little.
       body = await promisify(gzip)(body, { level: constants.Z_BEST_SPEED });

@@ -38,7 +38,7 @@ function exemplarSample(exemplar: Exemplar | undefined, value?: number): Sample[
 }
 
 /**
- * A prom-client metric that reads our cells at scrape time. The library's own classes will not do:
+ * A prom-client metric that reads our series at scrape time. The library's own classes will not do:
  * its histogram cannot take bucket counts, and its counters merge label values that contain `,` and `:`.
  */
 export class PooledMetric {
@@ -84,12 +84,12 @@ export class PooledMetric {
     }));
   }
 
-  /** Has `get()` give these series in place of the live ones, or with nothing the live ones again. */
+  /** Makes `get()` give these series in place of the live ones. With no argument, it undoes that. */
   show(readings?: readonly Reading[]): void {
     this.#shown = readings;
   }
 
-  /** The cells belong to the hook, and other exporters read them too, so `resetMetrics()` leaves them. */
+  /** The series belong to the hook, and other exporters read them too, so `resetMetrics()` leaves them. */
   reset(): void {}
 
   #histogramSamples({ labels: given, buckets, exemplars, value }: Reading): Sample[] {

@@ -3,12 +3,12 @@ import { prometheusName } from '../../src/telemetry/metrics/catalogue.js';
 import type { MetricsRegistry } from './peer.cjs';
 import { POOL, type PooledMetric, type Reading } from './pooled-metric.js';
 
-/** Each takes prom-client a few milliseconds. */
-const LINES_A_TURN = 1000;
-const LINES_OF_A_HISTOGRAM = 25;
+/** prom-client formats this many in a few milliseconds. */
+const LINES_PER_CHUNK = 1000;
+const LINES_PER_HISTOGRAM = 25;
 
-/** prom-client calls every `get()` before it first waits, so no other reader sees what is shown. */
-function showing(
+/** Formats `readings` in place of the live series. prom-client calls every `get()` synchronously, so no other scrape sees the swap. */
+function formatOnly(
   metrics: PooledMetric[],
   readings: readonly Reading[],
   format: () => Promise<string>,
@@ -25,16 +25,16 @@ function showing(
  * What `registry.metrics()` gives, in parts. That formats everything in one turn of the event
  * loop, so here it formats our large metrics a slice at a time. All values are of one moment.
  */
-export async function scrapeInTurns(registry: MetricsRegistry): Promise<string[]> {
+export async function scrapeInChunks(registry: MetricsRegistry): Promise<string[]> {
   const sliceLength = ({ type }: PooledMetric): number =>
-    type === 'histogram' ? LINES_A_TURN / LINES_OF_A_HISTOGRAM : LINES_A_TURN;
+    type === 'histogram' ? LINES_PER_CHUNK / LINES_PER_HISTOGRAM : LINES_PER_CHUNK;
   const ours = ((registry.getMetricsAsArray?.() as Partial<PooledMetric>[] | undefined) ?? [])
     .filter((metric): metric is PooledMetric => !!metric[POOL] && !!metric.show)
     .map((metric) => ({ metric, readings: metric.snapshot() }));
   if (ours.reduce((turns, { metric, readings }) => turns + readings.length / sliceLength(metric), 0) <= 1)
     return [await registry.metrics()];
 
-  let rest = await showing(
+  let rest = await formatOnly(
     ours.map(({ metric }) => metric),
     [],
     () => registry.metrics(),
@@ -48,7 +48,7 @@ export async function scrapeInTurns(registry: MetricsRegistry): Promise<string[]
     rest = rest.slice(at + 1 + header.length);
     for (let from = 0; from < readings.length; from += sliceLength(metric)) {
       await nextTurn();
-      const text = await showing([metric], readings.slice(from, from + sliceLength(metric)), () =>
+      const text = await formatOnly([metric], readings.slice(from, from + sliceLength(metric)), () =>
         registry.getSingleMetricAsString(prometheusName(metric[POOL].definition)),
       );
       parts.push(text.slice(text.indexOf(`\n${header}\n`) + 1 + header.length));

@@ -14,7 +14,7 @@ import { Tracking } from './tracking.js';
 const REQUIRED_METHODS = ['getClient', 'getContext', 'addHandler'] as const;
 
 /** An API that still has no provider or no hook after this long has likely been set up wrongly. */
-const SET_UP_DUE_MS = 30_000;
+const SET_UP_GRACE_MS = 30_000;
 
 type Method = (...args: never[]) => unknown;
 
@@ -25,7 +25,7 @@ export type BridgeableApi = Record<(typeof REQUIRED_METHODS)[number], Method> &
 interface Attachment {
   readonly since: number;
   readonly detach: () => void;
-  /** Set where a change can go unannounced. */
+  /** Set for the official SDKs, where a provider can change without an event. */
   readonly refresh: (() => void) | undefined;
 }
 
@@ -78,7 +78,7 @@ export class Bridge {
   /** @param active It has a series once any evaluation has begun. */
   #checkAdded(active: Metric): void {
     const lacksHook = ([api, { since }]: [BridgeableApi, Attachment]): boolean =>
-      performance.now() - since >= SET_UP_DUE_MS &&
+      performance.now() - since >= SET_UP_GRACE_MS &&
       (api.getHooks?.() as unknown[] | undefined)?.includes(this.#hook) === false;
     if (this.#attachments.size && !active.collect().length && [...this.#attachments].every(lacksHook))
       this.#diagnostics.warn(...NOT_ADDED);
@@ -89,7 +89,7 @@ export class Bridge {
       this.#providerTimer = inBackground(() => {
         this.#refresh();
         if (this.#providerTimer) this.#diagnostics.warn(...NO_PROVIDER);
-      }, SET_UP_DUE_MS);
+      }, SET_UP_GRACE_MS);
     } catch {
       // Edge runtimes refuse timers at start-up.
     }

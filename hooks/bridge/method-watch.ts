@@ -1,4 +1,4 @@
-/** Called after the method. A promise that it gives is added to the method's. */
+/** Called after the method. If it returns a promise, the method's result waits for that too. */
 export type Watcher = (self: unknown, args: unknown[]) => Promise<unknown> | void;
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
@@ -17,7 +17,7 @@ function wrap(target: Record<string, unknown>, name: string): Watch {
   const watch: Watch = {
     watchers: new Set(),
     restore() {
-      // Wrapped again by someone else, ours stays inside theirs and only passes calls on.
+      // If someone else has wrapped our wrapper, it stays in place and only passes calls on.
       if (target[name] !== wrapper) return;
       if (descriptor) Object.defineProperty(target, name, descriptor);
       else delete target[name];

@@ -6,7 +6,7 @@ const UNIT_FIELDS = ['currency', 'currencyCode', 'currency_code', 'unit', 'units
 
 /** Warns when the values of one event come in different units, since their sum then means nothing. */
 export class MixedUnits {
-  /** By field and name of event, both bounded. */
+  /** The first unit seen, by field and event name. Both are bounded. */
   readonly #first = UNIT_FIELDS.map((field) => ({ field, byEvent: new Map<string, string>() }));
   readonly #diagnostics: Diagnostics;
 

@@ -6,7 +6,7 @@ import type { AnyProvider } from '../../src/core/provider-types.js';
 import { isRecord } from '../../src/telemetry/check-options.js';
 import { readProperty } from '../../src/telemetry/text.js';
 import { watchMethod } from './method-watch.js';
-import { providerStandIns, type ProviderlessApi, type ProviderLookup } from './provider-stand-ins.js';
+import { providerProxies, type ProviderlessApi, type ProviderLookup } from './provider-proxies.js';
 
 type Domain = string | undefined;
 type Handler = (details?: EventDetails) => void;
@@ -40,18 +40,18 @@ export class OfficialSdk implements ObservableApi {
   readonly #details = new WeakMap<AnyProvider, EventDetails | undefined>();
   readonly #startedAt = new WeakMap<AnyProvider, number>();
   readonly #seconds = new WeakMap<AnyProvider, number>();
-  /** The SDK goes on calling a closed provider ready. */
+  /** The SDK still reports a closed provider as ready. */
   readonly #closed = new WeakSet<AnyProvider>();
   readonly #providers: ProviderLookup;
   readonly #api: OfficialApi;
   readonly #evaluatedDomains: () => Iterable<string>;
 
-  /** @param evaluatedDomains The only way to learn of a domain whose provider has been silent since before we came. */
+  /** @param evaluatedDomains The only way to learn of a domain whose provider was set before bridging and has emitted nothing since. */
   constructor(api: OfficialApi, evaluatedDomains: () => Iterable<string>) {
     this.#api = api;
     this.#providers = api.getProvider
       ? { getProvider: (domain) => api.getProvider!(domain) }
-      : providerStandIns(api);
+      : providerProxies(api);
     this.#evaluatedDomains = evaluatedDomains;
   }
 
@@ -120,7 +120,7 @@ export class OfficialSdk implements ObservableApi {
 
   #noteEvent(details: EventDetails | undefined): void {
     const provider = this.#providers.getProvider(details?.domain);
-    // A provider with no `initialize` is announced before it is bound, and a replaced one may still speak.
+    // A provider with no `initialize` is announced before it is bound, and a replaced one may still emit events.
     if (provider.metadata.name !== details?.providerName) return;
     if (!this.#closed.has(provider)) this.#bound.add(details.domain);
     this.#details.set(provider, details);

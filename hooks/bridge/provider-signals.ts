@@ -14,7 +14,7 @@ const STATUSES = [NOT_READY, 'ready', 'stale', 'error', 'fatal'];
 const MAX_KEYS_ON_EVENT = 128;
 
 /** A provider in a domain, as telemetry names it. */
-export interface Place {
+export interface ProviderLabels {
   readonly name: string;
   readonly domain: string;
 }
@@ -22,7 +22,7 @@ export interface Place {
 /** The metrics and records about providers. */
 export class ProviderSignals {
   /** Several API instances may have a provider of one name, and the gauge is 1 while any is in that status. */
-  readonly #holders = new Map<Series, number>();
+  readonly #refCounts = new Map<Series, number>();
   readonly #metrics: Pipeline['metrics'];
   readonly #label: Pipeline['label'];
   readonly #domains: Budget;
@@ -45,36 +45,36 @@ export class ProviderSignals {
     for (const metric of [status, transitions, initialization]) metric.onCollect(refresh);
   }
 
-  /** Sets the gauge for a status, and gives the way to take that back. */
-  hold(place: Place, status: string): () => void {
+  /** Sets the gauge for a status, and returns a function that undoes it. */
+  setStatusGauge(labels: ProviderLabels, status: string): () => void {
     const { status: metric } = this.#metrics;
-    const path = this.#pathOf(place);
+    const path = this.#pathOf(labels);
     for (const other of STATUSES) metric.series([...path, other]);
     const series = metric.series([...path, status]);
     const change = (by: number): void => {
-      const holders = (this.#holders.get(series) ?? 0) + by;
-      this.#holders.set(series, holders);
-      series.add(Math.min(holders, 1) - series.value);
+      const count = (this.#refCounts.get(series) ?? 0) + by;
+      this.#refCounts.set(series, count);
+      series.add(Math.min(count, 1) - series.value);
     };
     change(1);
     return () => change(-1);
   }
 
-  initialized(place: Place, seconds: number): void {
-    this.#metrics.initialization.series(this.#pathOf(place)).value = seconds;
+  initialized(labels: ProviderLabels, seconds: number): void {
+    this.#metrics.initialization.series(this.#pathOf(labels)).value = seconds;
   }
 
   /** @param from Unset for a status that was found on attaching, which is no transition. */
   status(
-    place: Place,
+    labels: ProviderLabels,
     from: string | undefined,
     to: string,
     details: EventContext | undefined,
     context: EvaluationContext,
   ): void {
-    if (from) this.#metrics.transitions.series([...this.#pathOf(place), from, to]).add(1);
+    if (from) this.#metrics.transitions.series([...this.#pathOf(labels), from, to]).add(1);
 
-    const attributes = attributesOf(place);
+    const attributes = attributesOf(labels);
     attributes[Attribute.status] = to;
     setText(attributes, Attribute.previousStatus, from);
     const failed = to === 'error' || to === 'fatal';
@@ -92,13 +92,17 @@ export class ProviderSignals {
     );
   }
 
-  configurationChanged(place: Place, details: EventContext | undefined, context: EvaluationContext): void {
+  configurationChanged(
+    labels: ProviderLabels,
+    details: EventContext | undefined,
+    context: EvaluationContext,
+  ): void {
     const given = readProperty(details, 'flagsChanged');
     const keys = [...new Set(Array.isArray(given) ? Array.from(given, (key) => this.#label(key)) : [])];
     for (const key of keys.length ? keys : [''])
-      this.#metrics.configurationChanges.series([place.name, this.#flags.get(key)?.key ?? key]).add(1);
+      this.#metrics.configurationChanges.series([labels.name, this.#flags.get(key)?.key ?? key]).add(1);
 
-    const attributes = attributesOf(place);
+    const attributes = attributesOf(labels);
     if (keys.length) {
       attributes[Attribute.changedKeys] = keys.slice(0, MAX_KEYS_ON_EVENT);
       attributes[Attribute.changedCount] = keys.length;
@@ -109,12 +113,12 @@ export class ProviderSignals {
     );
   }
 
-  #pathOf({ name, domain }: Place): Label[] {
+  #pathOf({ name, domain }: ProviderLabels): Label[] {
     return [name, this.#domains.admit(domain)];
   }
 }
 
-function attributesOf({ name, domain }: Place): Attributes {
+function attributesOf({ name, domain }: ProviderLabels): Attributes {
   const attributes: Attributes = { [Attribute.provider]: name };
   setText(attributes, Attribute.domain, domain);
   return attributes;

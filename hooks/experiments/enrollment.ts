@@ -6,7 +6,7 @@ import { DEFAULT_REASONS } from '../../src/telemetry/metrics/outcome.js';
 import { synchronous } from '../../src/telemetry/synchronous.js';
 import { detached, messageOf, readProperty } from '../../src/telemetry/text.js';
 import { wallClock } from '../../src/telemetry/wall-clock.js';
-import { EnrollmentWarnings, type Refusal } from './enrollment-warnings.js';
+import { EnrollmentWarnings, type SkipReason } from './enrollment-warnings.js';
 import type { PlannedGoal } from './goals.js';
 import type { ExperimentsHost } from './metrics.js';
 import type { Plan } from './plan.js';
@@ -14,11 +14,11 @@ import type { Ids, Recorder } from './recorder.js';
 
 type Context = Readonly<EvaluationContext>;
 
-/** Results that no split made: the last is LaunchDarkly's word. */
-const OUTSIDE_REASONS = [...DEFAULT_REASONS, 'static', 'prerequisite_failed'];
-/** The square of a larger one could blur the sums for good, even once its subject is excluded. */
+/** Reasons which mean that no random split chose the variant. The last is LaunchDarkly's. */
+const NON_SPLIT_REASONS = [...DEFAULT_REASONS, 'static', 'prerequisite_failed'];
+/** Squaring a larger value would cost the sums their precision for good, even if its subject is excluded later. */
 const MAX_VALUE = 1e12;
-/** Of one context. */
+/** The most aliases that are read from one context. */
 const MAX_IDS = 8;
 
 /** Gives nothing for what is empty, and throws for what is no id. */
@@ -38,7 +38,7 @@ export class Enrollment {
   readonly #isOutsideRollout: ExperimentsHost['isOutsideRollout'];
   readonly #readSubject: SubjectReader;
   readonly #warnings: EnrollmentWarnings;
-  /** By event, one for each set of totals. */
+  /** The goals of each event. Those that share totals are listed once. */
   readonly #goals = new Map<string, PlannedGoal[]>();
 
   constructor(plan: Plan, recorder: Recorder, { diagnostics, events, isOutsideRollout }: ExperimentsHost) {
@@ -60,14 +60,14 @@ export class Enrollment {
     const { outcome, hookContext, endedAt } = evaluation;
     const time = wallClock(endedAt);
     if (this.#hasEnded(time)) return;
-    if (this.#isUncertain(evaluation)) return this.onOtherFlag(evaluation);
-    const refusal = this.#refusal(evaluation);
-    const ids = refusal ? undefined : this.#idsOf(hookContext.context, outcome.domain);
+    if (this.#isProvisional(evaluation)) return this.onOtherFlag(evaluation);
+    const skipReason = this.#skipReason(evaluation);
+    const ids = skipReason ? undefined : this.#idsOf(hookContext.context, outcome.domain);
     if (!ids) {
-      this.#warnings.onRefusal(refusal ?? 'subject', outcome);
-      return refusal && this.onOtherFlag(evaluation);
+      this.#warnings.onSkip(skipReason ?? 'subject', outcome);
+      return skipReason && this.onOtherFlag(evaluation);
     }
-    this.#warnings.onEnrollment(outcome, OUTSIDE_REASONS.includes(outcome.reason), time);
+    this.#warnings.onEnrollment(outcome, NON_SPLIT_REASONS.includes(outcome.reason), time);
     this.#recorder.enroll(
       this.#plan,
       ids,
@@ -77,7 +77,7 @@ export class Enrollment {
     );
   }
 
-  /** It enrols no one, and may still show that two ids are one person. */
+  /** For an evaluation that enrols no one. Its context may still link two ids of one person. */
   onOtherFlag({ hookContext, outcome, endedAt }: FinishedEvaluation): void {
     if (this.#plan.aliases) this.#link(this.#idsOf(hookContext.context, outcome.domain), wallClock(endedAt));
   }
@@ -143,21 +143,21 @@ export class Enrollment {
     }
   }
 
-  /** Whether another provider's wrapping keeps the result from saying which variant is the subject's. */
-  #isUncertain(evaluation: FinishedEvaluation): boolean {
+  /** Whether a sticky or guarded provider may have served a variant other than the subject's own. */
+  #isProvisional(evaluation: FinishedEvaluation): boolean {
     const { flagMetadata } = evaluation.details;
     // While a sticky store is away, a subject may be served another variant than its own for a moment.
     if (flagMetadata?.stickyUnavailable && !flagMetadata.sticky) return true;
-    // Every variant is limited to a guard's share, so the split stays as planned.
+    // Subjects outside a rollout's share are skipped in every variant, so the split stays as planned.
     return evaluation.outcome.reason === 'held_back' || this.#isOutsideRollout(evaluation);
   }
 
-  #refusal({ outcome, details, hookContext: { context } }: FinishedEvaluation): Refusal | undefined {
+  #skipReason({ outcome, details, hookContext: { context } }: FinishedEvaluation): SkipReason | undefined {
     const { domain, variants, enrolls } = this.#plan;
     if (domain !== undefined && domain !== outcome.domain) return 'domain';
     if (outcome.errorType || outcome.disabled) return 'reason';
     if (!variants.has(outcome.variant)) return 'variant';
-    if (!enrolls) return OUTSIDE_REASONS.includes(outcome.reason) ? 'reason' : undefined;
+    if (!enrolls) return NON_SPLIT_REASONS.includes(outcome.reason) ? 'reason' : undefined;
     try {
       // A copy, since the official SDK returns the details that hooks saw.
       return synchronous(enrolls({ ...details }, context)) ? undefined : 'enrolls';

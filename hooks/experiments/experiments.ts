@@ -72,7 +72,7 @@ export function experiments(list: readonly Experiment[], options: ExperimentsOpt
 
   async function results(): Promise<JudgedResult[]> {
     if (recorder instanceof StoreRecorder) return recorder.results();
-    // With a store and no hook, this is a script.
+    // With a store and no hook, as in a script, the store is read directly.
     if (store) return readResults(plans, store, (_, message) => console.warn(`flagscope: ${message}`));
     if (!recorder)
       throw new Error('experiments: there are no results until it is in the "insights" of a TelemetryHook');

@@ -19,7 +19,7 @@ export interface Goal {
 
 /** A goal that has been checked. */
 export interface PlannedGoal extends Readonly<Required<Pick<Goal, 'event' | 'name' | 'measure' | 'better'>>> {
-  /** Of its totals. Goals that add up the same thing share one. */
+  /** The index of its totals. Goals that add up the same thing share one. */
   readonly number: number;
 }
 
@@ -32,7 +32,7 @@ const goalRules: Record<keyof Goal, Rule> = {
   windowMs: aCount,
 };
 
-/** What a goal adds up. With no more than an event, it is that event's name, as stored totals have it. */
+/** A key for what a goal adds up. For a plain goal it must stay the event's name, which stored totals use. */
 function identityOf({ event, measure, cap, windowMs }: Goal): string {
   return measure === 'count' || cap || windowMs
     ? JSON.stringify([event, measure === 'count', cap, windowMs])

@@ -46,7 +46,7 @@ export interface Plan extends Readonly<Omit<Experiment, 'split' | 'goals' | 'end
   readonly title: string;
 }
 
-/** An earlier time is a count of seconds. */
+/** A smaller number was probably given in seconds, and is refused. */
 const YEAR_2000 = 946_684_800_000;
 /** A text with a time and no zone would mean another moment on each instance. */
 const ISO_TIME = /^\d{4}-\d\d-\d\d(T.*(Z|[+-]\d\d:\d\d))?$/;

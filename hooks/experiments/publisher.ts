@@ -17,7 +17,7 @@ import type { Series } from '../../src/telemetry/metrics/series.js';
 import type { ExperimentsHost } from './metrics.js';
 import type { ExperimentsOptions } from './options.js';
 import type { Plan } from './plan.js';
-import { USUAL_LIFT } from './results.js';
+import { DEFAULT_MIN_LIFT } from './results.js';
 import type { SetUpWarnings } from './set-up-warnings.js';
 
 const BOUNDS = ['estimate', 'low', 'high'] as const;
@@ -59,7 +59,7 @@ export class Publisher {
   show(results: readonly JudgedResult[]): void {
     this.withhold();
     this.reports = results.map((result, i) => {
-      const { goals, minLift = USUAL_LIFT } = this.#plans[i]!;
+      const { goals, minLift = DEFAULT_MIN_LIFT } = this.#plans[i]!;
       return { ...result, minLift, goals: goals.map(({ name, measure }) => ({ name, measure })) };
     });
     for (const result of this.reports) {
@@ -96,7 +96,7 @@ export class Publisher {
     for (const series of this.#shown) series.value = NaN;
   }
 
-  /** @param quietly Only notes the verdicts, as those that a store held before this process began. */
+  /** @param quietly Records the verdicts without announcing them, for those that a store held before this process began. */
   announce(results: readonly JudgedResult[], quietly = false): void {
     this.#warnings.check(results);
     for (const { name, flag, rows, decisions } of results) {
@@ -112,12 +112,12 @@ export class Publisher {
     }
   }
 
-  /** The callbacks that are still at work. */
+  /** Settles when the running `onVerdict` callbacks have. */
   settled(): Promise<unknown> | undefined {
     return this.#onVerdict.settled();
   }
 
-  /** 1 for the current one and 0 for the others. The control has only its own. */
+  /** Sets 1 for the current choice and 0 for the others. The control gets only the series `control`. */
   #setChoice(
     metric: keyof ExperimentsHost['metrics'],
     path: string[],

@@ -12,15 +12,15 @@ export interface Recorder {
   /** Links the ids too. */
   enroll(plan: Plan, ids: Ids, variant: number, time: number, context: Readonly<EvaluationContext>): void;
   link(plan: Plan, ids: Ids, time: number): void;
-  /** An event with no subject has the empty one. */
+  /** For an event with no subject, `subject` is empty. */
   convert(plan: Plan, goal: Omit<StoredGoal, 'plan'>): void;
-  /** As far as this process knows. */
+  /** When the experiment ended, as far as this process knows. */
   endedAt(plan: Plan): number | undefined;
   /** For a recorder that judges only after a change. */
   judgeSoon?(): void;
 }
 
-/** What this process has found in its subjects' contexts, if the totals should have that and do not. */
+/** An imbalance that this process has found in its subjects' contexts, unless the totals record one as severe. */
 export function newImbalance(
   balance: Balance | undefined,
   { imbalance, superseded = 0 }: ExperimentTotals,

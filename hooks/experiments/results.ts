@@ -22,13 +22,13 @@ import type { Plan } from './plan.js';
 
 export type { JudgedResult };
 
-/** The chance of a false verdict for a goal, shared among the variants. */
+/** The false positive rate for one goal. It is divided among the comparisons with the control (Bonferroni). */
 const ALPHA = 0.05;
 /** For `moreSubjects`, in a plan with no `minLift`. */
-export const USUAL_LIFT = 0.1;
+export const DEFAULT_MIN_LIFT = 0.1;
 
 /** One goal of a plan, with the totals of each variant. */
-class GoalFigures {
+class GoalAnalysis {
   readonly #plan: Plan;
   readonly #totals: ExperimentTotals;
   readonly #goal: PlannedGoal;
@@ -84,7 +84,7 @@ class GoalFigures {
     };
   }
 
-  /** In all variants together, until those that are named have enough. */
+  /** The further subjects needed, over all variants, for each of `undecided` to reach its sample size. */
   moreSubjects(undecided: readonly string[]): number | undefined {
     const totalWeight = [...this.#plan.variants.values()].reduce((sum, { weight }) => sum + weight, 0);
     const more = undecided.map(
@@ -125,7 +125,7 @@ class GoalFigures {
     return subjectsToFind(this.#armOf(control), {
       controlShare: this.#weightOf(control) / (this.#weightOf(control) + this.#weightOf(variant)),
       isOnRate: this.#goal.measure === 'rate',
-      lift: (minLift ?? USUAL_LIFT) * (this.#goal.better === 'higher' ? 1 : -1),
+      lift: (minLift ?? DEFAULT_MIN_LIFT) * (this.#goal.better === 'higher' ? 1 : -1),
       alpha: this.#alpha,
       tunedFor: minLift ? undefined : TUNED_FOR,
     });
@@ -146,7 +146,7 @@ export function resultOf(plan: Plan, totals: ExperimentTotals, now: number): Jud
   const weights = Array.from(variants.values(), ({ weight }) => weight);
   const isInvalid = !!totals.imbalance?.isForced || isSplitWrong(counts, weights);
 
-  const goals = plan.goals.map((goal) => new GoalFigures(plan, totals, goal));
+  const goals = plan.goals.map((goal) => new GoalAnalysis(plan, totals, goal));
   const rows = goals.flatMap((goal) => names.map((variant) => goal.row(variant, isInvalid)));
   const decisions = Object.fromEntries(
     names.map((variant) => [variant, decisionOf(rows.filter((row) => row.variant === variant))]),

@@ -4,8 +4,8 @@ import type { ExperimentsHost } from './metrics.js';
 import type { Plan } from './plan.js';
 
 /** After so many evaluations or subjects, an empty figure is more likely a mistake than chance. */
-const ENOUGH = 1000;
-const ENOUGH_CONVERSIONS = 100;
+const WARN_AFTER = 1000;
+const WARN_AFTER_CONVERSIONS = 100;
 
 /** Asked without an import, since experiments also run where there is no Node. */
 function isClusterWorker(): boolean {
@@ -22,8 +22,8 @@ export class SetUpWarnings {
   readonly #evaluated = new Set<string>();
   /** The events of goals that this process has not yet tracked. */
   readonly #untracked: Set<string>;
-  #ofExperiments = 0;
-  #ofOtherFlags = 0;
+  #experimentEvaluations = 0;
+  #otherEvaluations = 0;
   #isBridged = false;
 
   constructor(plans: readonly Plan[], { diagnostics, label }: ExperimentsHost) {
@@ -51,7 +51,7 @@ export class SetUpWarnings {
 
   onExperimentFlag(key: string): void {
     this.#evaluated.add(key);
-    if (++this.#ofExperiments === ENOUGH && !this.#isBridged)
+    if (++this.#experimentEvaluations === WARN_AFTER && !this.#isBridged)
       this.#diagnostics.warn(
         'unbridged',
         'experiments() sees no track() calls, and so no goals, until you call telemetry.bridge(OpenFeature)',
@@ -60,11 +60,11 @@ export class SetUpWarnings {
 
   /** Gives `true` once, when it is time to check even if no one has asked for results. */
   onOtherFlag(): boolean {
-    return ++this.#ofOtherFlags === 10 * ENOUGH;
+    return ++this.#otherEvaluations === 10 * WARN_AFTER;
   }
 
   check(results: readonly JudgedResult[]): void {
-    const evaluations = this.#ofExperiments + this.#ofOtherFlags;
+    const evaluations = this.#experimentEvaluations + this.#otherEvaluations;
     for (const [i, result] of results.entries()) {
       const { name, flag, rows, enrolled, endedAt } = result;
       this.#checkGoals(this.#plans[i]!, result);
@@ -75,7 +75,7 @@ export class SetUpWarnings {
         const subjects = ofGoal.reduce((sum, row) => sum + row.subjects, 0);
         if (
           !Object.values(enrolled).some(Boolean) &&
-          evaluations >= ENOUGH &&
+          evaluations >= WARN_AFTER &&
           !this.#evaluated.has(this.#label(flag))
         )
           this.#diagnostics.warn(
@@ -84,15 +84,15 @@ export class SetUpWarnings {
           );
         const empty = ofGoal.find((row) => !row.subjects);
         // Where the split holds, a variant is empty only because its share is small.
-        if (empty && subjects >= ENOUGH && ofGoal.some((row) => row.verdict === 'invalid'))
+        if (empty && subjects >= WARN_AFTER && ofGoal.some((row) => row.verdict === 'invalid'))
           this.#diagnostics.warn(
             `${owner} variant`,
             `${owner}: none of ${subjects} subjects has its variant ${JSON.stringify(empty.variant)}. Check that "split" spells it as the provider does`,
           );
         // Events wait a moment before a store counts them.
         const { event } = this.#plans[i]!.goals.find((one) => one.name === goal)!;
-        const isOnItsWay = !this.#untracked.has(event) && !result.unmatched;
-        if (subjects >= ENOUGH && this.#isBridged && !isOnItsWay && !ofGoal.some((row) => row.converted))
+        const isPending = !this.#untracked.has(event) && !result.unmatched;
+        if (subjects >= WARN_AFTER && this.#isBridged && !isPending && !ofGoal.some((row) => row.converted))
           this.#diagnostics.warn(
             `${owner} unreached`,
             `${owner}: none of ${subjects} subjects has reached its goal ${JSON.stringify(goal)}. If some should have, check that track() gets this name and the same subject, on the OpenFeature that is bridged`,
@@ -113,7 +113,7 @@ export class SetUpWarnings {
         );
       if (
         measure === 'value' &&
-        own.every((row) => row.converted >= ENOUGH_CONVERSIONS && !row.valuePerSubject)
+        own.every((row) => row.converted >= WARN_AFTER_CONVERSIONS && !row.valuePerSubject)
       )
         warn(
           'no values',

@@ -1,10 +1,11 @@
-// Whether some subjects were put in a variant by a rule, and not by the split.
+// A covariate balance check: finds subjects that a targeting rule, and not the random split, put in a variant.
+// Each value of each context field (a trait) gets a likelihood-ratio test against the variants' overall shares.
 import { divergence, sumOf } from './evidence.js';
 
-/** Odds of 500 million to 1, since up to 3,000 values are looked at again and again. At an even split it takes 29 subjects. */
+/** A log likelihood ratio: odds of 500 million to 1, since up to 3,000 values are tested repeatedly. At an even split it takes 29 subjects. */
 const MIN_EVIDENCE = 20;
-/** A few may have been enrolled before the rule came. */
-const ONLY = 0.98;
+/** A value belongs to one variant at this share. It is below 1, since a few subjects may predate the rule. */
+const EXCLUSIVE_SHARE = 0.98;
 const MAX_TRAITS = 48;
 const MAX_VALUES = 64;
 
@@ -17,7 +18,7 @@ interface Finding {
 /** How many of each variant's subjects have each value of each trait. Values are hashes. */
 export class Balance {
   readonly #subjects: number[];
-  /** Under 0 are the subjects whose value came too late to be followed. */
+  /** The value 0 collects the subjects whose value is past `MAX_VALUES`. */
   readonly #traits = new Map<string, Map<number, number[]>>();
 
   constructor(variants: number) {
@@ -43,7 +44,7 @@ export class Balance {
 
   /**
    * A trait with a value that only one variant's subjects have, or that only one lacks. One that only a minority has comes first.
-   * @param superseded So many of the subjects may have been others' second ids, with traits that their variant gave them.
+   * @param superseded How many subjects proved to be aliases of others. Their traits may be an effect of their variant.
    */
   find(superseded: number): Finding | undefined {
     const variants = [...this.#subjects.keys()];
@@ -62,15 +63,19 @@ export class Balance {
     const inGroup = (counts: readonly number[] = []): number =>
       group.reduce((sum, variant) => sum + (counts[variant] ?? 0), 0);
     const share = inGroup(this.#subjects) / sumOf(this.#subjects);
-    let [marked, evidence] = [0, 0];
+    let [exclusive, evidence] = [0, 0];
     for (const [value, counts] of values) {
       const [own, all] = [inGroup(counts), sumOf(counts)];
-      if (!value || own < ONLY * all || own / all <= share) continue;
-      marked += own;
+      if (!value || own < EXCLUSIVE_SHARE * all || own / all <= share) continue;
+      exclusive += own;
       evidence = Math.max(evidence, all * divergence(own / all, share));
     }
-    const isMinority = marked < (inGroup(this.#subjects) - inGroup(values.get(0))) / 2;
-    // Their links may be on the way, so a few more are allowed for.
-    return { trait, isForced: isMinority, evidence: isMinority && marked <= 2 * superseded ? 0 : evidence };
+    const isMinority = exclusive < (inGroup(this.#subjects) - inGroup(values.get(0))) / 2;
+    // Some aliases may not be linked yet, so twice the known number is allowed for.
+    return {
+      trait,
+      isForced: isMinority,
+      evidence: isMinority && exclusive <= 2 * superseded ? 0 : evidence,
+    };
   }
 }

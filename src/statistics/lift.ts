@@ -1,13 +1,17 @@
+// Estimates relative lift: a variant's mean per subject over the control's, minus 1. Subjects are assumed
+// independent and randomly assigned, and their means close to normal. The standard error is by the delta
+// method, and the interval is a confidence sequence, so it stays valid however often it is checked.
+
 /** The number of subjects around which the intervals are tightest, unless a plan says otherwise. */
 export const TUNED_FOR = 5000;
-/** A verdict needs so many conversions, and as many subjects without, to be expected on each side. */
+/** For the normal approximation, each arm must expect this many conversions, and as many non-conversions. */
 export const MIN_EXPECTED = 10;
-/** Once the control's own interval is this wide, relative to its rate, a relative lift says little. */
-const VAGUE_CONTROL = 0.75;
-/** Fewer subjects with one and the same value are no evidence that it does not vary. */
-const MIN_WITHOUT_SPREAD = 30;
+/** Once the control's margin of error is this share of its mean, a relative lift says little. */
+const MAX_CONTROL_MARGIN = 0.75;
+/** With fewer subjects than this, a sample variance of zero is not trusted. */
+const MIN_FOR_ZERO_VARIANCE = 30;
 
-/** Where every subject has the same value, means can still differ by this share. */
+/** Floating-point error can make equal means differ by this share. */
 const ROUNDING = 1e-9;
 
 /** The subjects of one variant, for one goal. */
@@ -28,7 +32,7 @@ export interface Lift {
 
 export type Direction = 'undecided' | 'higher' | 'lower';
 
-/** How one figure of a variant stands beside the control's. */
+/** How a variant's rate or value compares with the control's. */
 export interface Comparison {
   readonly lift?: Lift;
   readonly direction: Direction;
@@ -41,7 +45,7 @@ interface Sample {
 }
 
 /**
- * How many standard errors wide half an interval must be, to hold however often one looks: the
+ * The critical value: an interval's half-width in standard errors, valid under repeated checks. It is the
  * asymptotic confidence sequence of Waudby-Smith and others (2021).
  */
 export function sequentialWidth(subjects: number, alpha: number, tunedFor: number): number {
@@ -60,7 +64,7 @@ function rateOf({ subjects, converted }: Arm): Sample {
 export function valueOf({ subjects, sum, sumOfSquares }: Arm): Sample {
   const mean = sum / subjects;
   const variance = Math.max(sumOfSquares - sum * mean, 0) / (subjects - 1);
-  return { count: subjects, mean, variance: variance || subjects >= MIN_WITHOUT_SPREAD ? variance : NaN };
+  return { count: subjects, mean, variance: variance || subjects >= MIN_FOR_ZERO_VARIANCE ? variance : NaN };
 }
 
 /** By the delta method. Gives nothing where the control's mean is not above zero, or a figure would not be finite. */
@@ -82,18 +86,18 @@ function differ(a: Sample, b: Sample, width: number, variances: [number, number]
   return Math.abs(b.mean - a.mean) > width * Math.sqrt(variances[0] / a.count + variances[1] / b.count);
 }
 
-function isVague({ count, mean, variance }: Sample, width: number): boolean {
-  return width * Math.sqrt(variance / count) >= VAGUE_CONTROL * mean;
+function isImprecise({ count, mean, variance }: Sample, width: number): boolean {
+  return width * Math.sqrt(variance / count) >= MAX_CONTROL_MARGIN * mean;
 }
 
-function isScarce(control: Arm, variant: Arm): boolean {
+function hasFewConversions(control: Arm, variant: Arm): boolean {
   return Math.min(control.converted, variant.converted) < MIN_EXPECTED;
 }
 
 /**
- * Compares the shares that converted. With few conversions the lift's interval is too sure of itself,
+ * Compares the shares that converted. With few conversions the lift's interval is too narrow,
  * so a verdict also needs the difference of the rates to pass, on their pooled variance. An interval
- * that is at odds with the verdict for want of conversions is withheld.
+ * that contradicts the verdict because conversions are few is withheld.
  * @param width From `sequentialWidth`.
  */
 export function compareRates(control: Arm, variant: Arm, width: number): Comparison {
@@ -103,9 +107,9 @@ export function compareRates(control: Arm, variant: Arm, width: number): Compari
   const isDecided =
     Math.min(a.count, b.count) * Math.min(pooled, 1 - pooled) >= MIN_EXPECTED &&
     differ(a, b, width, [pooled * (1 - pooled), pooled * (1 - pooled)]) &&
-    (!lift || isVague(a, width) || excludesZero(lift));
+    (!lift || isImprecise(a, width) || excludesZero(lift));
   const showsLift =
-    lift && (isDecided ? excludesZero(lift) : !(isScarce(control, variant) && excludesZero(lift)));
+    lift && (isDecided ? excludesZero(lift) : !(hasFewConversions(control, variant) && excludesZero(lift)));
   return {
     // A rate cannot fall by more than all of it. A value can, by refunds.
     ...(showsLift && { lift: { ...lift, low: Math.max(lift.low, -1) } }),
@@ -132,9 +136,9 @@ export function compareValues(control: Arm, variant: Arm, width: number): Compar
     (Math.min(a.count, b.count) * both('converted')) / both('subjects') >= MIN_EXPECTED &&
     Math.abs(b.mean - a.mean) > ROUNDING * Math.abs(a.mean) &&
     differ(a, b, width, [variance, variance]) &&
-    (lift && !isVague(a, width) ? excludesZero(lift) : differ(a, b, width, [a.variance, b.variance]));
+    (lift && !isImprecise(a, width) ? excludesZero(lift) : differ(a, b, width, [a.variance, b.variance]));
   const direction = !isDecided ? 'undecided' : b.mean > a.mean ? 'higher' : 'lower';
-  if (!lift || (excludesZero(lift) ? isScarce(control, variant) : isDecided)) return { direction };
+  if (!lift || (excludesZero(lift) ? hasFewConversions(control, variant) : isDecided)) return { direction };
   return {
     direction,
     lift: isDecided ? lift : { ...lift, low: Math.min(lift.low, 0), high: Math.max(lift.high, 0) },

@@ -1,21 +1,22 @@
-// How many subjects it takes to find a lift.
+// Sample size: how many subjects it takes to detect a lift.
 import { MIN_EXPECTED, sequentialWidth, valueOf, type Arm } from './lift.js';
 
 /**
- * The standard errors by which a lift must exceed the bound, to be found in 8 runs of 10. One look would
- * need 0.84, and looking all the time gives further chances. `npm run bench -- verdicts` checks it.
+ * The standard errors by which a lift must exceed the critical value, for 80% power. A single test would
+ * need 0.84, and a sequential one has more chances to pass. `npm run bench -- verdicts` checks it.
  */
 const MARGIN = 0.55;
-const ROUNDS = 8;
+/** The critical value depends on the sample size, so that is found by fixed-point iteration. */
+const ITERATIONS = 8;
 
 export interface Design {
-  /** The planned shares of the control and the variant, within those two. */
+  /** The control's planned share of the subjects in these two arms. */
   readonly controlShare: number;
   readonly isOnRate: boolean;
   /** Relative, and negative where lower is better. */
   readonly lift: number;
   readonly alpha: number;
-  /** Unset if the interval is to be tuned for the answer. */
+  /** The sample size at which the interval is tightest. If unset, it is the one being computed. */
   readonly tunedFor?: number;
 }
 
@@ -38,7 +39,7 @@ export function subjectsToFind(
     pooled / (controlShare * (1 - controlShare)),
   );
   let subjects = control.subjects;
-  for (let round = 0; round < ROUNDS; round++)
+  for (let round = 0; round < ITERATIONS; round++)
     subjects =
       ((sequentialWidth(subjects, alpha, tunedFor ?? subjects) + MARGIN) ** 2 * spread) / (mean * lift) ** 2;
   return Number.isFinite(subjects) ? subjects : undefined;

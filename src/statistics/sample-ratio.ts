@@ -12,9 +12,9 @@ export function sampleRatioP(counts: readonly number[], weights: readonly number
   return statistic > 0 ? Math.min(Math.max(1 - jStat.chisquare.cdf(statistic, counts.length - 1), 0), 1) : 1;
 }
 
-/** The chance that a sound split is ever called wrong. */
+/** The chance of ever reporting a sample ratio mismatch for a correct split. */
 const ALPHA = 0.001;
-/** How near the plan a wrong split is expected to be, in subjects. A hundred is within about 5 points of 50%. */
+/** The Dirichlet prior's concentration. At 100, it expects a wrong 50% split to be off by about 5 points. */
 const CONCENTRATION = 100;
 
 /**

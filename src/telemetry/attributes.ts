@@ -29,7 +29,7 @@ export const Attribute = {
   overflow: 'otel.metric.overflow',
 } as const;
 
-/** Those of a regression's event. Like the next, they stand apart so that a bundle without the insight omits them. */
+/** Each insight's attribute names are a separate object, so that a bundle without that insight omits them. */
 export const RegressionAttribute = {
   signal: 'feature_flag.regression.signal',
   value: 'feature_flag.regression.value',

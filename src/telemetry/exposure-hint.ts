@@ -1,6 +1,6 @@
 import type { HookHints } from '../core/hook-types.js';
 
-/** Whether an evaluation says that its result is not shown yet. */
+/** Whether the hints mark an evaluation as one whose result the user does not see yet. */
 export function isPrefetch(hints: HookHints | undefined): boolean {
   return hints?.['flagscope.exposure'] === false;
 }

@@ -13,7 +13,7 @@ export interface Limits {
   trackingNames: number;
   /** Subjects that attribution remembers in memory. */
   subjects: number;
-  /** What it remembers of them all: one for each variant served, and one for each name of event sent. */
+  /** Attribution's entries for all subjects together: one for each variant served, and one for each name of event sent. */
   assignments: number;
   /** Characters of a label value. */
   labelLength: number;
@@ -40,10 +40,10 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   shutdownMs: 5000,
 };
 
-/** A label value. The empty string is an absent label, and `null` is one that a limit shut out. */
+/** A label value. The empty string is an absent label, and `null` is one that is over a limit. */
 export type Label = string | null;
 
-/** Admits the first so many distinct values. */
+/** A cardinality limit: admits the first `limit` distinct values, and those in `free`. */
 export class Budget {
   readonly #admitted = new Map<string, string>();
   readonly #capacity: number;

@@ -7,9 +7,9 @@ export interface WarningLogger {
 
 const MAX_TOPICS = 100;
 
-/** Says each thing once, on one line, and never throws. */
+/** Logs each topic once, on one line, and never throws. */
 export class Warnings {
-  readonly #said = new Set<string>();
+  readonly #warnedTopics = new Set<string>();
   readonly #logger: WarningLogger;
   readonly #limits: Readonly<Limits>;
 
@@ -18,11 +18,11 @@ export class Warnings {
     this.#limits = limits;
   }
 
-  /** With no topic it is said each time, and the caller sets the pace. */
+  /** With no topic it is logged every time, so the caller must limit the rate. */
   warn(topic: string | undefined, message: string): void {
     if (topic !== undefined) {
-      if (this.#said.has(topic) || this.#said.size >= MAX_TOPICS) return;
-      this.#said.add(topic);
+      if (this.#warnedTopics.has(topic) || this.#warnedTopics.size >= MAX_TOPICS) return;
+      this.#warnedTopics.add(topic);
     }
     const line = message.slice(0, 2048).replace(/[\p{Cc}\u2028\u2029]+/gu, ' ');
     try {
@@ -38,7 +38,7 @@ export class Warnings {
   }
 
   limitReached(limit: keyof Limits, consequence = 'the excess is counted in overflow series'): void {
-    if (!this.#said.has(limit))
+    if (!this.#warnedTopics.has(limit))
       this.warn(limit, `limits.${limit} (${this.#limits[limit]}) is reached; ${consequence}`);
   }
 }

@@ -16,7 +16,7 @@ const VERDICTS: Record<Decision | '', [words: string, tone: string]> = {
   worse: ['Worse than the control', 'bad'],
   invalid: ['No verdict', 'warn'],
   mixed: ['Mixed', 'warn'],
-  // Of a rate, where the goal's verdict is on its value.
+  // A rate has no verdict when its goal is judged by value.
   '': ['', 'soft'],
 };
 
@@ -25,7 +25,7 @@ const signed = (share: number): string => `${share < 0 ? '−' : '+'}${percent(M
 /** One line of a row: its rate, or its value. */
 interface Figure {
   readonly row: JudgedRow;
-  /** For a sentence. */
+  /** What the decision's sentence calls it. */
   readonly name: string;
   readonly shown: string;
   readonly detail: string;

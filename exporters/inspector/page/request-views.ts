@@ -56,24 +56,24 @@ export function regressions(
     return [
       h('p.finding.over', 'To learn whether a flag is hurting the service, add requests() to the insights.'),
     ];
-  const open = comparisons.filter(
+  const inconclusive = comparisons.filter(
     ({ status }) => status === 'too-little-data' || status === 'not-comparable',
   );
-  const sound = comparisons.filter(({ status }) => status === 'no-difference' || status === 'better');
-  const isWaiting = open.some(({ status }) => status === 'too-little-data');
+  const healthy = comparisons.filter(({ status }) => status === 'no-difference' || status === 'better');
+  const isWaiting = inconclusive.some(({ status }) => status === 'too-little-data');
   const headline = !comparisons.length
     ? h('p.finding.over', 'Nothing to compare yet: no flag is serving two variants to requests.')
-    : isWaiting || !sound.length
+    : isWaiting || !healthy.length
       ? h(
           'p.finding.warn',
-          `No variant is found to be hurting the service, but there is no verdict on ${count(open.length)} of ${count(open.length + sound.length)}.`,
+          `No variant is found to be hurting the service, but there is no verdict on ${count(inconclusive.length)} of ${count(inconclusive.length + healthy.length)}.`,
         )
       : h('p.finding.good', 'No variant is found to be hurting the service now.');
-  const more = open.length - REASONS_SHOWN;
+  const more = inconclusive.length - REASONS_SHOWN;
   return [
     ...(rows.some(({ over }) => !over) ? [] : [headline]),
     ...rows.map(finding),
-    ...open.slice(0, REASONS_SHOWN).map(withheld),
+    ...inconclusive.slice(0, REASONS_SHOWN).map(withheld),
     ...(more > 0
       ? [
           h(

@@ -1,6 +1,6 @@
 import { messageOf } from '../text.js';
 
-/** A user's callback that runs off our stack, may be asynchronous, and cannot disturb anything. */
+/** A user's callback that runs in a microtask and may be asynchronous. Its errors go to `onFailure`. */
 export class BackgroundCallback<Argument> {
   readonly #callback: ((argument: Argument) => unknown) | undefined;
   readonly #onFailure: (message: string) => void;

@@ -6,7 +6,7 @@ import type { TraceIds } from '../trace-ids.js';
 import { until, type Deadline } from './deadline.js';
 import { RECORD_SIGNALS, type EventMethod, type Exporter, type TelemetrySource } from './exporter.js';
 
-/** The way to one exporter. Whatever that exporter does, nothing is thrown past here. */
+/** Wraps one exporter, and contains whatever it throws or rejects with. */
 export class ExporterGuard {
   readonly #pending = new Map<Promise<void>, DroppedSignal>();
   readonly #name: string;
@@ -21,14 +21,14 @@ export class ExporterGuard {
     this.#diagnostics = diagnostics;
   }
 
-  /** An exporter that cannot start is a set-up error, so this alone throws. */
+  /** An exporter that cannot start is a set-up error, so only this method throws. */
   start(source: TelemetrySource): void {
-    this.#ignore(this.#exporter.start?.(source));
+    this.#catchRejection(this.#exporter.start?.(source));
   }
 
   onBefore(): unknown {
     try {
-      return this.#ignore(this.#exporter.onBefore?.());
+      return this.#catchRejection(this.#exporter.onBefore?.());
     } catch (error) {
       this.#warn(error);
       return undefined;
@@ -39,7 +39,7 @@ export class ExporterGuard {
     try {
       const trace =
         method === 'exemplar' ? this.#exporter.exemplar?.() : this.#exporter.currentTrace?.(begun);
-      return trace && typeof this.#ignore(trace).traceId === 'string' ? trace : undefined;
+      return trace && typeof this.#catchRejection(trace).traceId === 'string' ? trace : undefined;
     } catch (error) {
       this.#warn(error);
       return undefined;
@@ -50,7 +50,7 @@ export class ExporterGuard {
     if (!this.#exporter.onEvaluation || this.#isFull('evaluation')) return;
     try {
       const result = this.#exporter.onEvaluation(record, begun);
-      if (result !== undefined) this.#follow('evaluation', result);
+      if (result !== undefined) this.#trackPending('evaluation', result);
     } catch (error) {
       this.#fail('evaluation', error);
     }
@@ -64,7 +64,7 @@ export class ExporterGuard {
     if (!take || this.#isFull(signal)) return;
     try {
       const result = take.call(exporter, record);
-      if (result !== undefined) this.#follow(signal, result);
+      if (result !== undefined) this.#trackPending(signal, result);
     } catch (error) {
       this.#fail(signal, error);
     }
@@ -99,7 +99,7 @@ export class ExporterGuard {
     return true;
   }
 
-  #follow(signal: DroppedSignal, result: unknown): void {
+  #trackPending(signal: DroppedSignal, result: unknown): void {
     if (typeof readProperty(result, 'then') !== 'function') return;
     const delivery: Promise<void> = Promise.resolve(result).then(
       () => void this.#pending.delete(delivery),
@@ -111,7 +111,7 @@ export class ExporterGuard {
   }
 
   /** For methods that should be synchronous: a rejection must not go unhandled. */
-  #ignore<T>(result: T): T {
+  #catchRejection<T>(result: T): T {
     if (result instanceof Promise) result.catch(this.#warn.bind(this));
     return result;
   }

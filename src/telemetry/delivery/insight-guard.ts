@@ -9,7 +9,7 @@ import { until, type Deadline } from './deadline.js';
 import type { FindingSource } from './finding-source.js';
 import type { Insight, InsightHost, InsightListener } from './insight.js';
 
-/** The way to one insight. Whatever that insight does, nothing is thrown past here. */
+/** Wraps one insight, and keeps its errors out of the request path. */
 export class InsightGuard {
   readonly countsEveryEvaluation: boolean;
   readonly takesBefore: boolean;
@@ -18,7 +18,7 @@ export class InsightGuard {
   readonly #diagnostics: InsightHost['diagnostics'];
   readonly #events: InsightHost['events'];
 
-  /** An insight that cannot start is a set-up error, so this alone throws. */
+  /** An insight that cannot start is a set-up error, so the constructor throws. */
   constructor(insight: Insight, host: InsightHost) {
     this.#name = `insight ${insight.name}`;
     this.#diagnostics = host.diagnostics;
@@ -60,7 +60,7 @@ export class InsightGuard {
     }
   }
 
-  /** Only an exporter asks, behind its own guard. */
+  /** Errors pass to the exporter that asked, whose own guard catches them. */
   requestTrace(): TraceIds | undefined {
     return this.#listener.requestTrace?.();
   }
@@ -70,7 +70,7 @@ export class InsightGuard {
     return this.#listener[kind]?.() ?? [];
   }
 
-  /** Only another insight asks, behind its own guard. */
+  /** Errors pass to the insight that asked, whose own guard catches them. */
   isOutsideRollout(evaluation: FinishedEvaluation): boolean {
     return this.#listener.isOutsideRollout?.(evaluation) ?? false;
   }

@@ -30,7 +30,7 @@ export interface InsightHost<Id extends string = string> {
 }
 
 /**
- * An insight at work for one hook. The `on` methods run in the request path and are synchronous.
+ * What `Insight.start` returns for one hook. The `on` methods run in the request path and are synchronous.
  * What any method throws or rejects with is counted in `flagscope.dropped`.
  */
 export interface InsightListener extends FindingSource {
@@ -54,9 +54,9 @@ export interface Insight<Id extends string = string> {
   readonly name: string;
   /** Every exporter publishes these beside the hook's own. */
   readonly metrics?: Readonly<Record<Id, MetricDefinition>>;
-  /** As for a hook: a promise to change no context or details, and to pass none on. */
+  /** Promises not to change the context or details, or hand them to other code, so the core need not freeze them. */
   readonly readsOnly?: boolean;
-  /** It only counts, so it also takes the evaluations that other insights are spared. */
+  /** It also gets prefetches, and evaluations that end after shutdown. */
   readonly countsEveryEvaluation?: boolean;
   /** Called as the hook is made. What it throws is a set-up error. */
   start(host: InsightHost<Id>): InsightListener;

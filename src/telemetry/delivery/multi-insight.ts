@@ -35,7 +35,7 @@ export class MultiInsight {
     for (let i = 0; i < guards.length; i++) guards[i]!.onBefore(hookContext);
   }
 
-  /** @param countOnly Keeps it from the insights that do more than count. */
+  /** @param countOnly Only insights with `countsEveryEvaluation` get it. */
   onEvaluation(evaluation: FinishedEvaluation, countOnly: boolean): void {
     const guards = countOnly ? this.#counting : this.#guards;
     for (let i = 0; i < guards.length; i++) guards[i]!.onEvaluation(evaluation);
@@ -63,7 +63,7 @@ export class MultiInsight {
     );
   }
 
-  /** Gives nothing when there is nothing to wait for, so that a page which is closing loses no turn. */
+  /** Gives nothing when there is nothing to wait for, so that a page which is closing can export without an await. */
   drain(step: 'flush' | 'shutdown', milliseconds: number): Promise<void> | undefined {
     let waits = false;
     const done = withDeadline(milliseconds, (deadline) => {

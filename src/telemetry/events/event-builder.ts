@@ -31,10 +31,10 @@ export interface TelemetryEvent {
 
 /** Gives further attributes for an evaluation's event. */
 export type AttributeMapper = (hookContext: HookContext, details: Details) => Record<string, unknown>;
-/** Has the last word on an event. */
+/** Rewrites an event, after all other options have been applied. */
 export type EventMutator = (event: TelemetryEvent) => { name: string; attributes: Record<string, unknown> };
 
-/** An option that holds the class of a stand-in for an official hook. There an exception's type is its code, and a version keeps its type. */
+/** An internal option that holds the class of a preset such as `SpanHook`. Like the official hooks, presets report an exception's code as its type, and keep a numeric version a number. */
 export const PRESET = Symbol();
 
 /** What spans and logs say. None of these touch metrics. */
@@ -77,7 +77,7 @@ function asId(given: unknown): unknown {
   return given;
 }
 
-/** Builds the attributes of events under the user's options and the private defaults. */
+/** Builds the attributes of events under the user's options and the privacy defaults. */
 export class EventBuilder {
   readonly #options: EventOptions;
   readonly #likeOfficial: boolean;
@@ -98,7 +98,7 @@ export class EventBuilder {
     this.#onCallbackFailure = onCallbackFailure;
   }
 
-  /** The event of an evaluation, or under another name one that `extend` adds attributes to. */
+  /** The event of an evaluation. `name` and `extend` derive another from it, such as an exposure. */
   evaluation(
     { outcome, hookContext, details }: DescribedEvaluation,
     name: string = EventName.evaluation,
@@ -142,11 +142,11 @@ export class EventBuilder {
     return this.#options.eventMutator ? this.#mutate(event, context) : event;
   }
 
-  /** What `attributeMapper` gives, in legal types. It gets a copy, since the official SDK returns the details that hooks saw. */
+  /** What `attributeMapper` gives, as valid attribute values. It gets a copy, since the official SDK returns the details that hooks saw. */
   mapped(hookContext: HookContext, details: Details): Attributes {
     return (
       this.#call('attributeMapper', hookContext.context, () =>
-        this.#legal(this.#options.attributeMapper?.(hookContext, { ...details })),
+        this.#toAttributes(this.#options.attributeMapper?.(hookContext, { ...details })),
       ) ?? {}
     );
   }
@@ -196,13 +196,13 @@ export class EventBuilder {
       const { name, attributes } = synchronous(this.#options.eventMutator!(copy)) ?? copy;
       return {
         name: toLabel(name, this.#limits.labelLength) || event.name,
-        attributes: this.#legal(attributes),
+        attributes: this.#toAttributes(attributes),
       };
     });
     return mutated ?? DROPPED_EVENT;
   }
 
-  #legal(given: unknown): Attributes {
+  #toAttributes(given: unknown): Attributes {
     const attributes: Attributes = {};
     if (!isRecord(synchronous(given))) return attributes;
     for (const [name, value] of Object.entries(given as object).slice(0, MAX_CUSTOM_ATTRIBUTES)) {

@@ -11,7 +11,7 @@ import type { TraceIds } from '../trace-ids.js';
 
 /** One evaluation, as its `finally` stage hands it to metrics, exporters and insights. */
 export interface FinishedEvaluation {
-  /** The result in the words of telemetry. Evaluations with the same result share one. */
+  /** The result as label values. Evaluations with the same result share one. */
   readonly outcome: Outcome;
   readonly hookContext: HookContext;
   readonly details: EvaluationDetails<FlagValue>;
@@ -35,6 +35,6 @@ export interface FinishedTracking {
   readonly domain: string;
   readonly context: Readonly<EvaluationContext>;
   readonly details: TrackingEventDetails | undefined;
-  /** Set if the details hold a finite one. */
+  /** `details.value`, if that is a finite number. */
   readonly value: number | undefined;
 }

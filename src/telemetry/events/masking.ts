@@ -8,7 +8,7 @@ const MAX_CONTEXT_VALUES = 2000;
 const WORD_CHARACTER = /[\p{L}\p{N}]/u;
 /** One character as a URL or a form may spell it. */
 const URL_ESCAPE = /%[0-7][\da-f]|%[c-f][\da-f](?:%[89ab][\da-f])+|\+/gi;
-/** The most characters that one takes in a URL. */
+/** The longest percent-encoding of one UTF-16 unit. */
 const MAX_ESCAPE_LENGTH = 9;
 
 /** How a provider may print a value of the context. */
@@ -42,7 +42,7 @@ function secretsOf(context: Readonly<EvaluationContext> | undefined): Set<string
 }
 
 /** A provider may quote a value from a request URL or body. */
-function spellingsOf(secret: string): Set<string> {
+function encodingsOf(secret: string): Set<string> {
   return new Set([secret, JSON.stringify(secret).slice(1, -1), encodeURIComponent(cut(secret, Infinity))]);
 }
 
@@ -55,17 +55,17 @@ function unescaped(escape: string): string {
   }
 }
 
-/** A text in the form in which it is searched. */
-interface Reading {
+/** A text as it is searched for secrets: as given, or URL-decoded. */
+interface SearchForm {
   readonly text: string;
   /** Brings a secret into the same form. */
   readonly read: (secret: string) => string;
-  /** Gives where a place in this form is in the original. */
+  /** Maps an index in this form to one in the original. */
   readonly origin: (at: number) => number;
 }
 
 /** Encoders differ in which characters they escape, so the escapes are undone and not guessed. */
-function urlDecoded(text: string): Reading {
+function urlDecoded(text: string): SearchForm {
   const origins: number[] = [];
   let next = 0;
   for (const { 0: escape, index } of text.matchAll(URL_ESCAPE)) {
@@ -77,9 +77,9 @@ function urlDecoded(text: string): Reading {
   return { text: read(text), read, origin: (at) => origins[at] ?? next + at - origins.length };
 }
 
-/** Each reaches past the cut, so that a secret which straddles it is still found. */
-function readingsOf(text: string, length: number): Reading[] {
-  const plain: Reading = { text: text.slice(0, 2 * length), read: (secret) => secret, origin: (at) => at };
+/** Each form extends past `length`, so that a secret which straddles the cut is still found. */
+function searchFormsOf(text: string, length: number): SearchForm[] {
+  const plain: SearchForm = { text: text.slice(0, 2 * length), read: (secret) => secret, origin: (at) => at };
   return plain.text.search(URL_ESCAPE) < 0
     ? [plain]
     : [plain, urlDecoded(text.slice(0, (1 + MAX_ESCAPE_LENGTH) * length))];
@@ -99,12 +99,12 @@ export function mask(text: string, context: Readonly<EvaluationContext> | undefi
   if (!secrets) return cut(MASK, length);
 
   const shown = Math.min(text.length, length);
-  const readings = readingsOf(text, length);
+  const forms = searchFormsOf(text, length);
   let hidden: Uint8Array | undefined;
   for (const secret of secrets) {
-    for (const spelling of spellingsOf(secret.slice(0, length))) {
-      for (const { text: searched, read, origin } of readings) {
-        const needle = read(spelling).slice(0, length);
+    for (const encoding of encodingsOf(secret.slice(0, length))) {
+      for (const { text: searched, read, origin } of forms) {
+        const needle = read(encoding).slice(0, length);
         for (let at = -1; (at = searched.indexOf(needle, at + 1)) >= 0 && origin(at) < shown;) {
           if (secret.length < MIN_SECRET_LENGTH && !isWholeWord(searched, at, at + needle.length)) continue;
           (hidden ??= new Uint8Array(shown)).fill(1, origin(at), origin(at + needle.length));

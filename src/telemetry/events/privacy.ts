@@ -19,21 +19,21 @@ export function subjectOf(context: Readonly<EvaluationContext> | undefined): str
 /** Gives the subject of a context in a domain, which is empty for the default one. */
 export type SubjectReader = (context: Readonly<EvaluationContext>, domain: string) => string | undefined;
 
-/** A user's function in place of the targeting key. `onNoOne` is called if its first thousand answers name no one. */
+/** A user's function in place of the targeting key. `onNoSubjects` is called if its first thousand calls all give no subject. */
 export function subjectReader(
   read: ((context: Readonly<EvaluationContext>, domain: string | undefined) => unknown) | undefined,
   onFailure: (error: unknown, context: Readonly<EvaluationContext>) => void,
-  onNoOne?: () => void,
+  onNoSubjects?: () => void,
 ): SubjectReader {
   if (!read) return subjectOf;
-  let patience = 1000;
+  let callsUntilWarning = 1000;
   return (context, domain) => {
     try {
       const subject = synchronous(read(context, domain || undefined));
       const text = asSubject(subject);
       if (!text && subject) throw new TypeError('it must return a string, a number or undefined');
-      if (text) patience = 0;
-      else if (patience && !--patience) onNoOne?.();
+      if (text) callsUntilWarning = 0;
+      else if (callsUntilWarning && !--callsUntilWarning) onNoSubjects?.();
       return text;
     } catch (error) {
       onFailure(error, context);
@@ -64,7 +64,7 @@ export function hashedSubjects(secret: string): (targetingKey: string) => string
   return hasher;
 }
 
-/** Such a function never looks at the context. */
+/** Whether `hashedSubjects` made the function, in which case it never reads the context. */
 export function isHashedSubjects(subjectId: object): boolean {
   return hashers.has(subjectId);
 }

@@ -9,7 +9,7 @@ export interface MetricDefinition {
   readonly unit: string;
   readonly description: string;
   readonly labels: readonly string[];
-  /** A label of few values that even the last overflow series keeps, so that ratios stay true. */
+  /** A low-cardinality label that overflow series keep, so that ratios stay true. */
   readonly keeps?: string;
   /** For a counter or level, that it moves in whole numbers. OpenTelemetry then exports integers. */
   readonly integer?: boolean;
@@ -120,7 +120,7 @@ export const hookMetrics = {
   },
 } as const satisfies Record<string, MetricDefinition>;
 
-/** What flagscope says of itself. */
+/** Metrics about flagscope itself. */
 export const selfMetrics = {
   startTime: {
     name: 'flagscope.start_time',

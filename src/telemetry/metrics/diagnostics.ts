@@ -54,7 +54,7 @@ export class Diagnostics extends Warnings {
     if (count > 0) this.dropped.series([signal, reason]).add(count);
   }
 
-  /** One of the user's callbacks threw, at the cost of one `lost`. */
+  /** Warns that a user's callback threw, and counts one `lost` as dropped. */
   callbackFailed(option: string, message: string, lost: DroppedSignal): void {
     this.drop(lost, 'callback_failed');
     this.warn(option, `${option} failed: ${message}`);

@@ -6,7 +6,7 @@ import type { Series } from './series.js';
 export interface Variant {
   readonly flag: Flag;
   readonly name: string;
-  /** They are numbered from 0, so that a list can stand in for a map. */
+  /** Counts from 0 across all flags, for use as an array index. */
   readonly number: number;
   /** Set at its first exposure. */
   exposures: Series | undefined;

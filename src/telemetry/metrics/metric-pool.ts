@@ -8,7 +8,7 @@ import { Series, type Labels } from './series.js';
 export interface MetricSource {
   readonly metrics: readonly MetricView[];
   readonly limits: Readonly<Limits>;
-  /** True once the hook has shut down. Its metrics then stand still. */
+  /** True once the hook has shut down. Its metrics then stop changing. */
   readonly closed: boolean;
 }
 

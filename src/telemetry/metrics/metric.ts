@@ -10,39 +10,39 @@ export interface MetricView {
   readonly definition: MetricDefinition;
   collect(): readonly Readonly<Series>[];
   /**
-   * Has `listener` hear of each new series, of its first addition after each `collect()`, and of
+   * Calls `listener` for each new series, for its first addition after each `collect()`, and for
    * every observation of a histogram. It runs in the request path.
    */
   subscribe?(listener: SeriesListener): void;
 }
 
-/** A step in the search by label values. Most have one way on, which needs no map. */
-class Branch {
+/** A node in the trie of label values. Most have one child, which needs no map. */
+class TrieNode {
   series: Series | undefined = undefined;
-  #first: Branch | undefined = undefined;
-  #others: Map<string, Branch> | undefined = undefined;
+  #first: TrieNode | undefined = undefined;
+  #others: Map<string, TrieNode> | undefined = undefined;
   readonly #label: string;
 
   constructor(label: string) {
     this.#label = label;
   }
 
-  find(label: string): Branch | undefined {
+  find(label: string): TrieNode | undefined {
     return this.#first && this.#first.#label === label ? this.#first : this.#others?.get(label);
   }
 
-  grow(label: string): Branch {
-    const branch = new Branch(label);
-    if (this.#first) (this.#others ??= new Map()).set(label, branch);
-    else this.#first = branch;
-    return branch;
+  addChild(label: string): TrieNode {
+    const node = new TrieNode(label);
+    if (this.#first) (this.#others ??= new Map()).set(label, node);
+    else this.#first = node;
+    return node;
   }
 }
 
 /** The bounded set of series of one metric. */
 export class Metric implements MetricView {
-  readonly #root = new Branch('');
-  readonly #overflowRoot = new Branch('');
+  readonly #root = new TrieNode('');
+  readonly #overflowRoot = new TrieNode('');
   readonly #all: Series[] = [];
   readonly #limit: number;
   readonly #warnings: Warnings;
@@ -72,7 +72,7 @@ export class Metric implements MetricView {
     for (const series of this.#all) series.listener = this.#notify;
   }
 
-  /** Has `refresh` run before each reading, for what no event announces. It must not throw. */
+  /** Runs `refresh` before each `collect()`, for values that change without an event. It must not throw. */
   onCollect(refresh: () => void): void {
     this.#refresh = refresh;
   }
@@ -103,21 +103,21 @@ export class Metric implements MetricView {
     return this.#find(overflow) ?? this.#create(overflow);
   }
 
-  // A label that is shut out and one that is absent look alike once exported. So both are searched
-  // as absent, under a root of their own for overflow, and no two series ever show the same labels.
-  #rootOf(path: readonly Label[]): Branch {
+  // Once exported, a label that is over a limit looks like an absent one. So the trie treats both as
+  // absent, with a separate root for overflow series, and no two series ever have the same labels.
+  #rootOf(path: readonly Label[]): TrieNode {
     return path.includes(null) ? this.#overflowRoot : this.#root;
   }
 
   #find(path: readonly Label[]): Series | undefined {
-    let branch: Branch | undefined = this.#rootOf(path);
-    for (let i = 0; branch && i < path.length; i++) branch = branch.find(path[i] ?? '');
-    return branch?.series;
+    let node: TrieNode | undefined = this.#rootOf(path);
+    for (let i = 0; node && i < path.length; i++) node = node.find(path[i] ?? '');
+    return node?.series;
   }
 
   #create(path: readonly Label[]): Series {
-    let branch = this.#rootOf(path);
-    for (const value of path) branch = branch.find(value ?? '') ?? branch.grow(value ?? '');
+    let node = this.#rootOf(path);
+    for (const value of path) node = node.find(value ?? '') ?? node.addChild(value ?? '');
 
     const names = this.definition.labels;
     const labels: Record<string, string | boolean> = {};
@@ -125,7 +125,7 @@ export class Metric implements MetricView {
     for (let i = names.length; i < path.length; i += 2) labels[path[i]!] = path[i + 1]!;
     if (path.includes(null)) labels[Attribute.overflow] = true;
 
-    const series = (branch.series = new Series(labels, this.definition));
+    const series = (node.series = new Series(labels, this.definition));
     this.#all.push(series);
     if (this.#listeners.length) {
       if (this.definition.kind === 'histogram') series.listener = this.#notify;

@@ -25,13 +25,13 @@ const STANDARD_ERRORS =
   'provider_not_ready provider_fatal flag_not_found parse_error type_mismatch targeting_key_missing invalid_context general'.split(
     ' ',
   );
-const OUTCOMES_OF_ONE_FLAG = 32;
+const MAX_OUTCOMES_PER_FLAG = 32;
 
 /** A link in the list of one flag's kinds of result. */
 interface CachedOutcome extends RawResult {
   readonly outcome: Outcome;
   readonly next: CachedOutcome | undefined;
-  /** Of the list from here on. */
+  /** The length of the list from this link on. */
   readonly length: number;
 }
 
@@ -58,7 +58,7 @@ export class OutcomeCache {
   readonly #label: OutcomeParts['label'];
   readonly #metadataKeys: readonly string[];
   readonly #variantOf: VariantNamer;
-  #room: number;
+  #capacityLeft: number;
 
   constructor(
     { metrics, flags, domains, limits, label, diagnostics }: OutcomeParts,
@@ -73,7 +73,7 @@ export class OutcomeCache {
     this.#label = label;
     this.#metadataKeys = metadataKeys;
     this.#variantOf = variantOf;
-    this.#room = limits.series;
+    this.#capacityLeft = limits.series;
   }
 
   of(hookContext: HookContext, details: Details): Outcome {
@@ -174,7 +174,7 @@ export class OutcomeCache {
 
   #marksOf({ mismatch, kept, unavailable }: RawResult, key: Label): Series[] | undefined {
     const { mismatches, stickyKept, stickyUnavailable } = this.#metrics;
-    // Also where they agree, so that a zero means that they were compared.
+    // The series is made even when the providers agree, so that a zero shows that they were compared.
     if (mismatch === false) mismatches.series([key]);
     const marks = [mismatch && mismatches, kept && stickyKept, unavailable && stickyUnavailable].flatMap(
       (metric) => (metric ? metric.series([key]) : []),
@@ -182,11 +182,11 @@ export class OutcomeCache {
     return marks.length ? marks : undefined;
   }
 
-  /** Keeps a copy that holds nothing large, unless a field is too long or is not a scalar. */
+  /** Caches a copy of the result's fields. A result with a long or non-scalar field is not cached. */
   #cache(raw: RawResult, outcome: Outcome): void {
     const next = this.#byKey.get(outcome.key);
     const length = (next?.length ?? 0) + 1;
-    if (!this.#room || length > OUTCOMES_OF_ONE_FLAG) return;
+    if (!this.#capacityLeft || length > MAX_OUTCOMES_PER_FLAG) return;
     const held = [outcome.provider, outcome.set, outcome.domain, outcome.variant];
     let small = true;
     const keep = (value: unknown): unknown => {
@@ -213,6 +213,6 @@ export class OutcomeCache {
     };
     if (!small) return;
     this.#byKey.set(outcome.key, cached);
-    this.#room--;
+    this.#capacityLeft--;
   }
 }

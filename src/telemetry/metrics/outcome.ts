@@ -11,7 +11,7 @@ export type ResultMetadata = PlainMetadata & MultiProviderFlagMetadata;
 
 export const NO_METADATA: ResultMetadata = {};
 
-/** The specification's word, and LaunchDarkly's. */
+/** `disabled` is the specification's reason, and `off` is LaunchDarkly's. */
 const DISABLED_REASONS: readonly string[] = ['disabled', 'off'];
 /** Results that a wrapping provider must let through. The last is LaunchDarkly's word for a flag that another has switched off. */
 export const OFF_REASONS: readonly string[] = /* @__PURE__ */ DISABLED_REASONS.concat(
@@ -26,7 +26,7 @@ export interface RawResult {
   readonly provider: unknown;
   /** Unset unless providers were compared. */
   readonly mismatch: boolean | undefined;
-  /** What a `StickyProvider` has marked. */
+  /** From a `StickyProvider`: it served a stored variant, or its store was unavailable. */
   readonly kept: boolean;
   readonly unavailable: boolean;
   readonly domain: unknown;
@@ -37,15 +37,15 @@ export interface RawResult {
   readonly metadata: readonly unknown[];
 }
 
-/** A kind of result in the words of telemetry. Absent fields are empty. */
+/** A kind of result, as label values. Absent fields are empty. */
 export interface OutcomeDescription {
   readonly key: string;
   readonly provider: string;
   readonly domain: string;
   readonly set: string;
-  /** With no variant, a boolean value stands in. */
+  /** If the provider names none, a boolean flag's value is used. */
   readonly variant: string;
-  /** Whether that is a name, and no stand-in. */
+  /** Whether `variant` is a real name, and not such a value. */
   readonly named: boolean;
   readonly reason: string;
   /** The flag is switched off, so the caller got a fallback and no one was shown anything. */
@@ -62,7 +62,7 @@ export interface Outcome extends OutcomeDescription {
   readonly labels: Readonly<Record<'key' | 'variant' | 'reason' | 'errorType', Label>>;
   readonly count: Series;
   readonly duration: Series;
-  /** Those of mismatches and sticky results that count it too, if any. */
+  /** Further series that count it: those of provider mismatches and sticky results. */
   readonly marks: readonly Series[] | undefined;
 }
 

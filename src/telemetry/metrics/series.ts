@@ -14,7 +14,7 @@ export interface Exemplar {
 /** @param observed What a histogram was given. */
 export type SeriesListener = (series: Readonly<Series>, observed?: number) => unknown;
 
-/** The live cell of one combination of labels. */
+/** The current value of one combination of labels. */
 export class Series {
   /** For a histogram, the sum. */
   value = 0;
@@ -22,7 +22,7 @@ export class Series {
   buckets: number[] | undefined = undefined;
   /** The latest for each bucket. A counter has one. */
   exemplars: (Exemplar | undefined)[] | undefined = undefined;
-  /** Set by its metric. It hears of the next addition, or of every observation. */
+  /** Set by its metric. It is called for the next addition only, or for every observation. */
   listener?: SeriesListener = undefined;
 
   /** Unset for a sum that an exporter has made. */

@@ -12,7 +12,7 @@ export type VariantName = 'value' | ((details: Details, hookContext: HookContext
 
 export const aVariantName = either(oneOf('value'), aFunction);
 
-/** Gives a name as a string. A boolean is a value that stands in for a missing name. */
+/** Gives a name as a string. For a boolean flag with no variant, it gives the boolean value. */
 export type VariantNamer = (details: Details, hookContext: HookContext) => unknown;
 
 function withSortedKeys(_key: string, item: unknown): unknown {

@@ -13,26 +13,26 @@ export interface ProviderlessApi {
 
 export interface ProviderLookup {
   getProvider(domain?: string): AnyProvider;
-  /** A provider that is seen being set needs no stand-in. */
+  /** A provider that is seen being set needs no proxy. */
   noteSet?(provider: AnyProvider): void;
 }
 
-/** A `getProvider()` for server-sdk 1.17. Each stand-in has the metadata and events of a provider, and the same identity. */
-export function providerStandIns(api: ProviderlessApi): ProviderLookup {
+/** A `getProvider()` for server-sdk 1.17. It gives one proxy for each provider, with that provider's metadata and events. */
+export function providerProxies(api: ProviderlessApi): ProviderLookup {
   const byMetadata = new WeakMap<ProviderMetadata, AnyProvider>();
   /** For a provider whose `metadata` is a getter that makes a new object. */
   const byName = new Map<string, AnyProvider>();
 
-  function standIn(metadata: ProviderMetadata): AnyProvider {
+  function proxyFor(metadata: ProviderMetadata): AnyProvider {
     const relays = new Map<Handler, Handler>();
-    let speaker: { domain: string | undefined } | undefined;
+    let relayed: { domain: string | undefined } | undefined;
     const events = {
       addHandler(event: string, handler: Handler): void {
         relays.set(handler, (details) => {
           if (getProvider(details?.domain) !== provider) return;
-          // The API repeats an event for each domain of the provider.
-          if (!speaker || getProvider(speaker.domain) !== provider) speaker = { domain: details?.domain };
-          if (speaker.domain === details?.domain) handler(details);
+          // The API repeats an event for each domain of the provider, so only one domain's is relayed.
+          if (!relayed || getProvider(relayed.domain) !== provider) relayed = { domain: details?.domain };
+          if (relayed.domain === details?.domain) handler(details);
         });
         api.addHandler(event, relays.get(handler)!);
       },
@@ -48,7 +48,7 @@ export function providerStandIns(api: ProviderlessApi): ProviderLookup {
   function getProvider(domain?: string): AnyProvider {
     const metadata = api.getProviderMetadata(domain);
     const isStable = metadata === api.getProviderMetadata(domain);
-    const provider = (isStable ? byMetadata.get(metadata) : byName.get(metadata.name)) ?? standIn(metadata);
+    const provider = (isStable ? byMetadata.get(metadata) : byName.get(metadata.name)) ?? proxyFor(metadata);
     if (isStable) byMetadata.set(metadata, provider);
     else byName.set(metadata.name, provider);
     return provider;
