@@ -5,16 +5,17 @@ import { TelemetryHook } from 'flagscope/hooks';
 import { prometheus } from 'flagscope/prometheus';
 import { requests } from 'flagscope/requests';
 import { printTiming } from './timing.js';
-import { EVALUATIONS_A_REQUEST, providerOf, Workload } from './workload.js';
+import { providerOf, Workload } from './workload.js';
 
+const ROLLOUTS = 20;
 const [mode] = process.argv.slice(2);
-const work = new Workload(EVALUATIONS_A_REQUEST, 1000);
+const work = new Workload(ROLLOUTS, 1000, ROLLOUTS);
 const traffic = requests({ http: false });
 OpenFeature.addHooks(new TelemetryHook({ exporters: [prometheus()], insights: [traffic] }));
 
 // Every result is the new value, so each one is decided and logged.
 const provider = providerOf(async (key, _, context) => work.resolve(key, { ...context, plan: 'gold' }));
-const rollouts = Array.from({ length: EVALUATIONS_A_REQUEST }, (_, i) => ({
+const rollouts = Array.from({ length: ROLLOUTS }, (_, i) => ({
   name: `rollout-${i}`,
   flag: `${mode === 'running' ? 'flag' : 'other'}-${i}`,
   from: false,

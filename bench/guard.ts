@@ -1,4 +1,5 @@
-import { heading, OUT, row, timeInSlices, verdict, whole } from './harness.js';
+import { RELEASE } from '../scripts/release.js';
+import { heading, OUT, RELEASE_OUT, row, timeInSlices, verdict, whole } from './harness.js';
 import {
   HARMFUL_ROLLOUTS,
   playRollout,
@@ -19,10 +20,12 @@ const EVALUATIONS = {
 export async function guardCost(): Promise<void> {
   const sides = await timeInSlices(
     ...Object.keys(EVALUATIONS).map((mode): [string, string] => [`${OUT}/guard-case.js`, mode]),
+    [`${RELEASE_OUT}/guard-case.js`, 'running'],
   );
   heading('An evaluation in a request', 'ns', 'Times as long');
   for (const [i, title] of Object.values(EVALUATIONS).entries())
     row(title, whole(sides[i]!.nanoseconds), sides[i]!.ratio.toFixed(2));
+  row(`The same in ${RELEASE}`, whole(sides[3]!.nanoseconds), sides[3]!.ratio.toFixed(2));
 }
 
 const playAll = (one: RolloutCase): RolloutOutcome[] =>

@@ -28,7 +28,7 @@ import { http } from './http.js';
 import { redis } from './redis.js';
 import { sticky } from './sticky.js';
 import { rules } from './rules.js';
-import { judgeCost, regressions, requestCost, variedRegressions } from './requests.js';
+import { judgeCost, pauses, regressions, requestCost, variedRegressions } from './requests.js';
 
 /** No case may run at less than this share of the release's speed. */
 const LEAST_SHARE_OF_RELEASE = 0.8;
@@ -151,6 +151,7 @@ const parts: Record<string, () => Promise<void>> = {
   start: coldStart,
   requests: requestCost,
   judge: judgeCost,
+  pauses,
   regressions,
   varied: variedRegressions,
   verdicts,
@@ -174,6 +175,7 @@ const entryPoints = [
   'request',
   'request-soak',
   'judge',
+  'pause',
   'redis',
   'sticky',
   'guard',

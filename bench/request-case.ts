@@ -1,4 +1,4 @@
-// Times requests of ten flags with `prometheus()`: `plain`, inside a bare AsyncLocalStorage (`storage`), or through `run`.
+// Times requests with `prometheus()`: `plain`, inside a bare AsyncLocalStorage (`storage`), or through `run`. Each reads 20 flags of two variants.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import * as ours from 'flagscope';
 import { TelemetryHook } from 'flagscope/hooks';
@@ -9,7 +9,7 @@ import { printTiming } from './timing.js';
 import { Workload, type Request } from './workload.js';
 
 const mode = process.argv[2] as 'plain' | 'storage' | 'run';
-const work = new Workload(50, 1000);
+const work = new Workload(20, 1000, 20);
 const traffic = requests({ http: false });
 const storage = new AsyncLocalStorage<object>();
 const request = server(ours, work, [

@@ -1,5 +1,16 @@
 import { RELEASE } from '../scripts/release.js';
-import { heading, OUT, RELEASE_OUT, rounds, row, run, timeInSlices, verdict, whole } from './harness.js';
+import {
+  heading,
+  inTurns,
+  OUT,
+  RELEASE_OUT,
+  rounds,
+  row,
+  run,
+  timeInSlices,
+  verdict,
+  whole,
+} from './harness.js';
 import {
   HARMFUL,
   HARMLESS,
@@ -9,7 +20,6 @@ import {
   type Case,
 } from './simulation/regression-cases.js';
 import type { Service } from './simulation/traffic.js';
-import { EVALUATIONS_A_REQUEST } from './workload.js';
 
 const RUNS = 100;
 /** The rule was tuned on seeds below 100. */
@@ -20,22 +30,19 @@ export async function requestCost(): Promise<void> {
     ...['run', 'plain', 'storage'].map((mode): [string, string] => [`${OUT}/request-case.js`, mode]),
     [`${RELEASE_OUT}/request-case.js`, 'run'],
   );
-  const [through, plain, storage] = sides.map(
-    ({ nanoseconds }) => (nanoseconds * EVALUATIONS_A_REQUEST) / 1000,
-  ) as [number, number, number];
+  const [through, plain, storage] = sides.map(({ nanoseconds }) => (nanoseconds * 20) / 1000) as [
+    number,
+    number,
+    number,
+  ];
   const { ratio } = sides[3]!;
   heading(
-    'A request of ten flags, µs',
+    'A request of 20 flags, µs',
     'AsyncLocalStorage adds',
     '`run()` adds to that',
     `Times as fast as ${RELEASE}`,
-    'Target',
   );
-  row(
-    ...[plain, storage - plain, through - storage].map((figure) => figure.toFixed(1)),
-    ratio.toFixed(2),
-    verdict('0.8', ratio >= 0.8),
-  );
+  row(...[plain, storage - plain, through - storage].map((figure) => figure.toFixed(1)), ratio.toFixed(2));
 }
 
 type Judging = Record<
@@ -65,6 +72,38 @@ export async function judgeCost(): Promise<void> {
     `${heaps.join(', ')} MB, after each 300,000 requests`,
     verdict('flat', heaps.at(-1)! <= 1.1 * Math.max(...heaps.slice(0, 3))),
   );
+}
+
+export async function pauses(): Promise<void> {
+  const cases = [
+    ['One guarded rollout', [1, 0, 6]],
+    ['30 guarded rollouts', [30, 0, 6]],
+    ['2,000 flags on 1,000 routes', [0, 2000, 1000]],
+  ] as const;
+  const [now, released] = [
+    await inTurns(
+      ...cases.map(
+        ([, args]) =>
+          () =>
+            run('pause-case', [...args]),
+      ),
+    ),
+    await inTurns(
+      ...cases.map(
+        ([, args]) =>
+          () =>
+            run('pause-case', [...args], [], RELEASE_OUT),
+      ),
+    ),
+  ];
+  heading('The longest pause', 'ms', 'Times that of the first', `${RELEASE}, ms`);
+  for (const [i, [title]] of cases.entries())
+    row(
+      title,
+      now[i]!.pause.toFixed(1),
+      (now[i]!.pause / now[0]!.pause).toFixed(1),
+      released[i]!.pause.toFixed(1),
+    );
 }
 
 async function playAll(cases: readonly Case[], serviceOf?: (seed: number) => Service): Promise<void> {

@@ -42,8 +42,7 @@ export function inspector(options: Record<string, never> = {}): InspectorExporte
     const now = Date.now();
     const filter = (name: string): string => query.get(name)?.trim().toLowerCase() ?? '';
     const traffic = history.traffic(now);
-    // Only requests() has this gauge. Collecting it lets a regression expire in a process with no traffic.
-    const hasRequests = metrics.find('feature_flag.regression.value')?.collect();
+    const hasRequests = metrics.find('feature_flag.requests');
     const regressions = hasRequests && regressionHistory.rows(hook?.regressions?.() ?? []);
     const groups = requestGroups(metrics, regressions ?? [], filter('flags'));
     return {
