@@ -187,7 +187,7 @@ export class StoreRecorder implements Recorder {
       const [count, before] = [countOf(result), countOf(this.#last.get(name))];
       // Reads that overlap can differ a little the wrong way, and a link makes one subject of two.
       if (count < (this.#plans.find((plan) => plan.name === name)!.aliases ? 0.4 : 0.9) * before)
-        void this.#writer.check.run(
+        void this.#writer.breaker.check(
           `experiment ${JSON.stringify(name)}: the store had ${before} subjects and now has ${count}, so it has lost data. Those that it forgot enrol again as new. Give the experiment a new name`,
         );
       this.#last.set(name, result);
@@ -195,13 +195,8 @@ export class StoreRecorder implements Recorder {
   }
 
   async #refresh(): Promise<void> {
-    try {
-      await this.#read();
-      this.#writer.reportRead();
-    } catch (error) {
-      this.#writer.reportFailure(error);
-      if (performance.now() - this.#readAt > STALE_AFTER_MS) this.#publisher.withhold();
-    }
+    const isRead = await this.#writer.breaker.observe(this.#read());
+    if (!isRead && performance.now() - this.#readAt > STALE_AFTER_MS) this.#publisher.withhold();
   }
 
   async #poll(): Promise<void> {

@@ -1,10 +1,10 @@
 import type { RolloutStore, StoredRollout } from '../stores/rollout-store.js';
+import { withTimeout } from '../stores/timeout.js';
 import { isRecord } from '../telemetry/check-options.js';
-import { until, withDeadline } from '../telemetry/delivery/deadline.js';
 import type { Plan } from './plan.js';
 import { rankOf } from './stages.js';
 
-const TIMEOUT_MS = 3000;
+const TIMEOUT = { ms: 3000 };
 const STAGES: readonly unknown[] = ['running', 'complete', 'rolled-back'];
 
 interface Reading {
@@ -23,14 +23,6 @@ function checked(answer: StoredRollout): StoredRollout {
     typeof answer.reason === 'string';
   if (!isState) throw new TypeError('what it holds under that name is no state of a rollout');
   return answer;
-}
-
-async function inTime<Answer>(call: Promise<Answer>): Promise<Answer> {
-  let outcome: { answer: Answer } | undefined;
-  const answered = Promise.resolve(call).then((answer) => (outcome = { answer }));
-  await withDeadline(TIMEOUT_MS, (deadline) => until(deadline, answered));
-  if (!outcome) throw new Error(`it did not answer in ${TIMEOUT_MS / 1000} s`);
-  return outcome.answer;
 }
 
 /**
@@ -61,6 +53,12 @@ export class FleetState {
     this.#onRise = onRise;
   }
 
+  /** What happens while the store fails, as a phrase for a warning. */
+  get fallback(): string {
+    if (this.isUnsaved) return 'only this instance is rolled back';
+    return this.known ? 'its last known state is served' : 'everyone gets "from"';
+  }
+
   /** Takes effect here at once. Every other change waits for the store, which may know of a rollback. */
   rollBack(state: StoredRollout): void {
     if (this.known?.stage === 'rolled-back') return;
@@ -80,14 +78,15 @@ export class FleetState {
     const stored = read?.stored;
     const proposal = propose();
     const isRestoring =
-      !!read?.isRestoring || (this.#needsTrust(proposal) && (await inTime(this.#store.isRestoring!(name))));
+      !!read?.isRestoring ||
+      (this.#needsTrust(proposal) && (await withTimeout(TIMEOUT, () => this.#store.isRestoring!(name))));
     this.isRestoring = isRestoring;
     const { known } = this;
     const rises = proposal && proposal.rank > (known?.rank ?? -1);
     const wanted = rises && (!isRestoring || proposal.stage === 'rolled-back') ? proposal : known;
     if (!wanted || wanted.rank <= (stored?.rank ?? -1)) return;
     if (this.isTaken && !(this.#isOwn && wanted.stage === 'rolled-back')) return;
-    this.#learn(checked(await inTime(this.#store.write(name, wanted))), true);
+    this.#learn(checked(await withTimeout(TIMEOUT, () => this.#store.write(name, wanted))), true);
   }
 
   /** Whether it would let more of the new value out, on a store that can go back to older data. */
@@ -105,7 +104,7 @@ export class FleetState {
       return { stored, isRestoring: this.#needsTrust(stored) && (await this.#store.isRestoring!(name)) };
     };
     try {
-      const read = await inTime(ask());
+      const read = await withTimeout(TIMEOUT, ask);
       if (read.stored === undefined) this.isTaken = false;
       else this.#learn(checked(read.stored), isNews, !read.isRestoring);
       return read;

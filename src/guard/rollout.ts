@@ -2,9 +2,8 @@ import type { Regression } from '../analysis/findings.js';
 import type { RolloutWatch } from '../telemetry/delivery/rollout-watch.js';
 import type { FlagValue, ResolutionDetails } from '../core/flag-types.js';
 import type { FlagRequest } from '../server/wrapping-provider.js';
-import { OutageWarning } from '../stores/outage-warning.js';
+import { CircuitBreaker } from '../stores/circuit-breaker.js';
 import type { StoredRollout } from '../stores/rollout-store.js';
-import { StoreCheck } from '../stores/shared-store.js';
 import { BackgroundCallback } from '../telemetry/delivery/background-callback.js';
 import { inBackground } from '../telemetry/delivery/deadline.js';
 import { subjectReader } from '../telemetry/events/privacy.js';
@@ -32,8 +31,7 @@ export class GuardedRollout {
   readonly #holdBack: HoldBack;
   readonly #watch: RolloutWatch;
   readonly #warnings: SetUpWarnings;
-  readonly #outage: OutageWarning;
-  readonly #check: StoreCheck;
+  readonly #breaker: CircuitBreaker;
   readonly #onChange: BackgroundCallback<RolloutStatus>;
   readonly #onShare: () => void;
   #decision: Decision = {};
@@ -61,8 +59,11 @@ export class GuardedRollout {
     this.#warnings = warnings;
     this.#state = new FleetState(plan, store, (isNews) => this.#onRise(isNews));
     this.#holdBack = new HoldBack(plan, (context) => subjectOf(context, ''), warnings.onOtherValue);
-    this.#outage = new OutageWarning(warn);
-    this.#check = new StoreCheck(store, (topic, message) => warnings.once(topic, message));
+    this.#breaker = new CircuitBreaker({
+      store,
+      warn: (topic, message) => (topic ? warnings.once(topic, message) : warn(message)),
+      consequence: () => `the store failed, so ${this.#state.fallback} until it is back`,
+    });
     this.#onChange = new BackgroundCallback(onChange, (message) =>
       warnings.once('onChange', `onChange failed: ${message}`),
     );
@@ -192,18 +193,10 @@ export class GuardedRollout {
     this.#syncs++;
     this.#syncedAt = performance.now();
     try {
-      await state.sync(() => this.#proposal());
-      if (!state.isUnsaved) this.#outage.recovered();
-      this.#check.runIfDue();
+      await this.#breaker.call(() => state.sync(() => this.#proposal()));
       if (state.isTaken) this.#warnings.once('taken', TAKEN);
-    } catch (error) {
+    } catch {
       this.#unreadAt = performance.now();
-      const consequence = state.isUnsaved
-        ? 'only this instance is rolled back'
-        : state.known
-          ? 'its last known state is served'
-          : 'everyone gets "from"';
-      this.#outage.failed(`the store failed, so ${consequence} until it is back`, messageOf(error));
     } finally {
       this.#syncs--;
     }

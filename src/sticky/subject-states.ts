@@ -1,14 +1,11 @@
+import { CircuitBreaker, type Warn } from '../stores/circuit-breaker.js';
 import { SubjectCache } from '../stores/memory/subject-cache.js';
-import { OutageWarning } from '../stores/outage-warning.js';
-import { StoreCheck } from '../stores/shared-store.js';
 import type { StickyRecord, StickyStore, StickyWrite } from '../stores/sticky-store.js';
 import { flagsOf, type StickyOptions } from './options.js';
-import { StoreGate } from './store-gate.js';
+import { batchPerTick } from './tick-batch.js';
 
 /** The subject that is read to see whether the store is back. */
 const PROBE = 'flagscope probe';
-
-type Warn = (topic: string | undefined, message: string) => void;
 
 /** What this process knows of one subject. */
 export interface SubjectState {
@@ -32,8 +29,8 @@ export class SubjectStates {
   readonly #cache: SubjectCache<SubjectState>;
   readonly #cacheMs: number;
   /** There are two, since a store that refuses writes can still be read. */
-  readonly #readGate: StoreGate;
-  readonly #writeGate: StoreGate;
+  readonly #readBreaker: CircuitBreaker;
+  readonly #writeBreaker: CircuitBreaker;
   readonly #warn: Warn;
   readonly #reading = new Map<string, Promise<SubjectState | undefined>>();
   readonly #read: (subject: string) => Promise<SubjectState | undefined>;
@@ -50,30 +47,25 @@ export class SubjectStates {
     // It is the reading that renews a subject's expiry.
     this.#cacheMs = Math.min(cacheMs, (store.retentionMs ?? Infinity) / 2);
     this.#warn = warn;
-    const check = new StoreCheck(store, warn);
-    const outage = new OutageWarning((message) => warn(undefined, message));
-    const gate = (consequence: string, probe: () => Promise<unknown>): StoreGate =>
-      new StoreGate(timeoutMs, {
-        probe,
-        onAnswer(isBack) {
-          if (isBack) outage.recovered();
-          check.runIfDue();
-        },
-        onFailure: (cause) => outage.failed(consequence, cause),
-      });
-    this.#readGate = gate('the store failed, so subjects may change variant until it is back', () =>
-      this.#fetch(PROBE),
-    );
-    this.#writeGate = gate(
-      'the store failed to write, so new subjects may change variant until it does',
-      () => this.#write(this.#latestWrite!),
-    );
-    this.#read = this.#readGate.batched(async (subjects: string[]) => {
+    const timeout = { ms: timeoutMs, message: `it took over timeoutMs (${timeoutMs})` };
+    const common = { store, warn, timeout };
+    this.#readBreaker = new CircuitBreaker({
+      ...common,
+      consequence: () => 'the store failed, so subjects may change variant until it is back',
+      probe: () => this.#fetch(PROBE),
+    });
+    this.#writeBreaker = new CircuitBreaker({
+      ...common,
+      consequence: () => 'the store failed to write, so new subjects may change variant until it does',
+      probe: () => this.#write(this.#latestWrite!),
+      sharesWarningsWith: this.#readBreaker,
+    });
+    this.#read = batchPerTick(this.#readBreaker, async (subjects: string[]) => {
       const { revision } = store;
       const records = await store.read(subjects, this.#names, this.#segments);
       return records.map((record, i) => this.#remember(subjects[i]!, record, revision));
     });
-    this.#write = this.#writeGate.batched(async (writes: StickyWrite[]) => {
+    this.#write = batchPerTick(this.#writeBreaker, async (writes: StickyWrite[]) => {
       const standing = await store.write(writes);
       if (standing.some((one) => typeof one !== 'string'))
         throw new TypeError('write() must give a list of texts');
@@ -91,7 +83,7 @@ export class SubjectStates {
     const state = this.#cache.get(subject);
     if (state && state.revision === this.#store.revision && performance.now() - state.readAt < this.#cacheMs)
       return state;
-    return this.#readGate.isOpen ? this.#fetch(subject) : undefined;
+    return this.#readBreaker.isOpen ? undefined : this.#fetch(subject);
   }
 
   /** Gives the assignment that stands, which may be another instance's, or nothing if the store is unavailable. */
@@ -103,15 +95,15 @@ export class SubjectStates {
   ): Promise<string | undefined> {
     const replaces = state.assignments[flag];
     this.#latestWrite = { subject, name: this.#names[flag]!, assignment, ...(replaces && { replaces }) };
-    const standing = this.#writeGate.isOpen ? await this.#write(this.#latestWrite) : undefined;
+    const standing = this.#writeBreaker.isOpen ? undefined : await this.#write(this.#latestWrite);
     if (standing) state.assignments[flag] = standing;
     return standing;
   }
 
   clear(): void {
     this.#cache.clear();
-    this.#readGate.close();
-    this.#writeGate.close();
+    this.#readBreaker.stop();
+    this.#writeBreaker.stop();
   }
 
   #fetch(subject: string): Promise<SubjectState | undefined> {

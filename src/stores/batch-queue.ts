@@ -2,6 +2,8 @@ export const BATCH_SIZE = 1000;
 /** Stores remember a batch for this long. Nor may one that a store can never take hold up the rest for ever. */
 const GIVE_UP_MS = 60_000;
 
+export type SendBatch<Item, Answer> = (items: Item[], batchId: string) => Promise<Answer[]>;
+
 interface Entry<Item, Answer> {
   readonly item: Item;
   readonly queuedAt: number;
@@ -14,11 +16,17 @@ interface Batch<Item, Answer> {
   readonly entries: Entry<Item, Answer>[];
 }
 
+/** Gives the answers, or throws if a store gave too few or too many. */
+export function oneAnswerEach<Answer>(items: readonly unknown[], answers: Answer[]): Answer[] {
+  if (answers?.length !== items.length) throw new Error('it did not give one answer for each item');
+  return answers;
+}
+
 /** The items that wait for one method of a store. A batch that fails is sent again as it was. */
 export class BatchQueue<Item, Answer> {
   /** How many items were ever pushed. */
   pushed = 0;
-  readonly #send: (items: Item[], batchId: string) => Promise<Answer[]>;
+  readonly #send: SendBatch<Item, Answer>;
   readonly #onGiveUp: (count: number) => void;
   #waiting: Entry<Item, Answer>[] = [];
   #batch: Batch<Item, Answer> | undefined;
@@ -26,10 +34,7 @@ export class BatchQueue<Item, Answer> {
   #sender: string | undefined;
   #batches = 0;
 
-  constructor(
-    send: (items: Item[], batchId: string) => Promise<Answer[]>,
-    onGiveUp: (count: number) => void,
-  ) {
+  constructor(send: SendBatch<Item, Answer>, onGiveUp: (count: number) => void) {
     this.#send = send;
     this.#onGiveUp = onGiveUp;
   }
@@ -67,7 +72,7 @@ export class BatchQueue<Item, Answer> {
         id,
       );
       if (this.#batch !== batch) return;
-      if (answers?.length !== entries.length) throw new Error('it did not give one answer for each item');
+      oneAnswerEach(entries, answers);
       this.#batch = undefined;
       entries.forEach((entry, i) => this.#deliver(entry, answers[i]!));
     }

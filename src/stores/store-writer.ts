@@ -2,11 +2,10 @@ import { aCount, type Rule } from '../telemetry/check-options.js';
 import { inBackground, until, type Deadline } from '../telemetry/delivery/deadline.js';
 import type { InsightHost } from '../telemetry/delivery/insight.js';
 import type { DroppedSignal } from '../telemetry/metrics/diagnostics.js';
-import { messageOf } from '../telemetry/text.js';
 import { clock } from '../telemetry/wall-clock.js';
-import { BATCH_SIZE, BatchQueue } from './batch-queue.js';
-import { OutageWarning } from './outage-warning.js';
-import { isResharding, StoreCheck, type SharedStore } from './shared-store.js';
+import { BATCH_SIZE, BatchQueue, type SendBatch } from './batch-queue.js';
+import { CircuitBreaker } from './circuit-breaker.js';
+import { isResharding, type SharedStore } from './shared-store.js';
 
 const MAX_CACHE_MS = 30_000;
 const DRAIN_POLL_MS = 20;
@@ -24,7 +23,7 @@ export const batchOptionRules: Record<keyof BatchOptions, Rule> = { batchMs: aCo
 /** One method of a store, and the signal under which its losses are counted. */
 interface StoreMethod<Item, Answer> {
   readonly signal: DroppedSignal;
-  send(items: Item[], batchId: string): Promise<Answer[]>;
+  readonly send: SendBatch<Item, Answer>;
 }
 
 /** A store as its writer sees it. */
@@ -41,11 +40,11 @@ export interface WriteTarget<Exposure, Result, Event, Credit> {
 
 /** Carries exposures and events to a store in batches, off the evaluation path. */
 export class StoreWriter<Exposure, Result, Event, Credit> {
-  readonly check: StoreCheck;
+  /** It has no timeout, so that a store that hangs is not given more calls. The Redis stores have their own. */
+  readonly breaker: CircuitBreaker;
   readonly #target: WriteTarget<Exposure, Result, Event, Credit>;
   readonly #exposures: BatchQueue<Exposure, Result>;
   readonly #events: BatchQueue<Event, Credit>;
-  readonly #outage: OutageWarning;
   readonly #maxQueued: number;
   readonly #diagnostics: InsightHost['diagnostics'];
   readonly #batchMs: number;
@@ -53,7 +52,6 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
   #settleMs: number;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #sending: Promise<void> | undefined;
-  #failing = false;
   #recoveredAt = -Infinity;
   /** When the last round began, if resharding held it up. */
   #reshardingAt: number | undefined;
@@ -64,13 +62,13 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
     { batchMs = 100, settleMs = 10 * batchMs }: BatchOptions,
     { limits, diagnostics }: Pick<InsightHost, 'limits' | 'diagnostics'>,
   ) {
-    const queueFor = <Item, Answer>(method: StoreMethod<Item, Answer>): BatchQueue<Item, Answer> =>
-      new BatchQueue(
-        (items, id) => method.send(items, id),
-        (count) => diagnostics.drop(method.signal, 'export_failed', count),
-      );
-    this.check = new StoreCheck(target.store, (topic, message) => diagnostics.warn(topic, message));
-    this.#outage = new OutageWarning((message) => diagnostics.warn(undefined, message));
+    const queueFor = <Item, Answer>({ send, signal }: StoreMethod<Item, Answer>): BatchQueue<Item, Answer> =>
+      new BatchQueue(send, (count) => diagnostics.drop(signal, 'export_failed', count));
+    this.breaker = new CircuitBreaker({
+      store: target.store,
+      warn: (topic, message) => diagnostics.warn(topic, message),
+      consequence: () => `the ${target.name} failed, and will be tried again`,
+    });
     this.#target = target;
     this.#exposures = queueFor(target.exposures);
     this.#events = queueFor(target.events);
@@ -96,21 +94,12 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
     if (!this.#admit(this.#target.exposures.signal)) return false;
     this.#exposures.push(exposure, onAnswer);
     // Under load a full batch does not wait for its time.
-    if (this.#exposures.size === BATCH_SIZE && !this.#sending && !this.#failing) this.#schedule(0);
+    if (this.#exposures.size === BATCH_SIZE && !this.#sending && !this.breaker.isOpen) this.#schedule(0);
     return true;
   }
 
   credit(event: Event, onAnswer?: (credit: Credit) => void): void {
     if (this.#admit(this.#target.events.signal)) this.#events.push(event, onAnswer);
-  }
-
-  /** Gives the one warning of an outage, which reads share with writes. */
-  reportFailure(error: unknown): void {
-    this.#outage.failed(`the ${this.#target.name} failed, and will be tried again`, messageOf(error));
-  }
-
-  reportRead(): void {
-    if (!this.#failing) this.#outage.recovered();
   }
 
   /** Waits until what is queued now has been answered. Gives whether it was. */
@@ -119,10 +108,10 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
     const isDone = (): boolean => goals.every(({ queue, count }) => queue.done >= count);
     while (!isDone() && !deadline.aborted) {
       await until(deadline, this.#send());
-      const pause = this.#failing ? this.#batchMs : DRAIN_POLL_MS;
+      const pause = this.breaker.isOpen ? this.#batchMs : DRAIN_POLL_MS;
       if (!isDone()) await until(deadline, new Promise<void>((resolve) => inBackground(resolve, pause)));
     }
-    if (this.#exposures.pushed && isDone()) await until(deadline, this.check.run());
+    if (this.#exposures.pushed && isDone()) await until(deadline, this.breaker.check());
     return isDone();
   }
 
@@ -154,8 +143,7 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
     this.#timer = inBackground(() => {
       void this.#send().then(() => {
         this.#timer = undefined;
-        if (!this.#failing) this.check.runIfDue();
-        const isBehind = this.#exposures.size >= BATCH_SIZE && !this.#failing;
+        const isBehind = this.#exposures.size >= BATCH_SIZE && !this.breaker.isOpen;
         if (this.#exposures.size + this.#events.size) this.#schedule(isBehind ? 0 : this.#batchMs);
       });
     }, delayMs);
@@ -173,22 +161,20 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
       queue.extend(startedAt - (this.#reshardingAt ?? startedAt));
     this.#reshardingAt = undefined;
     try {
-      if (this.#failing) {
-        await this.#exposures.probe();
-        this.#failing = false;
+      if (this.breaker.isOpen) {
+        await this.breaker.call(() => this.#exposures.probe());
         this.#recoveredAt = performance.now();
-        this.#outage.recovered();
         // The store may have come back empty.
         this.#target.clearCache();
       }
-      const now = performance.now();
-      await this.#exposures.sendUpTo(now);
-      // After an outage the other instances have exposures to catch up on as well.
-      if (now - this.#recoveredAt >= this.#settleMs) await this.#events.sendUpTo(now - this.#settleMs);
+      await this.breaker.call(async () => {
+        const now = performance.now();
+        await this.#exposures.sendUpTo(now);
+        // After an outage the other instances have exposures to catch up on as well.
+        if (now - this.#recoveredAt >= this.#settleMs) await this.#events.sendUpTo(now - this.#settleMs);
+      });
     } catch (error) {
-      this.#failing = true;
       if (isResharding(error)) this.#reshardingAt = startedAt;
-      this.reportFailure(error);
     }
   }
 }

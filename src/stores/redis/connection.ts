@@ -1,15 +1,15 @@
 import { createHmac } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { aCount, aString, checkOptions, isRecord, type Rule } from '../../telemetry/check-options.js';
-import { inBackground } from '../../telemetry/delivery/deadline.js';
 import { messageOf } from '../../telemetry/text.js';
 import { isResharding } from '../shared-store.js';
+import { withTimeout } from '../timeout.js';
 import { driverOf, ECHO_KEY, type AnyRedisClient, type Driver } from './drivers.js';
 import { explained } from './refusals.js';
 import { Script } from './script.js';
 
 /** A client that queues commands while it reconnects would otherwise hide an outage. */
-const TIMEOUT_MS = 5000;
+const TIMEOUT = { ms: 5000, message: 'Redis did not answer in 5 s', unref: true };
 const CONNECT_MS = 2000;
 
 /** What all our Redis stores take. */
@@ -122,7 +122,7 @@ export class Connection {
   async #checkKeyPrefix(): Promise<string | undefined> {
     if (this.#isPrefixChecked) return undefined;
     const key = `${this.prefix}:batch:probe`;
-    const wanted = (await this.#ask(() => this.#driver.prefixed(key))).slice(0, -key.length);
+    const wanted = (await this.#call(() => this.#driver.prefixed(key))).slice(0, -key.length);
     const isIgnored = !!wanted && wanted !== (await this.clientPrefix());
     this.#isPrefixChecked = true;
     if (!isIgnored) return undefined;
@@ -130,7 +130,7 @@ export class Connection {
   }
 
   async #checkEviction(consequence: string): Promise<string | undefined> {
-    const reports = await this.#ask(() =>
+    const reports = await this.#call(() =>
       Promise.all(this.#driver.sendToMasters?.(['INFO']) ?? [this.#driver.send(['INFO'], undefined)]),
     );
     const evicts = (report: string): boolean =>
@@ -140,21 +140,13 @@ export class Connection {
   }
 
   #send(args: string[], key?: string): Promise<unknown> {
-    return this.#ask(() => this.#driver.send(args, key));
+    return this.#call(() => this.#driver.send(args, key));
   }
 
-  async #ask<Reply>(question: () => Promise<Reply>): Promise<Reply> {
+  async #call<Reply>(command: () => Promise<Reply>): Promise<Reply> {
     await this.connecting();
-    return new Promise<Reply>((resolve, reject) => {
-      if (!this.#driver.isReady()) throw new Error('the Redis client is not connected, or Redis is starting');
-      const timer = inBackground(
-        () => reject(new Error(`Redis did not answer in ${TIMEOUT_MS / 1000} s`)),
-        TIMEOUT_MS,
-      );
-      void question()
-        .then(resolve, reject)
-        .finally(() => clearTimeout(timer));
-    }).catch((error: unknown) => {
+    if (!this.#driver.isReady()) throw new Error('the Redis client is not connected, or Redis is starting');
+    return withTimeout(TIMEOUT, command).catch((error: unknown) => {
       throw explained(error);
     });
   }
