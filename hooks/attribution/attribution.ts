@@ -26,7 +26,7 @@ type Host = InsightHost<Id>;
 
 /** Counts exposures, and credits tracked events to the variants that their subjects were served. */
 class Attribution implements InsightListener {
-  /** With a store, this is only a cache of what the store has been told. */
+  /** With a store, this is only a cache of the exposures that were sent to it. */
   readonly #assignments: MemoryAssignments;
   readonly #writer: StoreWriter<StoredExposure, ExposureResult, StoredEvent, Credit[]> | undefined;
   readonly #metrics: Host['metrics'];
@@ -35,7 +35,7 @@ class Attribution implements InsightListener {
   readonly #label: Host['label'];
   readonly #readSubject: Host['readSubject'];
   readonly #events: Host['events'];
-  /** Unset when none takes exposures. */
+  /** Unset when no exporter takes exposures. */
   readonly #exporters: Host['exporters'] | undefined;
   /** Unset when all flags take part. */
   readonly #selectedFlags: Map<Flag, boolean> | undefined;
@@ -85,7 +85,7 @@ class Attribution implements InsightListener {
     const { outcome } = evaluation;
     if (outcome.errorType || outcome.disabled || !outcome.variant) return;
     const subject = boundedSubject(this.#readSubject(evaluation.hookContext.context, outcome.domain));
-    if (!subject || (this.#selectedFlags && !this.#takesPart(outcome, this.#selectedFlags))) return;
+    if (!subject || (this.#selectedFlags && !this.#isSelected(outcome, this.#selectedFlags))) return;
     const { served } = outcome;
     if (!served) return this.#diagnostics.drop('exposure', 'limit');
     if (this.#writer) return this.#send(subject, served, evaluation);
@@ -182,7 +182,7 @@ class Attribution implements InsightListener {
       });
   }
 
-  #takesPart({ flag, key }: Outcome, known: Map<Flag, boolean>): boolean {
+  #isSelected({ flag, key }: Outcome, known: Map<Flag, boolean>): boolean {
     let selected = flag && known.get(flag);
     if (selected === undefined) {
       selected = this.#selectsFlag(key);

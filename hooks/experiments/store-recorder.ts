@@ -24,7 +24,7 @@ const READ_EVERY_MS = 5000;
 const STALE_AFTER_MS = 60_000;
 const CACHED_SUBJECTS = 100_000;
 
-/** Reads each plan's totals, and gives the store what it should know of them. */
+/** Reads each plan's totals, and stores a new imbalance or an end time that has passed. */
 export function readResults(
   plans: readonly Plan[],
   store: ExperimentStore,
@@ -65,7 +65,7 @@ export class StoreRecorder implements Recorder {
   readonly #shutdownMs: number;
   /** The variant that was last sent for each subject. */
   readonly #sent = new Map<Plan, SubjectCache<number>>();
-  /** By experiment, at the last read. */
+  /** The result of the last read, by experiment name. */
   readonly #last = new Map<string, JudgedResult>();
   readonly #balances: ReadonlyMap<Plan, Balance>;
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -113,7 +113,7 @@ export class StoreRecorder implements Recorder {
     let sent = this.#sent.get(plan);
     if (sent?.get(key) === variant) return;
     const [subject, ...aliases] = ids.map(detached) as [string, ...string[]];
-    // Only the store knows whether it is the first. A later context may show what the variant did.
+    // The balance check takes only first enrolments, as the store reports them: the variant may affect later contexts.
     const profile = context && profileOf(context);
     const onAnswer =
       profile && ((isFirst: boolean) => isFirst && this.#balances.get(plan)!.add(variant, profile));
@@ -133,7 +133,7 @@ export class StoreRecorder implements Recorder {
         'eventId',
         'experiments: this store has no end(), so it is taken to count a repeated eventId again',
       );
-    // Such a store does not count unmatched goals either.
+    // A goal with no subject can only count as unmatched, which a store without `end()` does not count.
     if (goal.subject || this.#store.end)
       this.#writer.credit({ plan: plan.stored, ...goal, subject: detached(goal.subject) });
   }
@@ -142,7 +142,7 @@ export class StoreRecorder implements Recorder {
     return this.#last.get(name)?.endedAt;
   }
 
-  /** With what this process has queued. Rejects when the store cannot be read. */
+  /** Sends what this process has queued, and then reads. Rejects when the store cannot be read. */
   async results(): Promise<JudgedResult[]> {
     await withDeadline(this.#shutdownMs, (deadline) => this.#writer.flush(deadline));
     return this.#read();
@@ -169,7 +169,7 @@ export class StoreRecorder implements Recorder {
       (topic, message) => this.#diagnostics.warn(topic, message),
       this.#balances,
     );
-    // An answer that was overtaken would turn a verdict back.
+    // A later read has already been published, and this older one could undo its verdict.
     if (read < this.#shownRead) return results;
     [this.#shownRead, this.#readAt] = [read, performance.now()];
     this.#warnIfLost(results);
@@ -185,7 +185,7 @@ export class StoreRecorder implements Recorder {
     for (const result of results) {
       const { name } = result;
       const [count, before] = [countOf(result), countOf(this.#last.get(name))];
-      // Reads that overlap can differ a little the wrong way, and a link makes one subject of two.
+      // The margins allow for overlapping reads that finish out of order, and for links, which merge two subjects.
       if (count < (this.#plans.find((plan) => plan.name === name)!.aliases ? 0.4 : 0.9) * before)
         void this.#writer.breaker.check(
           `experiment ${JSON.stringify(name)}: the store had ${before} subjects and now has ${count}, so it has lost data. Those that it forgot enrol again as new. Give the experiment a new name`,

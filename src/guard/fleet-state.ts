@@ -36,18 +36,18 @@ export class FleetState {
   isUnsaved = false;
   /** The store has this name for another flag or other values. */
   isTaken = false;
-  /** The last sync left out a larger share, since the store may have just lost a rollback. */
+  /** The last sync refused a larger share, since the store may have just lost a rollback. */
   isRestoring = false;
   readonly #plan: Plan;
   readonly #store: RolloutStore;
-  readonly #onRise: (isNews: boolean) => void;
-  /** The store was read and had nothing, or could not be read. What it has later is then a change. */
-  #hasAsked = false;
-  /** The store has had this rollout's own state. */
-  #isOwn = false;
+  readonly #onRise: (announce: boolean) => void;
+  /** The first read is over, even if it failed. A state that is read after that is announced as a change. */
+  #hasTriedRead = false;
+  /** The store has been seen to hold this rollout's state under its name, and not another plan's. */
+  #ownsName = false;
 
-  /** @param onRise It is no news when it is what the store held as this instance started. */
-  constructor(plan: Plan, store: RolloutStore, onRise: (isNews: boolean) => void) {
+  /** @param onRise Called when the state rises in rank. The state that is found at start-up is not to be announced. */
+  constructor(plan: Plan, store: RolloutStore, onRise: (announce: boolean) => void) {
     this.#plan = plan;
     this.#store = store;
     this.#onRise = onRise;
@@ -66,63 +66,63 @@ export class FleetState {
     this.#rise(state, true);
   }
 
-  /** Learns what the store has, and then gives it what `propose` says, or restores what it has lost. Rejects when the store fails. */
+  /** Reads the store, and then writes what `propose` gives, or a state that the store has lost. Rejects when the store fails. */
   async sync(propose: () => StoredRollout | undefined): Promise<void> {
     const { name } = this.#plan;
-    // A rollback must land even where the store cannot be read, but not on a name that is another's.
+    // A rollback is written even if the read fails, unless another plan is known to have this name.
     const read = !this.isUnsaved
       ? await this.#read()
-      : this.#isOwn
+      : this.#ownsName
         ? undefined
         : await this.#read().catch(() => undefined);
     const stored = read?.stored;
     const proposal = propose();
     const isRestoring =
       !!read?.isRestoring ||
-      (this.#needsTrust(proposal) && (await withTimeout(TIMEOUT, () => this.#store.isRestoring!(name))));
+      (this.#isRiskyRise(proposal) && (await withTimeout(TIMEOUT, () => this.#store.isRestoring!(name))));
     this.isRestoring = isRestoring;
     const { known } = this;
     const rises = proposal && proposal.rank > (known?.rank ?? -1);
     const wanted = rises && (!isRestoring || proposal.stage === 'rolled-back') ? proposal : known;
     if (!wanted || wanted.rank <= (stored?.rank ?? -1)) return;
-    if (this.isTaken && !(this.#isOwn && wanted.stage === 'rolled-back')) return;
-    this.#learn(checked(await withTimeout(TIMEOUT, () => this.#store.write(name, wanted))), true);
+    if (this.isTaken && !(this.#ownsName && wanted.stage === 'rolled-back')) return;
+    this.#adopt(checked(await withTimeout(TIMEOUT, () => this.#store.write(name, wanted))), true);
   }
 
-  /** Whether it would let more of the new value out, on a store that can go back to older data. */
-  #needsTrust(state: StoredRollout | undefined): boolean {
+  /** Whether the state would raise the share, on a store that can go back to older data. */
+  #isRiskyRise(state: StoredRollout | undefined): boolean {
     const rises = !!state && state.stage !== 'rolled-back' && state.rank > (this.known?.rank ?? -1);
     return rises && typeof this.#store.isRestoring === 'function';
   }
 
   async #read(): Promise<Reading> {
     const { name } = this.#plan;
-    const isNews = this.#hasAsked;
+    const announce = this.#hasTriedRead;
     const ask = async (): Promise<Reading> => {
       const stored = (await this.#store.read(name)) ?? undefined;
-      // It is asked second, so that a restart between the two is seen.
-      return { stored, isRestoring: this.#needsTrust(stored) && (await this.#store.isRestoring!(name)) };
+      // `isRestoring` is called after the read, so that a restart between the two is seen.
+      return { stored, isRestoring: this.#isRiskyRise(stored) && (await this.#store.isRestoring!(name)) };
     };
     try {
       const read = await withTimeout(TIMEOUT, ask);
       if (read.stored === undefined) this.isTaken = false;
-      else this.#learn(checked(read.stored), isNews, !read.isRestoring);
+      else this.#adopt(checked(read.stored), announce, !read.isRestoring);
       return read;
     } finally {
-      this.#hasAsked = true;
+      this.#hasTriedRead = true;
     }
   }
 
-  #learn(stored: StoredRollout, isNews: boolean, isTrusted = true): void {
+  #adopt(stored: StoredRollout, announce: boolean, isTrusted = true): void {
     const isRolledBack = stored.stage === 'rolled-back';
     if (isRolledBack) this.isUnsaved = false;
     this.isTaken = !isRolledBack && stored.plan !== this.#plan.digest;
-    this.#isOwn ||= !this.isTaken;
-    if (isTrusted && !this.isTaken && stored.rank > (this.known?.rank ?? -1)) this.#rise(stored, isNews);
+    this.#ownsName ||= !this.isTaken;
+    if (isTrusted && !this.isTaken && stored.rank > (this.known?.rank ?? -1)) this.#rise(stored, announce);
   }
 
-  #rise(state: StoredRollout, isNews: boolean): void {
+  #rise(state: StoredRollout, announce: boolean): void {
     this.known = state;
-    this.#onRise(isNews);
+    this.#onRise(announce);
   }
 }

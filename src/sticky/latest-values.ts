@@ -15,7 +15,7 @@ export class LatestValues {
   /** What is served is parsed from `json`, so that no caller can change another's. */
   readonly #byVariant = new Map<string, { value: FlagValue; json: string | undefined }>();
 
-  note(variant: string, value: FlagValue): void {
+  record(variant: string, value: FlagValue): void {
     const last = this.#byVariant.get(variant);
     if (last ? last.value !== value : this.#byVariant.size < MAX_VARIANTS)
       this.#byVariant.set(variant, { value, json: jsonOf(value) });

@@ -19,14 +19,14 @@ function unavailable(resolution: Resolution): Resolution {
   return { ...resolution, flagMetadata: { ...resolution.flagMetadata, stickyUnavailable: true } };
 }
 
-/** Lets a sticky flag note a result that is not kept. */
+/** Lets a sticky flag observe a result that will not be stored. */
 function observed(answer: Promise<Resolution>, flag: StickyFlag | undefined): Promise<Resolution> {
   return flag ? answer.then((fresh) => (fresh && flag.observe(fresh), fresh)) : answer;
 }
 
 /** Decides between a provider's answer and the stored one. */
 export class StickyResolver implements Resolver {
-  /** A provider is not told of the hints, so this notes the contexts of prefetches. */
+  /** A provider does not get hook hints, so this hook records which contexts belong to prefetches. */
   readonly hook: Hook = {
     readsOnly: true,
     before: ({ context }, hints) => void (isPrefetch(hints) && this.#prefetches.add(context)),
@@ -39,7 +39,7 @@ export class StickyResolver implements Resolver {
   readonly #bypass: StickyOptions['bypass'];
   readonly #states: SubjectStates;
   readonly #warnings = new Warnings({ warn: (line) => (this.#logger ?? console).warn(line) }, DEFAULT_LIMITS);
-  /** That of the latest evaluation. */
+  /** The logger of the latest evaluation. */
   #logger: Logger | undefined;
 
   constructor(options: StickyOptions) {
@@ -109,23 +109,23 @@ export class StickyResolver implements Resolver {
       fresh = { value: request.defaultValue, reason: 'ERROR', errorCode, errorMessage: message };
       thrown = { error };
     }
-    const given = flag.observe(fresh);
-    if (given === 'static' && !this.#bypass && flag.staticSplit.note(fresh.variant ?? fresh.value))
+    const reported = flag.observe(fresh);
+    if (reported === 'static' && !this.#bypass && flag.staticSplit.record(fresh.variant ?? fresh.value))
       this.#warn(
         `static ${request.flagKey}`,
         `flag ${JSON.stringify(request.flagKey)} serves several variants with the reason STATIC, so none is kept. If your provider gives that reason for a split, set "bypass"`,
       );
     // A fallback or a default is never stored, whatever `bypass` says.
-    const kind = given === 'static' ? 'assigned' : given;
+    const kind = reported === 'static' ? 'assigned' : reported;
     const result =
-      this.#bypasses(request.flagKey, fresh, given) || !this.#covers(request.flagKey, flag, fresh, kind)
+      this.#bypasses(request.flagKey, fresh, reported) || !this.#covers(request.flagKey, flag, fresh, kind)
         ? fresh
-        : await this.#settle(request, subject, flag, fresh, kind, read);
+        : await this.#restoreOrAssign(request, subject, flag, fresh, kind, read);
     if (thrown && result.errorCode) throw thrown.error;
     return result;
   }
 
-  async #settle(
+  async #restoreOrAssign(
     { flagKey, context }: FlagRequest,
     subject: string,
     flag: StickyFlag,
@@ -135,17 +135,17 @@ export class StickyResolver implements Resolver {
   ): Promise<Resolution> {
     const state = read === undefined ? await this.#states.current(subject) : read;
     try {
-      // A kept assignment never changes, so in an outage an old reading of it is still right.
-      const stored = (state ?? this.#states.last(subject))?.assignments[flag.number];
-      const stands = !!stored && flag.coversStored(stored);
-      const known = stands ? flag.keep(stored, fresh, kind) : fresh;
+      // A stored assignment never changes, so in an outage an expired cache entry is still right.
+      const stored = (state ?? this.#states.last(subject))?.assignments[flag.index];
+      const isStored = !!stored && flag.coversStored(stored);
+      const known = isStored ? flag.restore(stored, fresh, kind) : fresh;
       if (!state) return unavailable(known);
-      if (stands || kind !== 'assigned' || this.#prefetches.has(context)) return known;
+      if (isStored || kind !== 'assigned' || this.#prefetches.has(context)) return known;
 
       const own = flag.encode(fresh);
-      const standing = await this.#states.assign(subject, state, flag.number, own);
-      if (!standing) return unavailable(fresh);
-      return standing === own || !flag.coversStored(standing) ? fresh : flag.keep(standing, fresh, kind);
+      const winner = await this.#states.assign(subject, state, flag.index, own);
+      if (!winner) return unavailable(fresh);
+      return winner === own || !flag.coversStored(winner) ? fresh : flag.restore(winner, fresh, kind);
     } catch (error) {
       this.#warn(
         `flag ${flagKey}`,
@@ -157,8 +157,8 @@ export class StickyResolver implements Resolver {
 
   #covers(flagKey: string, flag: StickyFlag, fresh: Resolution, kind: ResultKind): boolean {
     const isCovered = flag.covers(fresh);
-    if (isCovered) flag.patience = undefined;
-    else if (kind === 'assigned' && flag.patience && !--flag.patience)
+    if (isCovered) flag.missesUntilWarning = undefined;
+    else if (kind === 'assigned' && flag.missesUntilWarning && !--flag.missesUntilWarning)
       this.#warn(
         `variants ${flagKey}`,
         `flag ${JSON.stringify(flagKey)} has served none of its "variants" yet, so nothing is kept. Its last variant was ${JSON.stringify(fresh.variant ?? null)}`,

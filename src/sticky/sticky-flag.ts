@@ -3,28 +3,28 @@ import { DEFAULT_REASONS, OFF_REASONS } from '../telemetry/metrics/outcome.js';
 import { snakeCase } from '../telemetry/text.js';
 import { LatestValues } from './latest-values.js';
 import type { StickyFlagOptions } from './options.js';
-import { StaticSplit } from './static-split.js';
+import { StaticSplitDetector } from './static-split.js';
 
 type Resolution = ResolutionDetails<FlagValue>;
 /** The stored form, as JSON. A provider that names no variant is kept by its value. */
 type Assignment = [variant: string | null, value: FlagValue, reason: string | null];
 
-/** The flag failed or is disabled; it is the same for everyone; no rule chose a variant for the subject; or one did. */
+/** `off`: failed or disabled. `static`: the same for everyone. `default`: no rule matched. `assigned`: a rule chose it. */
 export type ResultKind = 'off' | 'static' | 'default' | 'assigned';
 
 /** One sticky flag, with what this process has seen of it. */
 export class StickyFlag {
-  readonly staticSplit = new StaticSplit();
+  readonly staticSplit = new StaticSplitDetector();
   readonly #variants: ReadonlySet<string> | undefined;
   readonly #latestValues: LatestValues | undefined;
   /** How many more assigned results may lie outside `variants` before a warning. Unset once one was inside. */
-  patience: number | undefined = 1000;
+  missesUntilWarning: number | undefined = 1000;
   #lastReason: unknown;
-  #lastWord = '';
+  #lastSnakeReason = '';
 
-  /** @param number Its place among the sticky flags. */
+  /** @param index Its position among the sticky flags. */
   constructor(
-    readonly number: number,
+    readonly index: number,
     { variants }: StickyFlagOptions,
     servesLatestValues: boolean,
   ) {
@@ -44,31 +44,32 @@ export class StickyFlag {
     return this.covers({ variant: variant ?? undefined, value });
   }
 
-  /** Notes the variant's value, and gives the kind of the result. */
+  /** Records the variant's value, and gives the kind of the result. */
   observe({ value, variant, reason, errorCode }: Resolution): ResultKind {
     if (errorCode) return 'off';
     // flagd gives a static result this reason when it repeats it.
-    const isRepeat = reason === 'CACHED' && this.#lastWord === 'static';
+    const isRepeat = reason === 'CACHED' && this.#lastSnakeReason === 'static';
     if (reason !== this.#lastReason && !isRepeat)
-      [this.#lastReason, this.#lastWord] = [reason, snakeCase(String(reason))];
-    const word = this.#lastWord;
-    if (OFF_REASONS.includes(word)) return 'off';
-    if (variant) this.#latestValues?.note(variant, value);
-    return word === 'static' ? word : DEFAULT_REASONS.includes(word) ? 'default' : 'assigned';
+      [this.#lastReason, this.#lastSnakeReason] = [reason, snakeCase(String(reason))];
+    const snakeReason = this.#lastSnakeReason;
+    if (OFF_REASONS.includes(snakeReason)) return 'off';
+    if (variant) this.#latestValues?.record(variant, value);
+    if (snakeReason === 'static') return 'static';
+    return DEFAULT_REASONS.includes(snakeReason) ? 'default' : 'assigned';
   }
 
-  /** Throws for a value that is no JSON. */
+  /** Throws if the value cannot be written as JSON. */
   encode({ variant, value, reason }: Resolution): string {
     return JSON.stringify([variant || null, value, reason ?? null] satisfies Assignment);
   }
 
   /** The provider's result, turned into the stored one. Throws if that cannot be read, or is of another type. */
-  keep(stored: string, fresh: Resolution, kind: ResultKind): Resolution {
+  restore(stored: string, fresh: Resolution, kind: ResultKind): Resolution {
     const [variant, storedValue, reason] = JSON.parse(stored) as Assignment;
     const flagMetadata = { ...fresh.flagMetadata, sticky: true };
-    const isOwn = kind !== 'off' && variant === fresh.variant;
-    if (isOwn && kind === 'assigned') return { ...fresh, flagMetadata };
-    const latest = isOwn ? fresh.value : variant === null ? undefined : this.#latestValues?.of(variant);
+    const isSame = kind !== 'off' && variant === fresh.variant;
+    if (isSame && kind === 'assigned') return { ...fresh, flagMetadata };
+    const latest = isSame ? fresh.value : variant === null ? undefined : this.#latestValues?.of(variant);
     const value = latest === undefined ? storedValue : latest;
     if (typeof value !== typeof fresh.value)
       throw new TypeError(`its stored value is of type ${typeof value}`);

@@ -11,7 +11,7 @@ const PROBE = 'flagscope probe';
 export interface SubjectState {
   /** In the order of the sticky flags. */
   readonly assignments: (string | undefined)[];
-  /** The names of those that it is in. */
+  /** The names of the segments that it is in. */
   readonly segments: readonly string[];
   /** The store has lost a segment, so what the provider says of the subject may be wrong. */
   readonly lacksSegment: boolean;
@@ -24,7 +24,7 @@ export class SubjectStates {
   readonly #store: StickyStore;
   readonly #names: readonly string[];
   readonly #segments: readonly string[];
-  /** The segments that the store has had. */
+  /** The segments that a read has ever found. If one is missing later, the store has lost it. */
   readonly #loaded = new Set<string>();
   readonly #cache: SubjectCache<SubjectState>;
   readonly #cacheMs: number;
@@ -35,7 +35,7 @@ export class SubjectStates {
   readonly #reading = new Map<string, Promise<SubjectState | undefined>>();
   readonly #read: (subject: string) => Promise<SubjectState | undefined>;
   readonly #write: (write: StickyWrite) => Promise<string | undefined>;
-  /** It is tried again to see whether the store takes writes. */
+  /** The write breaker repeats it as its probe. */
   #latestWrite: StickyWrite | undefined;
 
   constructor(options: StickyOptions, warn: Warn) {
@@ -44,7 +44,7 @@ export class SubjectStates {
     this.#names = flagsOf(options).map(([, { name }]) => name);
     this.#segments = [...new Set(segments)];
     this.#cache = new SubjectCache(maxCachedSubjects);
-    // It is the reading that renews a subject's expiry.
+    // Only a read from the store renews a subject's expiry, so the cache must expire well before that.
     this.#cacheMs = Math.min(cacheMs, (store.retentionMs ?? Infinity) / 2);
     this.#warn = warn;
     const timeout = { ms: timeoutMs, message: `it took over timeoutMs (${timeoutMs})` };
@@ -63,13 +63,13 @@ export class SubjectStates {
     this.#read = batchPerTick(this.#readBreaker, async (subjects: string[]) => {
       const { revision } = store;
       const records = await store.read(subjects, this.#names, this.#segments);
-      return records.map((record, i) => this.#remember(subjects[i]!, record, revision));
+      return records.map((record, i) => this.#cacheRecord(subjects[i]!, record, revision));
     });
     this.#write = batchPerTick(this.#writeBreaker, async (writes: StickyWrite[]) => {
-      const standing = await store.write(writes);
-      if (standing.some((one) => typeof one !== 'string'))
+      const winners = await store.write(writes);
+      if (winners.some((one) => typeof one !== 'string'))
         throw new TypeError('write() must give a list of texts');
-      return standing;
+      return winners;
     });
   }
 
@@ -86,7 +86,7 @@ export class SubjectStates {
     return this.#readBreaker.isOpen ? undefined : this.#fetch(subject);
   }
 
-  /** Gives the assignment that stands, which may be another instance's, or nothing if the store is unavailable. */
+  /** Gives the winning assignment, which may be another instance's, or nothing if the store is unavailable. */
   async assign(
     subject: string,
     state: SubjectState,
@@ -95,9 +95,9 @@ export class SubjectStates {
   ): Promise<string | undefined> {
     const replaces = state.assignments[flag];
     this.#latestWrite = { subject, name: this.#names[flag]!, assignment, ...(replaces && { replaces }) };
-    const standing = this.#writeBreaker.isOpen ? undefined : await this.#write(this.#latestWrite);
-    if (standing) state.assignments[flag] = standing;
-    return standing;
+    const winner = this.#writeBreaker.isOpen ? undefined : await this.#write(this.#latestWrite);
+    if (winner) state.assignments[flag] = winner;
+    return winner;
   }
 
   clear(): void {
@@ -115,7 +115,7 @@ export class SubjectStates {
     return reading;
   }
 
-  #remember(subject: string, record: StickyRecord, revision: number | undefined): SubjectState {
+  #cacheRecord(subject: string, record: StickyRecord, revision: number | undefined): SubjectState {
     const missing = this.#segments.filter((_, i) => record.segments[i] === undefined);
     for (const name of this.#segments) if (!missing.includes(name)) this.#loaded.add(name);
     for (const name of missing) {

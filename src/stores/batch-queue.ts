@@ -1,5 +1,5 @@
 export const BATCH_SIZE = 1000;
-/** Stores remember a batch for this long. Nor may one that a store can never take hold up the rest for ever. */
+/** How long a failed batch is retried. A store must recognise a repeated batch id for this long. */
 const GIVE_UP_MS = 60_000;
 
 export type SendBatch<Item, Answer> = (items: Item[], batchId: string) => Promise<Answer[]>;
@@ -30,7 +30,7 @@ export class BatchQueue<Item, Answer> {
   readonly #onGiveUp: (count: number) => void;
   #waiting: Entry<Item, Answer>[] = [];
   #batch: Batch<Item, Answer> | undefined;
-  /** Made late, since edge runtimes give no random values at start-up. */
+  /** Made on first use, since edge runtimes give no random values at start-up. */
   #sender: string | undefined;
   #batches = 0;
 
@@ -60,7 +60,7 @@ export class BatchQueue<Item, Answer> {
 
   /** Sends what was queued by that time. Rejects when the store does. */
   async sendUpTo(queuedAt: number): Promise<void> {
-    // The store may have taken it and since forgotten, and would now answer that nothing in it is new.
+    // A later retry is unsafe: the store may have applied the batch and forgotten its id.
     if (this.#batch && performance.now() > this.#batch.givesUpAt) {
       this.#onGiveUp(this.#batch.entries.length);
       this.#batch = undefined;
@@ -78,7 +78,7 @@ export class BatchQueue<Item, Answer> {
     }
   }
 
-  /** Gives the batch that has failed this much longer. */
+  /** Extends the time for which the failed batch is retried. */
   extend(milliseconds: number): void {
     if (this.#batch) this.#batch.givesUpAt += milliseconds;
   }
@@ -95,7 +95,7 @@ export class BatchQueue<Item, Answer> {
     try {
       onAnswer?.(answer);
     } catch {
-      // An answer of the wrong shape costs its own item alone.
+      // A malformed answer drops its own item, and not the rest of the batch.
       this.#onGiveUp(1);
     }
   }

@@ -5,7 +5,7 @@ import { withTimeout, type Timeout } from './timeout.js';
 
 const PROBE_AFTER_MS = 250;
 const CHECK_EVERY_MS = 5000;
-/** The least time between two warnings of one outage, and between two outages for a cause to be reported again. */
+/** One outage warns at most this often. A cause is reported again only after this long without a failure. */
 const QUIET_MS = 60_000;
 const MAX_CAUSES = 10;
 
@@ -27,6 +27,7 @@ interface BreakerOptions {
 /** Opens when a call to a store fails or times out, and closes when one succeeds. It warns of each outage once. */
 export class CircuitBreaker {
   readonly #options: BreakerOptions;
+  // Breakers of one store share these two objects.
   readonly #outage = { causes: new Set<string>(), failedAt: -Infinity, warnedAt: -Infinity, isOver: false };
   readonly #check: { startedAt: number; pending?: Promise<string | undefined> } = { startedAt: -Infinity };
   #isOpen = false;
@@ -60,11 +61,15 @@ export class CircuitBreaker {
   }
 
   /** For a call that shares the outage warning but must not open or close the circuit. Gives whether it succeeded. */
-  observe(call: Promise<unknown>): Promise<boolean> {
-    return call.then(
-      () => (this.#isOpen || this.#endOutage(), true),
-      (error) => (this.#warnOfOutage(error), false),
-    );
+  async observe(call: Promise<unknown>): Promise<boolean> {
+    try {
+      await call;
+      if (!this.#isOpen) this.#endOutage();
+      return true;
+    } catch (error) {
+      this.#warnOfOutage(error);
+      return false;
+    }
   }
 
   /** Runs the store's `check()` now, and warns of what it finds, or else of `fallback`. */

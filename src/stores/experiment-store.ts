@@ -1,15 +1,15 @@
 import type { SharedStore } from './shared-store.js';
 
 /** A subject's total that is below this share of its last value is a rounding error after a refund, and counts as 0. */
-export const CANCELLED = 1e-14;
+export const ROUNDING_TOLERANCE = 1e-14;
 
 /** What a store keeps of one subject at most. */
 export const SUBJECT_LIMITS = {
-  /** Its ids, once aliases have linked them. An alias that many share, such as "anonymous", stops here. */
+  /** Its linked ids. This stops an alias that many share, such as "anonymous", from merging them all. */
   ids: 20,
   /** Its latest event ids. */
   eventIds: 100,
-  /** With aliases, its latest goals are kept whole, since a link may yet show an earlier enrolment. */
+  /** With aliases, its latest goals are kept as single events, since a later link may move its enrolment earlier. */
   goals: 20,
 } as const;
 
@@ -22,7 +22,7 @@ export interface GoalRule {
   readonly cap?: number;
   /** Only events this soon after enrolment count, and only subjects that were enrolled this long ago. */
   readonly windowMs?: number;
-  /** An earlier goal has the same event, and counts it if it is unmatched. */
+  /** An earlier goal has the same event name. Only that goal counts the event as unmatched. */
   readonly sharesEvent?: boolean;
 }
 
@@ -75,7 +75,7 @@ export interface GoalTotals {
 /** A context field with a value that only one variant's subjects have. */
 export interface Imbalance {
   readonly field: string;
-  /** They are a minority of that variant, so no split put them there. */
+  /** Those subjects are a minority of the variant, so they were targeted and not randomised. */
   readonly isForced: boolean;
 }
 
@@ -86,7 +86,7 @@ export interface ExperimentTotals {
   unmatched?: number;
   /** Links that would have given one subject too many ids. */
   refusedLinks?: number;
-  /** Enrolments that a link showed to be a subject's second. */
+  /** Enrolments that were dropped because a link joined them to an earlier one. */
   superseded?: number;
   endedAt?: number;
   /** The time of the latest item that was taken. */
@@ -100,14 +100,14 @@ export interface ExperimentTotals {
  * and must then take effect once. An id is `<sender>.<number>`, and a sender's numbers rise.
  */
 export interface ExperimentStore extends SharedStore {
-  /** An empty batch asks whether the store can be reached. It may say of each whether it was its subject's first. */
+  /** An empty batch asks whether the store can be reached. It may give, for each enrolment, whether it was the subject's first. */
   enroll(enrollments: readonly StoredEnrollment[], batchId: string): Promise<readonly boolean[] | void>;
   convert(goals: readonly StoredGoal[], batchId: string): Promise<void>;
   /** `planChanged` says that the name was first used with another fingerprint. */
   totals(plan: StoredPlan): Promise<ExperimentTotals & { readonly planChanged: boolean }>;
-  /** Items from this time on are ignored, and the earliest end stands. A store that has it also honours `rules`, `aliases` and `eventId`. */
+  /** Items from this time on are ignored, and the earliest end wins. A store with this method also honours `rules`, `aliases` and `eventId`. */
   end?(plan: StoredPlan, time: number): Promise<void>;
-  /** Keeps it for `totals`, unless a forced one is kept already. */
+  /** Stores the imbalance for `totals`, unless one with `isForced` is stored already. */
   noteImbalance?(plan: StoredPlan, imbalance: Imbalance): Promise<void>;
 }
 

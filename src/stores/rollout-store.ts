@@ -16,7 +16,7 @@ export interface StoredRollout {
 /** Keeps the state of each rollout of a `GuardedProvider`. */
 export interface RolloutStore extends Pick<SharedStore, 'check'> {
   read(name: string): Promise<StoredRollout | undefined>;
-  /** In one step, keeps whichever has the higher rank, or the stored one in a tie. Gives the one that stands. */
+  /** In one step, keeps whichever has the higher rank, or the stored one in a tie. Gives the state that is then stored. */
   write(name: string, state: StoredRollout): Promise<StoredRollout>;
   /**
    * Whether the store may have just gone back to older data, so that the running instances have yet to

@@ -2,7 +2,7 @@
 export interface SharedStore {
   /** How long a subject is kept after its last write, if not for ever. */
   readonly retentionMs?: number;
-  /** Asked now and then. Gives a warning if the store is losing what it was given, or is set up wrongly. */
+  /** Called every few seconds while the store is in use. Gives a warning if the store is losing what it was given, or is set up wrongly. */
   check?(): Promise<string | undefined>;
 }
 

@@ -13,7 +13,7 @@ export interface StickyWrite {
   readonly subject: string;
   readonly name: string;
   readonly assignment: string;
-  /** A stored assignment that gives way to this one, since its variant is no longer kept. */
+  /** A stored assignment that this one may overwrite, since its variant is no longer in `variants`. */
   readonly replaces?: string;
 }
 
@@ -35,7 +35,7 @@ export interface StickyStore extends Pick<SharedStore, 'retentionMs' | 'check'> 
   write(writes: readonly StickyWrite[]): Promise<string[]>;
 }
 
-/** Targeting keys, one an item. */
+/** Targeting keys. */
 export type Subjects = Iterable<string | number> | AsyncIterable<string | number>;
 
 /** A store whose segments can be set. */

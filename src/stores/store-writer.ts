@@ -10,7 +10,7 @@ import { isResharding, type SharedStore } from './shared-store.js';
 const MAX_CACHE_MS = 30_000;
 const DRAIN_POLL_MS = 20;
 
-/** How items travel to a store. */
+/** How writes to a store are batched. */
 export interface BatchOptions {
   /** Milliseconds between batches to the store. The default is 100. */
   batchMs?: number;
@@ -26,13 +26,13 @@ interface StoreMethod<Item, Answer> {
   readonly send: SendBatch<Item, Answer>;
 }
 
-/** A store as its writer sees it. */
+/** What a `StoreWriter` writes to. */
 export interface WriteTarget<Exposure, Result, Event, Credit> {
   /** For warnings. */
   readonly name: string;
   readonly store: SharedStore;
   readonly exposures: StoreMethod<Exposure, Result>;
-  /** These count only after an exposure, which another instance may still hold, so they wait. */
+  /** An event counts only after its exposure, which another instance may still have queued. So it waits `settleMs`. */
   readonly events: StoreMethod<Event, Credit>;
   /** Makes this instance forget which exposures it has sent, so that it sends them again. */
   clearCache(): void;
@@ -53,7 +53,7 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
   #timer: ReturnType<typeof setTimeout> | undefined;
   #sending: Promise<void> | undefined;
   #recoveredAt = -Infinity;
-  /** When the last round began, if resharding held it up. */
+  /** When the last round of sending began, if it failed because of resharding. */
   #reshardingAt: number | undefined;
   #cacheClearedAt = clock.now();
 
@@ -80,7 +80,7 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
   }
 
   /**
-   * What was sent long ago may have expired, or another instance may have served another variant since.
+   * Clears the cache of sent exposures when it is old: they may have expired, or another instance may have switched them.
    * @param now A reading of `clock`.
    */
   expireCache(now: number): void {
@@ -93,7 +93,7 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
   expose(exposure: Exposure, onAnswer?: (result: Result) => void): boolean {
     if (!this.#admit(this.#target.exposures.signal)) return false;
     this.#exposures.push(exposure, onAnswer);
-    // Under load a full batch does not wait for its time.
+    // A full batch is sent without waiting for `batchMs`.
     if (this.#exposures.size === BATCH_SIZE && !this.#sending && !this.breaker.isOpen) this.#schedule(0);
     return true;
   }
@@ -104,8 +104,8 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
 
   /** Waits until what is queued now has been answered. Gives whether it was. */
   async flush(deadline: Deadline): Promise<boolean> {
-    const goals = [this.#exposures, this.#events].map((queue) => ({ queue, count: queue.pushed }));
-    const isDone = (): boolean => goals.every(({ queue, count }) => queue.done >= count);
+    const targets = [this.#exposures, this.#events].map((queue) => ({ queue, count: queue.pushed }));
+    const isDone = (): boolean => targets.every(({ queue, count }) => queue.done >= count);
     while (!isDone() && !deadline.aborted) {
       await until(deadline, this.#send());
       const pause = this.breaker.isOpen ? this.#batchMs : DRAIN_POLL_MS;
@@ -124,7 +124,7 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
       this.#diagnostics.drop(this.#target.exposures.signal, 'shutdown', this.#exposures.abandon());
       this.#diagnostics.drop(this.#target.events.signal, 'shutdown', this.#events.abandon());
     };
-    // The hook goes on to its exporters at the deadline, and by then every loss must be counted.
+    // At the deadline the hook shuts its exporters down, so the drops must be counted before that.
     deadline.addEventListener('abort', close, { once: true });
     await this.flush(deadline);
     close();
@@ -156,7 +156,7 @@ export class StoreWriter<Exposure, Result, Event, Credit> {
 
   async #round(): Promise<void> {
     const startedAt = performance.now();
-    // A large slot takes minutes to move, and what Redis refused meanwhile is safe to send again.
+    // Resharding does not use up the retry time: a large slot takes minutes, and a refused batch was not applied.
     for (const queue of [this.#exposures, this.#events])
       queue.extend(startedAt - (this.#reshardingAt ?? startedAt));
     this.#reshardingAt = undefined;

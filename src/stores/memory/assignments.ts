@@ -4,24 +4,24 @@ import type { Limits } from '../../telemetry/limits.js';
 import { SubjectCache } from './subject-cache.js';
 import { SubjectHistory } from './subject-history.js';
 
-/** Which variants each subject was served, in memory. The least recently seen is forgotten first. */
+/** Which variants each subject was served, in memory. The least recently seen is evicted first. */
 export class MemoryAssignments {
   readonly #subjects: SubjectCache<SubjectHistory>;
   #assignments = 0;
   readonly #maxAssignments: number;
-  readonly #onForget: (limit: 'subjects' | 'assignments') => void;
+  readonly #onEvict: (limit: 'subjects' | 'assignments') => void;
 
-  constructor(limits: Readonly<Limits>, onForget: (limit: 'subjects' | 'assignments') => void) {
+  constructor(limits: Readonly<Limits>, onEvict: (limit: 'subjects' | 'assignments') => void) {
     this.#subjects = new SubjectCache(limits.subjects);
     this.#maxAssignments = limits.assignments;
-    this.#onForget = onForget;
+    this.#onEvict = onEvict;
   }
 
   isCurrent(key: string, variant: Variant): boolean {
     return this.#subjects.get(key)?.isCurrent(variant) ?? false;
   }
 
-  /** Notes a variant. Gives nothing if it is the subject's current one. */
+  /** Records an exposure. Gives nothing if it is the subject's current one. */
   expose(key: string, variant: Variant): ExposureResult | undefined {
     const subject = this.#subjects.get(key) ?? this.#add(key);
     if (subject.isCurrent(variant)) return undefined;
@@ -47,19 +47,19 @@ export class MemoryAssignments {
 
   #add(key: string): SubjectHistory {
     const subject = new SubjectHistory();
-    const forgotten = this.#subjects.set(key, subject);
-    if (forgotten) this.#noteForgotten(forgotten, 'subjects');
+    const evicted = this.#subjects.set(key, subject);
+    if (evicted) this.#countEviction(evicted, 'subjects');
     return subject;
   }
 
   #grow(by: number): void {
     this.#assignments += by;
     while (this.#assignments > this.#maxAssignments)
-      this.#noteForgotten(this.#subjects.forgetOldest()!, 'assignments');
+      this.#countEviction(this.#subjects.evictOldest()!, 'assignments');
   }
 
-  #noteForgotten({ size }: SubjectHistory, limit: 'subjects' | 'assignments'): void {
+  #countEviction({ size }: SubjectHistory, limit: 'subjects' | 'assignments'): void {
     this.#assignments -= size;
-    this.#onForget(limit);
+    this.#onEvict(limit);
   }
 }

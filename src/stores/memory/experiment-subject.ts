@@ -1,5 +1,5 @@
 // One subject of an experiment. `src/stores/redis/experiment-scripts.ts` has the same rules in Lua.
-import { CANCELLED, NO_VARIANT, SUBJECT_LIMITS, type GoalRule } from '../experiment-store.js';
+import { NO_VARIANT, ROUNDING_TOLERANCE, SUBJECT_LIMITS, type GoalRule } from '../experiment-store.js';
 
 /** A tracked event, for one goal. */
 export interface GoalEvent {
@@ -22,38 +22,37 @@ const NONE: readonly never[] = [];
 
 /** A person, under one id or several. It need not be enrolled yet. */
 export class Subject {
-  /** Those of its first enrolment. */
+  /** The variant and time of its first enrolment. */
   variant = NO_VARIANT;
-  since = Infinity;
-  /** It has been enrolled in another variant too. */
-  isTorn = false;
+  enrolledAt = Infinity;
+  hasMultipleVariants = false;
   /** The longest of the goals' windows that has closed for it. */
   closedMs = 0;
-  /** Set once it has several, and empty once it is part of another. */
+  /** Unset until it has several ids. Empty once it has been merged into another subject. */
   ids: readonly string[] | undefined;
   #tally: Tally | undefined;
-  /** In the order of time. */
+  /** Its latest goals, oldest first. They are not in `#tally` yet. */
   #recent: readonly GoalEvent[] = NONE;
 
   get isEnrolled(): boolean {
     return this.variant !== NO_VARIANT;
   }
 
-  /** A login often changes the variant, so for linked ids the first stands. */
+  /** A login often changes the variant, so a subject with linked ids keeps its first and is not excluded. */
   get isExcluded(): boolean {
-    return this.isTorn && !this.ids;
+    return this.hasMultipleVariants && !this.ids;
   }
 
-  /** @param kept How many of the latest goals stay whole. */
-  addGoals(events: readonly GoalEvent[], kept: number, rules: readonly GoalRule[]): void {
+  /** @param maxRecent How many of the latest goals to keep as single events. Older ones are added up. */
+  addGoals(events: readonly GoalEvent[], maxRecent: number, rules: readonly GoalRule[]): void {
     const recent = [...this.#recent, ...events].sort((a, b) => a.time - b.time);
-    for (const event of recent.splice(0, Math.max(recent.length - kept, 0)))
+    for (const event of recent.splice(0, Math.max(recent.length - maxRecent, 0)))
       this.#add((this.#tally ??= { values: [], eventIds: NONE, unmatched: 0 }), event, rules);
     this.#recent = recent.length ? recent : NONE;
   }
 
-  /** Takes in a subject that was enrolled later, or not at all. */
-  absorb(other: Subject, rules: readonly GoalRule[]): void {
+  /** Merges in a subject that was enrolled later, or not at all. */
+  merge(other: Subject, rules: readonly GoalRule[]): void {
     if (other.#tally) {
       const tally = (this.#tally ??= { values: [], eventIds: NONE, unmatched: 0 });
       other.#tally.values.forEach((value, goal) => (tally.values[goal] = (tally.values[goal] ?? 0) + value!));
@@ -64,7 +63,7 @@ export class Subject {
     other.ids = NONE;
   }
 
-  /** All its goals, as its enrolment now stands. */
+  /** The totals of all its goals, counted from its current enrolment time. */
   tally(rules: readonly GoalRule[]): Readonly<Tally> {
     const { values = NONE, eventIds = NONE, unmatched = 0 } = this.#tally ?? {};
     const tally = { values: values.slice(), eventIds, unmatched };
@@ -74,10 +73,10 @@ export class Subject {
 
   #add(tally: Tally, { time, goal, value, id }: GoalEvent, rules: readonly GoalRule[]): void {
     const { windowMs = Infinity, sharesEvent } = rules[goal] ?? {};
-    if (time < this.since) return void (tally.unmatched += Number(!sharesEvent));
-    if (time > this.since + windowMs || (id && tally.eventIds.includes(id))) return;
+    if (time < this.enrolledAt) return void (tally.unmatched += Number(!sharesEvent));
+    if (time > this.enrolledAt + windowMs || (id && tally.eventIds.includes(id))) return;
     if (id) tally.eventIds = [...tally.eventIds, id].slice(-SUBJECT_LIMITS.eventIds);
     const total = (tally.values[goal] ?? 0) + value;
-    tally.values[goal] = Math.abs(total) < CANCELLED * Math.abs(value) ? 0 : total;
+    tally.values[goal] = Math.abs(total) < ROUNDING_TOLERANCE * Math.abs(value) ? 0 : total;
   }
 }

@@ -1,7 +1,7 @@
 import { emptyTotals, type ExperimentTotals, type GoalRule, type StoredPlan } from '../experiment-store.js';
 import type { Subject } from './experiment-subject.js';
 
-/** A sum that keeps its rounding errors, so that a huge term which is taken back leaves the small ones whole (Neumaier). */
+/** Neumaier's compensated sum: adding a huge term and subtracting it again does not lose the small ones. */
 class CompensatedSum {
   #sum = 0;
   #error = 0;

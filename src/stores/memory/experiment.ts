@@ -20,9 +20,9 @@ export class MemoryExperiment {
   readonly #maxSubjects: number;
   /** By each of their ids. */
   readonly #enrolled = new Map<string, Subject>();
-  /** With aliases, those that have a link or a goal and no enrolment. They must not crowd out those that have one. */
-  readonly #strangers: SubjectCache<Subject>;
-  /** The enrolled in order, and for each window how many of them it has closed for. */
+  /** With aliases, subjects that have only a link or a goal. They have their own limit, so they cannot evict the enrolled. */
+  readonly #unenrolled: SubjectCache<Subject>;
+  /** Subjects in order of enrolment. Each window's `closed` is its position in this list. */
   readonly #queue: Subject[] = [];
   readonly #windows: { readonly windowMs: number; closed: number }[];
   #enrollments = 0;
@@ -32,7 +32,7 @@ export class MemoryExperiment {
     this.#plan = plan;
     this.#rules = plan.rules ?? [];
     this.#maxSubjects = maxSubjects;
-    this.#strangers = new SubjectCache(maxSubjects);
+    this.#unenrolled = new SubjectCache(maxSubjects);
     this.#windows = this.#rules.flatMap(({ windowMs }) => (windowMs ? { windowMs, closed: 0 } : []));
   }
 
@@ -43,8 +43,8 @@ export class MemoryExperiment {
   totalsAt(now: number): ExperimentTotals {
     const until = Math.min(now, this.#plan.endsAt ?? now, this.endedAt ?? now);
     for (const window of this.#windows) {
-      for (; (this.#queue[window.closed]?.since ?? Infinity) + window.windowMs <= until; window.closed++) {
-        const subject = this.#queue[window.closed]!;
+      while ((this.#queue[window.closed]?.enrolledAt ?? Infinity) + window.windowMs <= until) {
+        const subject = this.#queue[window.closed++]!;
         if (subject.ids?.length !== 0)
           this.#change(subject, () => (subject.closedMs = Math.max(subject.closedMs, window.windowMs)));
       }
@@ -55,15 +55,15 @@ export class MemoryExperiment {
   enroll(id: string, variant: number, time: number): 'first' | 'changed' | 'known' | 'full' {
     const known = this.#enrolled.get(id);
     if (known) {
-      if (known.variant === variant || known.isTorn) return 'known';
-      this.#change(known, () => (known.isTorn = true));
+      if (known.variant === variant || known.hasMultipleVariants) return 'known';
+      this.#change(known, () => (known.hasMultipleVariants = true));
       return 'changed';
     }
     if (this.#enrollments >= this.#maxSubjects) return 'full';
     this.#enrollments++;
     const subject = this.#find(id);
-    this.#change(subject, () => Object.assign(subject, { variant, since: time }));
-    this.#keep(subject, id);
+    this.#change(subject, () => Object.assign(subject, { variant, enrolledAt: time }));
+    this.#index(subject, id);
     if (this.#windows.length) this.#queue.push(subject);
     return 'first';
   }
@@ -74,22 +74,22 @@ export class MemoryExperiment {
     if (one === other) return false;
     const ids = [...new Set([...(one.ids ?? [detached(id)]), ...(other.ids ?? [detached(alias)])])];
     if (ids.length > SUBJECT_LIMITS.ids) return ++this.#sums.totals.refusedLinks! === 1;
-    const [first, second] = one.since <= other.since ? [one, other] : [other, one];
+    const [first, second] = one.enrolledAt <= other.enrolledAt ? [one, other] : [other, one];
     if (second.isEnrolled) this.#sums.totals.superseded!++;
     this.#sums.count(second, -1);
-    this.#change(first, () => Object.assign(first, { ids }).absorb(second, this.#rules));
-    this.#keep(first, id);
+    this.#change(first, () => Object.assign(first, { ids }).merge(second, this.#rules));
+    this.#index(first, id);
     return true;
   }
 
   convert({ subject: id, goal, value, time, eventId }: Omit<StoredGoal, 'plan'>): void {
     const subject = this.#find(id);
-    const isKept = !!id && !!this.#plan.hasAliases;
+    const maxRecent = id && this.#plan.hasAliases ? SUBJECT_LIMITS.goals : 0;
     const digest = eventId && `${goal} ${hash32(eventId).toString(36)} ${hash32(`${eventId}.`).toString(36)}`;
     this.#change(subject, () =>
-      subject.addGoals([{ time, goal, value, id: digest }], isKept ? SUBJECT_LIMITS.goals : 0, this.#rules),
+      subject.addGoals([{ time, goal, value, id: digest }], maxRecent, this.#rules),
     );
-    if (isKept && !subject.isEnrolled) this.#keep(subject, id);
+    if (maxRecent && !subject.isEnrolled) this.#index(subject, id);
   }
 
   end(time: number): void {
@@ -101,13 +101,13 @@ export class MemoryExperiment {
   }
 
   #find(id: string): Subject {
-    const known = this.#enrolled.get(id) ?? (this.#plan.hasAliases ? this.#strangers.get(id) : undefined);
+    const known = this.#enrolled.get(id) ?? (this.#plan.hasAliases ? this.#unenrolled.get(id) : undefined);
     return known ?? new Subject();
   }
 
-  #keep(subject: Subject, id: string): void {
+  #index(subject: Subject, id: string): void {
     for (const one of subject.ids ?? [detached(id)])
-      (subject.isEnrolled ? this.#enrolled : this.#strangers).set(one, subject);
+      (subject.isEnrolled ? this.#enrolled : this.#unenrolled).set(one, subject);
   }
 
   #change(subject: Subject, change: () => unknown): void {

@@ -15,7 +15,7 @@ export function memoryStickyStore(options: MemoryStickyOptions = {}): SegmentSto
   const assigned = new SubjectCache<Map<string, string>>(maxSubjects);
   const members = new Map<string, Set<string>>();
   let revision = 0;
-  let hasForgotten = false;
+  let hasEvicted = false;
 
   return {
     get revision() {
@@ -23,7 +23,7 @@ export function memoryStickyStore(options: MemoryStickyOptions = {}): SegmentSto
     },
 
     check: async () =>
-      hasForgotten
+      hasEvicted
         ? `memoryStickyStore has reached maxSubjects (${maxSubjects}), and those that it forgets may change variant. Raise that, or use redisStickyStore`
         : undefined,
 
@@ -40,7 +40,7 @@ export function memoryStickyStore(options: MemoryStickyOptions = {}): SegmentSto
       writes.map(({ subject, name, assignment, replaces }) => {
         const own = assigned.get(subject) ?? new Map<string, string>();
         if (!own.has(name) || own.get(name) === replaces) own.set(name, assignment);
-        if (assigned.set(subject, own)) hasForgotten = true;
+        if (assigned.set(subject, own)) hasEvicted = true;
         return own.get(name)!;
       }),
 

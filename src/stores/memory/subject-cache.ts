@@ -1,7 +1,7 @@
 import { boundedSubject } from '../../telemetry/events/privacy.js';
 import { detached } from '../../telemetry/text.js';
 
-/** A link in the ring of subjects, which is in the order of their last use. */
+/** A node of a circular doubly linked list, in order of last use. */
 class Entry<Value> {
   older: Entry<Value> = this;
   newer: Entry<Value> = this;
@@ -17,11 +17,11 @@ class Entry<Value> {
   }
 }
 
-/** A value for each of a bounded number of subjects. The least recently used is forgotten first. */
+/** An LRU cache by subject. */
 export class SubjectCache<Value> {
   readonly #entries = new Map<string, Entry<Value>>();
-  /** Closes the ring: its `older` is the newest, and its `newer` the oldest. */
-  readonly #ring = new Entry<Value>('', undefined as Value);
+  /** The list's sentinel: its `older` is the newest, and its `newer` the oldest. */
+  readonly #sentinel = new Entry<Value>('', undefined as Value);
   readonly #limit: number;
 
   constructor(limit: number) {
@@ -32,7 +32,7 @@ export class SubjectCache<Value> {
     return this.#use(boundedSubject(subject)!)?.value;
   }
 
-  /** Gives the value of the subject that had to be forgotten, if one had. */
+  /** Gives the evicted value, if there was one. */
   set(subject: string, value: Value): Value | undefined {
     const key = boundedSubject(subject)!;
     const known = this.#use(key);
@@ -40,11 +40,11 @@ export class SubjectCache<Value> {
     const entry = new Entry(detached(key), value);
     this.#entries.set(entry.key, entry);
     this.#makeNewest(entry);
-    return this.#entries.size > this.#limit ? this.forgetOldest() : undefined;
+    return this.#entries.size > this.#limit ? this.evictOldest() : undefined;
   }
 
-  forgetOldest(): Value | undefined {
-    const oldest = this.#ring.newer;
+  evictOldest(): Value | undefined {
+    const oldest = this.#sentinel.newer;
     oldest.unlink();
     this.#entries.delete(oldest.key);
     return oldest.value;
@@ -52,12 +52,12 @@ export class SubjectCache<Value> {
 
   clear(): void {
     this.#entries.clear();
-    this.#ring.older = this.#ring.newer = this.#ring;
+    this.#sentinel.older = this.#sentinel.newer = this.#sentinel;
   }
 
   #use(key: string): Entry<Value> | undefined {
-    // The evaluations of one request come together.
-    if (key && this.#ring.older.key === key) return this.#ring.older;
+    // A fast path, since one request evaluates many flags for the same subject.
+    if (key && this.#sentinel.older.key === key) return this.#sentinel.older;
     const entry = this.#entries.get(key);
     if (entry) {
       entry.unlink();
@@ -67,8 +67,8 @@ export class SubjectCache<Value> {
   }
 
   #makeNewest(entry: Entry<Value>): void {
-    entry.older = this.#ring.older;
-    entry.newer = this.#ring;
-    entry.older.newer = this.#ring.older = entry;
+    entry.older = this.#sentinel.older;
+    entry.newer = this.#sentinel;
+    entry.older.newer = this.#sentinel.older = entry;
   }
 }

@@ -1,7 +1,7 @@
 import type { ExposureResult } from '../assignment-store.js';
 import type { Variant } from '../../telemetry/metrics/flag-index.js';
 
-/** Up to here the list alone is searched, which saves the memory of an index. */
+/** A list up to this length is searched linearly, which saves the memory of an index. */
 const SHORT_LIST = 64;
 
 /** A set of variants as bits, 16 to an entry. With a `Set`, an evaluation among 2,000 flags takes 55% longer. */
@@ -23,15 +23,15 @@ class VariantBits {
 
 /** What one subject was served and has sent. */
 export class SubjectHistory {
-  /** In the order of first sight. */
+  /** In order of first exposure. */
   readonly #seen: Variant[] = [];
   #index: VariantBits | undefined;
-  /** Those that have given way to another variant of their flag. */
+  /** Variants that were served, but are no longer their flag's current one. */
   #superseded: Set<Variant> | undefined;
-  /** For each name of event, how many of the variants it has converted. */
+  /** By event name, how many of `#seen` it has been credited to. */
   #converted: Map<string, number> | undefined;
 
-  /** What it counts for towards the limit on assignments. */
+  /** Its share of `limits.assignments`. */
   get size(): number {
     return this.#seen.length + (this.#converted?.size ?? 0);
   }
@@ -40,7 +40,7 @@ export class SubjectHistory {
     return (this.#index?.has(variant) ?? this.#seen.includes(variant)) && !this.#superseded?.has(variant);
   }
 
-  /** Notes a variant that is not the current one. */
+  /** Records a variant that is not the current one. */
   expose(variant: Variant): ExposureResult {
     let previous: string | undefined;
     for (const other of variant.flag.variants.values()) {

@@ -1,6 +1,6 @@
 // Format v1. A subject is one hash, `<prefix>:v1:subject:<digest>`, with these fields:
-//   seen:<pair>               the time of first sight, where <pair> is the JSON `"flag","variant"`
-//   current:<flag>            `<time> <variant>` of the latest sight, flag and variant as JSON
+//   seen:<pair>               the time of the first exposure, where <pair> is the JSON `"flag","variant"`
+//   current:<flag>            `<time> <variant>` of the latest exposure, flag and variant as JSON
 //   converted:<event>,<pair>  1, the event's name as JSON
 // Names arrive as JSON, a line each, so the scripts only join them and need no encoder.
 import { EXPIRY, requireCommands, Script, writeProbe } from './script.js';
@@ -20,8 +20,8 @@ local repeated = redis.call('GET', KEYS[1])
 if repeated then return repeated end
 local retention = tonumber(ARGV[1])
 
--- A hash expires as a whole, so the fields of a flag that is no longer served are set apart here to be removed,
--- unless another client keeps the subject longer.
+-- Redis expires only whole hashes, so this also gives the stale fields to delete: those of flags not served within
+-- the retention. It gives none if another client has set a longer expiry.
 local function read(key, now)
   local list, fields, stale, expired = redis.call('HGETALL', key), {}, {}, nil
   for i = 1, #list, 2 do
@@ -63,7 +63,7 @@ redis.call('SET', KEYS[1], all, 'EX', 120)
 return all`);
 }
 
-/** Answers `[first, previous variant]` for each `flag, variant, time`, or `null` if all were first sights of their flags. */
+/** Answers `[first, previous variant]` for each `flag, variant, time`, or `null` if all were first exposures to their flags. */
 export const EXPOSE = /* @__PURE__ */ perSubject(`
   local results, allNew = {}, true
   for flag, variant, time in string.gmatch(lines, '([^\\n]+)\\n([^\\n]+)\\n([^\\n]+)\\n') do
@@ -83,11 +83,11 @@ export const EXPOSE = /* @__PURE__ */ perSubject(`
 
 /** Answers a list of `[flag, variant, first]` for each `event, time`. */
 export const CREDIT = /* @__PURE__ */ perSubject(`
-  local sights, results = {}, {}
-  for field in pairs(fields) do sights[#sights + 1] = string.match(field, '^seen:(.*)$') end
+  local exposed, results = {}, {}
+  for field in pairs(fields) do exposed[#exposed + 1] = string.match(field, '^seen:(.*)$') end
   for event, time in string.gmatch(lines, '([^\\n]+)\\n([^\\n]+)\\n') do
     local credits = {}
-    for _, pair in ipairs(sights) do
+    for _, pair in ipairs(exposed) do
       if tonumber(fields['seen:' .. pair]) <= tonumber(time) then
         local field = 'converted:' .. event .. ',' .. pair
         credits[#credits + 1] = '[' .. pair .. ',' .. tostring(not fields[field]) .. ']'

@@ -39,7 +39,7 @@ export function redisAssignments(options: RedisOptions): AssignmentStore {
       const clientPrefix = isSharded ? await redis.clientPrefix() : '';
       const groups = isSharded ? subjects.map((one) => [one]) : [subjects];
       const parts = groups.map((group) => {
-        // Each subject has a slot of its own, and the tag puts the record of its answer there too.
+        // Each subject has a slot of its own, and the hash tag puts the batch's saved reply in the same slot.
         const key = `${prefix}:batch:${isSharded ? `{${clientPrefix}${group[0]!.key}}:` : ''}${batchId}`;
         const keys = [key, ...group.map((one) => one.key)];
         const args = [`${retentionMs}`, ...group.map(({ lines }) => lines)];

@@ -48,8 +48,8 @@ export class BatchSender {
   }
 
   /**
-   * Rejects while writes would. That includes the move of a slot, so that the writer sees its end, and
-   * holds its events back until the other instances have sent their exposures.
+   * Rejects while writes would fail, which includes the move of a slot. The writer then treats the move as an
+   * outage, and afterwards delays its events until the other instances have sent their exposures.
    */
   async probe(): Promise<void> {
     await this.#redis.run(this.#probe, [this.#probeKey], []);

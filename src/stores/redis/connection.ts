@@ -40,9 +40,9 @@ export async function afterResharding<Result>(waitMs: number, call: () => Promis
   }
 }
 
-/** Any of the clients, with the options that our stores share. */
+/** Wraps any supported client, and gives each command a timeout. */
 export class Connection {
-  /** Of all our keys. */
+  /** The start of all our keys. */
   readonly prefix: string;
   readonly retentionMs: number;
   readonly #driver: Driver;
@@ -118,7 +118,7 @@ export class Connection {
     return (await this.#checkKeyPrefix().catch(() => undefined)) ?? this.#checkEviction(consequence);
   }
 
-  /** To honour it now would hide what was stored without it. */
+  /** It only warns: applying the `keyPrefix` now would hide the keys that were stored without it. */
   async #checkKeyPrefix(): Promise<string | undefined> {
     if (this.#isPrefixChecked) return undefined;
     const key = `${this.prefix}:batch:probe`;

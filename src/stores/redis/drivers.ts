@@ -69,7 +69,7 @@ function ioredisDriver(client: Members): Driver {
 }
 
 function nodeRedisDriver(client: Members, has: (method: string) => boolean): Driver | undefined {
-  // In node-redis 4's legacy mode, the methods that give promises are set apart.
+  // In node-redis 4's legacy mode, the methods that give promises are under `v4`.
   const commands = client.options?.legacyMode ? client.v4 : client;
   // Version 4 has no `keyPrefix`, and its cluster sends `eval` to the wrong master.
   const mayPrefix = has('eval') && (has('destroy') || has('release'));
@@ -95,7 +95,7 @@ function nodeRedisDriver(client: Members, has: (method: string) => boolean): Dri
   return isPlain ? { ...common, send: (args) => commands.sendCommand(args) } : undefined;
 }
 
-/** Gives nothing for what is no client that we know. */
+/** Gives `undefined` for an unsupported client. */
 export function driverOf(candidate: object): Driver | undefined {
   const client = candidate as Members;
   const has = (method: string): boolean => typeof readProperty(client, method) === 'function';

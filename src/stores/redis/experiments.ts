@@ -41,7 +41,7 @@ function windowsOf({ rules = [] }: StoredPlan): number[] {
   return rules.flatMap(({ windowMs }) => windowMs ?? []).sort((a, b) => a - b);
 }
 
-/** As the scripts take it. */
+/** The plan in the form that the scripts take. */
 function forLua(plan: StoredPlan): object {
   const rules = Array.from({ length: plan.goals }, (_, goal) => plan.rules?.[goal] ?? {});
   return { rules, windows: windowsOf(plan), hasAliases: !!plan.hasAliases };
@@ -75,7 +75,7 @@ export function redisExperiments(options: RedisOptions): ExperimentStore {
   const shardKey = (shard: number): string => `${redis.prefix}:experiment:{${shard}}`;
   const batches = new BatchSender(redis, PROBE, `${shardKey(0)}:sender:probe`);
 
-  /** Keyed like the subjects: under another secret they are all new, and must not be added to the same totals. */
+  /** It depends on the secret: under another secret all subjects are new, and must not be added to the same totals. */
   function digestOf(plan: StoredPlan): string {
     if (!digests.has(plan)) digests.set(plan, redis.digest(plan.fingerprint).slice(0, 8));
     return digests.get(plan)!;
@@ -84,14 +84,14 @@ export function redisExperiments(options: RedisOptions): ExperimentStore {
   /** A link joins two subjects in one step, so with aliases all share a shard. */
   const shardOf = (plan: StoredPlan, digest: string): number =>
     parseInt((plan.hasAliases ? digestOf(plan) : digest)[0]!, SHARDS);
-  const stemOf = (plan: StoredPlan, shard: number): string =>
+  const prefixOf = (plan: StoredPlan, shard: number): string =>
     `${shardKey(shard)}:${plan.name}:${digestOf(plan)}`;
-  const stemsOf = (plan: StoredPlan): string[] =>
-    (plan.hasAliases ? [shardOf(plan, '')] : [...Array(SHARDS).keys()]).map((shard) => stemOf(plan, shard));
+  const prefixesOf = (plan: StoredPlan): string[] =>
+    (plan.hasAliases ? [shardOf(plan, '')] : [...Array(SHARDS).keys()]).map((shard) => prefixOf(plan, shard));
 
-  /** Runs a script on those keys of every shard. One server takes them in one call. A cluster takes one at a time, even from a slot that is moving. */
+  /** Runs a script on those keys of every shard. A cluster gets one call for each key, since a moving slot accepts only single keys. */
   function onAllShards(script: Script, plan: StoredPlan, names: string[], args: string[]): Promise<string[]> {
-    const keys = stemsOf(plan).flatMap((stem) => names.map((name) => `${stem}:${name}`));
+    const keys = prefixesOf(plan).flatMap((prefix) => names.map((name) => `${prefix}:${name}`));
     return redis.inSlots((isSharded) =>
       Promise.all(
         (isSharded ? keys.map((key) => [key]) : [keys]).map((group) =>
@@ -107,8 +107,8 @@ export function redisExperiments(options: RedisOptions): ExperimentStore {
       const reply = await redis.run(script, declared, args);
       if (!reply.startsWith(NEEDS_KEYS)) return reply;
       const needed = Array.from(reply.matchAll(/(\d+):(\S+)/g), ([, position, digest]) => {
-        const beside = declared[Number(position) - 1]!;
-        return beside.slice(0, beside.lastIndexOf(':') + 1) + digest!;
+        const sibling = declared[Number(position) - 1]!;
+        return sibling.slice(0, sibling.lastIndexOf(':') + 1) + digest!;
       });
       declared = [...keys, ...new Set(needed)];
     }
@@ -119,7 +119,7 @@ export function redisExperiments(options: RedisOptions): ExperimentStore {
     script: Script,
     items: readonly Item[],
     batchId: string,
-    wordsOf: (item: Item) => (string | number)[],
+    argsOf: (item: Item) => (string | number)[],
     aliasesOf?: (item: Item) => readonly string[] | undefined,
   ): Promise<boolean[]> {
     if (!items.length) return batches.probe().then(() => []);
@@ -131,13 +131,13 @@ export function redisExperiments(options: RedisOptions): ExperimentStore {
       const digest = redis.digest(item.subject);
       const aliases = aliasesOf?.(item)?.map((alias) => redis.digest(alias)) ?? [];
       const shard = shardOf(item.plan, digest);
-      const stem = stemOf(item.plan, shard);
+      const prefix = prefixOf(item.plan, shard);
       return {
         shard,
-        line: [plans.indexOf(item.plan), item.time.toFixed(3), ...wordsOf(item), ...aliases].join(' '),
-        keys: [`${stem}:${digest}`, `${stem}:totals`, `${stem}:notes`],
+        line: [plans.indexOf(item.plan), item.time.toFixed(3), ...argsOf(item), ...aliases].join(' '),
+        keys: [`${prefix}:${digest}`, `${prefix}:totals`, `${prefix}:notes`],
         moreKeys: (withWindows.has(item.plan) ? [...aliases, 'open'] : aliases).map(
-          (name) => `${stem}:${name}`,
+          (name) => `${prefix}:${name}`,
         ),
       };
     });
@@ -165,13 +165,13 @@ export function redisExperiments(options: RedisOptions): ExperimentStore {
       `${Math.min(wallClock(), plan.endsAt ?? Infinity)}`,
       JSON.stringify(forLua(plan)),
     ];
-    async function close(stem: string): Promise<void> {
-      const keys = ['totals', 'notes', 'open'].map((name) => `${stem}:${name}`);
+    async function close(prefix: string): Promise<void> {
+      const keys = ['totals', 'notes', 'open'].map((name) => `${prefix}:${name}`);
       const closeSome = (): Promise<string> => runWithKeys(CLOSE_WINDOWS, keys, args);
       while (Number(await afterResharding(SLOT_WAIT_MS, closeSome)) === WINDOWS_A_CALL);
     }
     // Where Redis refuses writes, the windows that have closed so far are still a fair sample.
-    await Promise.allSettled(stemsOf(plan).map(close));
+    await Promise.allSettled(prefixesOf(plan).map(close));
   }
 
   return {
@@ -209,7 +209,7 @@ export function redisExperiments(options: RedisOptions): ExperimentStore {
 
     async noteImbalance(plan, { field, isForced }) {
       const note = Number(isForced) + Buffer.from(field).toString('hex');
-      await redis.run(NOTE_IMBALANCE, [`${stemsOf(plan)[0]}:notes`], [retention, note]);
+      await redis.run(NOTE_IMBALANCE, [`${prefixesOf(plan)[0]}:notes`], [retention, note]);
     },
   };
 }

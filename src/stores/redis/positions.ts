@@ -1,4 +1,4 @@
-/** Where the items of each key stand in their list, so that a group's answers can be put back in order. */
+/** Groups the indexes of items by key, so that a group's answers can be put back in order. */
 export function positionsBy<Item>(
   items: readonly Item[],
   keyOf: (item: Item) => string,

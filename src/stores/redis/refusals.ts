@@ -1,7 +1,7 @@
 import { messageOf } from '../../telemetry/text.js';
 import { RESHARDING } from '../shared-store.js';
 
-/** Redis's words for each state in which it answers some commands and not others, and what that means to a user. */
+/** The errors with which Redis refuses commands, and what each means to a user. */
 const CAUSES: readonly [RegExp, string][] = [
   [/\bOOM\b/, 'Redis is full, and refuses writes. Raise maxmemory'],
   [/\bREADONLY\b/, 'Redis is a read-only replica. Unless a failover is under way, connect to the master'],

@@ -3,9 +3,9 @@
 import type { Connection } from './connection.js';
 import { FIRST_VALUE, Script } from './script.js';
 
-/** By default ioredis may take 5.2 s to reconnect, and an instance then takes up to 1.25 s to ask. */
+/** By default ioredis may take 5.2 s to reconnect, and an instance then takes up to 1.25 s to sync. */
 const RESTORE_SECONDS = 8;
-/** Far below the speed at which Redis loads its data. */
+/** A low estimate of Redis's loading speed, so that the time it spent loading is never underestimated. */
 const LOADED_BYTES_A_SECOND = 1e6;
 const KEPT_MS = 30 * 86_400_000;
 
@@ -20,8 +20,8 @@ interface Server {
   readonly uptime: number;
   /** It began with data from a disk, or from another server. */
   readonly hasOlderData: boolean;
-  /** It has certainly been serving for long enough. */
-  readonly isSettled: boolean;
+  /** It has certainly been serving for over `RESTORE_SECONDS`. */
+  readonly isPastWindow: boolean;
 }
 
 function serverOf(info: string): Server | undefined {
@@ -40,19 +40,19 @@ function serverOf(info: string): Server | undefined {
     id: `${runId}:${formerMaster}`,
     uptime,
     hasOlderData: wasReplica || hasLoaded,
-    isSettled: !wasReplica && uptime - loadSeconds > RESTORE_SECONDS,
+    isPastWindow: !wasReplica && uptime - loadSeconds > RESTORE_SECONDS,
   };
 }
 
 /** The seconds after a restart or a failover, in which the running instances put back what Redis has lost. */
 export class RestoreWindow {
-  /** Redis would not say how long it has been up, so each instance waits by its own clock. */
-  isBlind = false;
+  /** Redis refused INFO, so each instance waits by its own clock. */
+  lacksInfo = false;
   readonly #redis: Connection;
-  /** By a server's id, for a Redis that is too full to store it. */
+  /** The first uptime seen for each server id, in case Redis is too full to store it. */
   readonly #firstUptimes = new Map<string, number>();
-  #wasAway = false;
-  #answersSince: number | undefined;
+  #hadOutage = false;
+  #reachableSince: number | undefined;
 
   constructor(redis: Connection) {
     this.#redis = redis;
@@ -60,23 +60,23 @@ export class RestoreWindow {
 
   /** Redis could not be read, so it may come back empty. */
   noteOutage(): void {
-    this.#wasAway = true;
-    this.#answersSince = undefined;
+    this.#hadOutage = true;
+    this.#reachableSince = undefined;
   }
 
   /** For the master that has `key`. The first instance to ask opens the window for all. */
   async isOpen(key: string): Promise<boolean> {
     const redis = this.#redis;
     const server = serverOf(await redis.run(SERVER_INFO, [key], []));
-    this.isBlind = !server;
+    this.lacksInfo = !server;
     if (!server)
-      return performance.now() - (this.#answersSince ??= performance.now()) < RESTORE_SECONDS * 1000;
-    const { id, uptime, hasOlderData, isSettled } = server;
-    if (isSettled) return false;
-    if (!hasOlderData) return this.#wasAway && uptime <= RESTORE_SECONDS;
-    const offer = Math.min(this.#firstUptimes.get(id) ?? uptime, uptime);
-    this.#firstUptimes.set(id, offer);
-    const first = await redis.run(FIRST_VALUE, [`${redis.prefix}:server:${id}`], [`${KEPT_MS}`, `${offer}`]);
+      return performance.now() - (this.#reachableSince ??= performance.now()) < RESTORE_SECONDS * 1000;
+    const { id, uptime, hasOlderData, isPastWindow } = server;
+    if (isPastWindow) return false;
+    if (!hasOlderData) return this.#hadOutage && uptime <= RESTORE_SECONDS;
+    const seen = Math.min(this.#firstUptimes.get(id) ?? uptime, uptime);
+    this.#firstUptimes.set(id, seen);
+    const first = await redis.run(FIRST_VALUE, [`${redis.prefix}:server:${id}`], [`${KEPT_MS}`, `${seen}`]);
     return uptime - Number(first) <= RESTORE_SECONDS;
   }
 }

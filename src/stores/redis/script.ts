@@ -31,7 +31,7 @@ const ARITY = {
 
 /**
  * Lua that stops a script at its start unless the user may run all these commands. Redis undoes nothing
- * when it refuses one halfway. Before version 7 it cannot be asked.
+ * when it refuses one halfway. Before version 7 Redis has no such check.
  */
 export function requireCommands(...commands: (keyof typeof ARITY)[]): string {
   const calls = commands.map((command) => `{ '${command}'${', KEYS[1]'.repeat(ARITY[command])} }`);
@@ -56,7 +56,7 @@ local function renew(key)
   if left >= 0 and left < tonumber(ARGV[1]) then redis.pcall('PEXPIRE', key, ARGV[1]) end
 end`;
 
-/** Gives the first value that was offered for the key. ARGV[2] is this offer, which is also the answer where it cannot be stored. */
+/** Sets the key to ARGV[2] unless it exists, and gives its value. If Redis refuses the write, it gives ARGV[2]. */
 export const FIRST_VALUE = /* @__PURE__ */ new Script(`${EXPIRY}
 local first = redis.call('GET', KEYS[1]) or ARGV[2]
 redis.pcall('SET', KEYS[1], first, 'NX', 'PX', ARGV[1])

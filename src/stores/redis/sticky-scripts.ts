@@ -15,20 +15,20 @@ end
 return cjson.encode(found)`);
 
 /**
- * Each key has two further arguments: its assignment, and the one that this may replace. Gives those that
- * stand, as JSON. Reads renew in silence, so it is here that a user who may not renew is told.
+ * Each key has two further arguments: its assignment, and the one that this may replace. Gives the winning
+ * assignments, as JSON. READ ignores a refused PEXPIRE, so that missing permission is reported here.
  */
 export const WRITE = new Script(`${requireCommands('SET', 'PEXPIRE')}${EXPIRY}
-local standing = {}
+local winners = {}
 for i, key in ipairs(KEYS) do
-  standing[i] = redis.call('GET', key)
-  if not standing[i] or standing[i] == ARGV[2 * i + 1] then
-    local left = standing[i] and timeLeft(key) or 0
-    standing[i] = ARGV[2 * i]
-    redis.call('SET', key, standing[i], 'PX', string.format('%d', math.max(left, tonumber(ARGV[1]))))
+  winners[i] = redis.call('GET', key)
+  if not winners[i] or winners[i] == ARGV[2 * i + 1] then
+    local left = winners[i] and timeLeft(key) or 0
+    winners[i] = ARGV[2 * i]
+    redis.call('SET', key, winners[i], 'PX', string.format('%d', math.max(left, tonumber(ARGV[1]))))
   end
 end
-return cjson.encode(standing)`);
+return cjson.encode(winners)`);
 
 export const OTHER_SECRET = 'other secret';
 

@@ -20,7 +20,7 @@ export function redisStickyStore(options: RedisOptions): SegmentStore {
   const ofOtherSecret = new Set<string>();
   let revision = 0;
 
-  /** One call, or in a cluster one for each key, which a slot that is moving answers too. Gives the answers in the order of the items. */
+  /** One call, or in a cluster one for each key, since a moving slot accepts only single keys. Gives the answers in the order of the items. */
   async function run(
     script: Script,
     items: readonly { digest: string; name: string; args?: string[] }[],
@@ -51,7 +51,7 @@ export function redisStickyStore(options: RedisOptions): SegmentStore {
     return digits === OTHER_SECRET ? '' : digits;
   }
 
-  /** Gives whether the load was whole, and so took the segment's place. */
+  /** Replaces the segment with the loaded set. Gives `false`, and changes nothing, if that set is incomplete. */
   async function replace(name: string, loadKey: string, size: number): Promise<boolean> {
     const withKeys = (...more: string[]): Promise<string> =>
       afterResharding(SLOT_WAIT_MS, () =>
