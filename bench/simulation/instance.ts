@@ -25,7 +25,7 @@ export class SimulatedInstance {
   private readonly open: Pending[] = [];
   private lastStart = 0;
 
-  begin({ at, context, variants, ...result }: Request, sides: RolloutSide[] = []): void {
+  begin({ at, durationMs, route, outcome, context, variants }: Request, sides: RolloutSide[] = []): void {
     const startedAt = (this.lastStart = Math.max(START + at, this.lastStart + 0.001));
     this.endUntil(startedAt);
     const subject = hash32(context.targetingKey!) | 0;
@@ -37,8 +37,8 @@ export class SimulatedInstance {
       sampled.offer(subject, startedAt, context);
       return sampled.served;
     });
-    const record = { ...result, startedAt, subject, variants: served, sides };
-    const endsAt = startedAt + result.durationMs;
+    const record = { startedAt, durationMs, route, outcome, subject, variants: served, sides };
+    const endsAt = startedAt + durationMs;
     this.open.splice(this.open.findLastIndex((other) => other.endsAt > endsAt) + 1, 0, {
       record,
       endsAt,

@@ -1,3 +1,4 @@
+import type { JudgedResult } from '../../src/analysis/experiment-results.js';
 import type { EvaluationContext } from '../../src/core/flag-types.js';
 import { Balance } from '../../src/statistics/balance.js';
 import {
@@ -17,7 +18,7 @@ import type { ExperimentsOptions } from './options.js';
 import type { Plan } from './plan.js';
 import type { Publisher } from './publisher.js';
 import { newImbalance, warnOfTotals, type Ids, type Recorder } from './recorder.js';
-import { resultOf, type JudgedResult } from './results.js';
+import { resultOf } from './results.js';
 
 const READ_EVERY_MS = 5000;
 /** Figures that could not be read again for this long are withheld. */

@@ -22,6 +22,7 @@ import type { Batch, RequestRecord, RolloutStep, ServedVariant, TargetingReport 
 import { Regressions } from './regressions.js';
 import { NOTHING_JUDGED, RolloutSplit } from './rollout-split.js';
 import { LogMemory } from './route-log.js';
+import type { Scope } from './scope.js';
 import type { Arm } from './split.js';
 
 export const LIMITS = {
@@ -36,6 +37,8 @@ const DEFAULT_WINDOW_MS = 30 * 60_000;
 const SAME_REGRESSION = 1 / 6;
 /** The cost of reviewing a flag, in requests looked at. */
 const REVIEW_COST = 200;
+/** Time that one kind of judging did not need is not owed to it for ever. */
+const MAX_LEAD = 1e6;
 
 export interface JudgeOptions {
   readonly windowMs?: number;
@@ -61,7 +64,9 @@ export class Judge {
   readonly #rolloutMemory: LogMemory;
   /** The judgement that is under way. */
   #steps: Generator<number> | undefined;
-  #judgements = 0;
+  #lastRollout: Population | undefined;
+  /** How many more requests have been looked at for flags than for rollouts. */
+  #flagsLead = 0;
   #variants = 0;
   #latestStart = 0;
 
@@ -185,14 +190,23 @@ export class Judge {
     return Math.max(now, this.#latestStart + 0.0005);
   }
 
-  /** The flags have every other turn, and the rollouts share the rest. */
+  /** Where there is too little time, the flags get half, and the rollouts take turns at the rest. */
+  *#judgement(population: Population, scope: Scope, now: number): Generator<number> {
+    const sign = population === this.#traffic ? 1 : -1;
+    for (const cost of judgeScope(population, scope, now, this.#windowMs)) {
+      this.#flagsLead = Math.min(Math.max(this.#flagsLead + sign * cost, -MAX_LEAD), MAX_LEAD);
+      yield cost;
+    }
+  }
+
   #nextJudgement(now: number, judgedBefore: number): Generator<number> | undefined {
     const [traffic, ...rollouts] = this.#populations() as [Population, ...Population[]];
-    const turn = this.#judgements++;
-    const inTurn = [...rollouts.splice((turn >> 1) % rollouts.length), ...rollouts];
-    for (const population of turn % 2 ? [traffic, ...inTurn] : [...inTurn, traffic]) {
+    const inTurn = [...rollouts.splice(rollouts.indexOf(this.#lastRollout!) + 1), ...rollouts];
+    for (const population of this.#flagsLead > 0 ? [...inTurn, traffic] : [traffic, ...inTurn]) {
       const scope = population.nextScope(now, judgedBefore);
-      if (scope) return judgeScope(population, scope, now, this.#windowMs);
+      if (!scope) continue;
+      if (population !== traffic) this.#lastRollout = population;
+      return this.#judgement(population, scope, now);
     }
     return undefined;
   }

@@ -4,6 +4,7 @@ import { Arm, type Split } from './split.js';
 
 /** A longer pause in the new value's requests adds no more to the time at a step. */
 const LONGEST_PAUSE_MS = 60_000;
+const MAX_PENDING = 100;
 
 export const NOTHING_JUDGED: StepTotals = { subjects: { to: 0, from: 0 }, heldMs: 0 };
 
@@ -12,8 +13,8 @@ class Step {
   readonly subjects = { to: new Set<number>(), from: new Set<number>() };
   /** The totals whose requests have all been judged. */
   judged = NOTHING_JUDGED;
-  /** Later totals, which count once the judge has reached that record. */
-  pending: { readonly totals: StepTotals; readonly record: number } | undefined;
+  /** Later totals, oldest first. Each counts once the judge has reached its record. */
+  pending: { readonly totals: StepTotals; readonly record: number }[] = [];
   #heldMs = 0;
   #servedAt: number | undefined;
 
@@ -74,10 +75,10 @@ export class RolloutSplit implements Split {
   totals(share: number, now: number, records: { readonly all: number; readonly judged: number }): StepTotals {
     const step = this.#step;
     if (step?.share !== share) return NOTHING_JUDGED;
-    if (!step.pending || records.judged >= step.pending.record) {
-      step.judged = step.pending?.totals ?? step.judged;
-      step.pending = { totals: step.totalsAt(now), record: records.all };
-    }
-    return records.judged >= step.pending.record ? step.pending.totals : step.judged;
+    if (step.pending.length >= MAX_PENDING) step.pending = step.pending.filter((_, i) => i % 2 === 0);
+    step.pending.push({ totals: step.totalsAt(now), record: records.all });
+    while (records.judged >= (step.pending[0]?.record ?? Infinity))
+      step.judged = step.pending.shift()!.totals;
+    return step.judged;
   }
 }

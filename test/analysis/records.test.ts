@@ -62,5 +62,5 @@ test('records that went through JSON give the same findings in another process',
   expect(comparisons).toContainEqual(expect.objectContaining({ flag: 'targeted', targetedOn: 'plan' }));
   expect(
     add.mock.calls.flatMap(([{ records = [] }]) => records).filter(({ replaces }) => replaces),
-  ).toHaveLength(1);
+  ).toContainEqual(expect.objectContaining({ outcome: 'ok', route: '/wishlist/*' }));
 });

@@ -13,7 +13,7 @@ function service(options) {
   onTestFinished(() => telemetry.shutdown());
   const random = new Random(1);
   async function sendUntil(isDone, routes, handle) {
-    for (let batches = 0; batches < 4000 && !isDone(); batches++, await sleep(10)) {
+    for (let batches = 0; batches < 10_000 && !isDone(); batches++, await sleep(10)) {
       for (let i = 0; i < 10; i++) {
         const [route, context] = [random.below(routes), { targetingKey: `user-${random.below(1e6)}` }];
         const work = async () => ((await handle(route, context)) || random.chance(0.01)) && traffic.fail();

@@ -10,6 +10,7 @@ import { Announcer } from './announcer.js';
 import { LocalJudge, type Meter } from './local-judge.js';
 import { Scheduler } from './scheduler.js';
 
+const STALE_MS = 1000;
 const LIMIT_WARNINGS = {
   bytes: `requests() has ${LIMITS.bytes / 1e6} MB of recent requests, so some routes keep fewer or leave a flag out. Name the flags that matter in its option "flags"`,
   routes: `requests() judges ${MAX_ROUTES} routes, and forgets the quietest. Check that no route's name holds an id`,
@@ -35,6 +36,7 @@ export class Monitor {
   readonly #announcer: Announcer;
   readonly #host: RequestsHost;
   #hasOpenRequests = false;
+  #judgedAt = 0;
   #isClosed = false;
 
   constructor(capture: Capture, host: RequestsHost, { windowMs, onRegression }: RequestsOptions) {
@@ -78,7 +80,7 @@ export class Monitor {
 
   /** With no requests there is no timer, and a regression must still leave the window. */
   currentRegressions(): Regression[] {
-    if (this.#scheduler.isIdle && this.regressions().length) this.judgeNow();
+    if (this.#capture.now() - this.#judgedAt > STALE_MS && this.regressions().length) this.judgeNow();
     return this.regressions();
   }
 
@@ -116,7 +118,7 @@ export class Monitor {
 
   #turn(isCaller: boolean, meter: Meter): void {
     this.#hasOpenRequests = this.#capture.sweep();
-    this.#local.takeTurn(this.#capture.now(), isCaller, meter);
+    this.#local.takeTurn((this.#judgedAt = this.#capture.now()), isCaller, meter);
     this.#announcer.show(this.#judge.regressions());
     if (!isCaller) this.#announce();
   }

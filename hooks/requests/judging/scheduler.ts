@@ -32,10 +32,6 @@ export class Scheduler {
     this.#outsideRequests = outsideRequests;
   }
 
-  get isIdle(): boolean {
-    return !this.#timer;
-  }
-
   wake(): void {
     if (!this.#timer)
       this.#outsideRequests(() => (this.#timer = inBackground(() => this.#inBackground(), TURN_MS)));
