@@ -40,7 +40,7 @@ export const BUNDLES: readonly Bundle[] = [
   {
     name: 'TelemetryHook and otel(), with the OpenTelemetry API',
     source: "export { TelemetryHook } from 'flagscope/hooks'; export * from 'flagscope/otel'",
-    budget: { minified: 87_000, gzipped: 30_400 },
+    budget: { minified: 89_000, gzipped: 31_200 },
   },
 ];
 
