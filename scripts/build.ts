@@ -5,6 +5,7 @@ import { createRequire } from 'node:module';
 import { basename, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { build, type BuildOptions, type OutputOptions, type Plugin } from 'rolldown';
+import { buildIfChanged } from './build-record.js';
 import { inspectorAssets } from './inspector-assets.js';
 
 const { exports } = JSON.parse(readFileSync('package.json', 'utf8')) as {
@@ -114,6 +115,8 @@ async function bundle(): Promise<void> {
   }
 }
 
-rmSync('dist', { recursive: true, force: true });
-await Promise.all([declare(), bundle()]);
-writeFileSync('dist/cjs/package.json', '{ "type": "commonjs", "sideEffects": false }\n');
+await buildIfChanged(async () => {
+  rmSync('dist', { recursive: true, force: true });
+  await Promise.all([declare(), bundle()]);
+  writeFileSync('dist/cjs/package.json', '{ "type": "commonjs", "sideEffects": false }\n');
+});
