@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -11,6 +12,10 @@ export const RELEASES = ['e372b95', '5397fbb', RELEASE] as const;
 export type Release = (typeof RELEASES)[number];
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
+const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'flagscope');
+
+/** What a release's build needs, beside the types of its peers. The rest of its tools are for its tests. */
+const BUILD_TOOLS = /^(typescript|tsx|esbuild|rolldown|uplot|@types\/(node|react))$/;
 
 /** The releases that have what `first` added. */
 export function releasesSince(first: Release): Release[] {
@@ -32,28 +37,48 @@ export function extractRelease(commit: Release, folder: string, paths: string[] 
   execFileSync('tar', ['-x', '-C', folder], { input });
 }
 
-/**
- * Builds a release from this repository's history, once, and gives its folder. In a script that
- * is inside that folder, `flagscope` is the release.
- *
- * It is built by the tools of its own lock file, so ours are free to change. It then keeps only its
- * own dependencies, and finds its peers in this checkout, as it would in an application.
- */
-export function buildRelease(commit: Release = RELEASE): string {
-  const folder = join(ROOT, 'reports/releases', commit);
-  if (existsSync(join(folder, 'built'))) return folder;
-  // Two processes may build at once. Each has a folder of its own, and the first to end is kept.
+/** Makes `folder`, unless it exists. Two processes may do so at once, and the first to end is kept. */
+function makeOnce(folder: string, make: (draft: string) => void): string {
+  if (existsSync(folder)) return folder;
   const draft = `${folder}.${process.pid}`;
-  extractRelease(commit, draft);
+  try {
+    make(draft);
+    if (!existsSync(folder)) renameSync(draft, folder);
+  } finally {
+    rmSync(draft, { recursive: true, force: true });
+  }
+  return folder;
+}
+
+/** Builds by the tools of the release's own lock file, so ours are free to change. Only its dependencies stay. */
+function build(commit: Release, folder: string): void {
+  extractRelease(commit, folder);
   // Standard output is left to the caller, such as the benchmark's tables.
   const npm = (...args: string[]): unknown =>
-    execFileSync('npm', [...args, '--loglevel=error'], { cwd: draft, encoding: 'utf8' });
+    execFileSync('npm', [...args, '--loglevel=error'], { cwd: folder, encoding: 'utf8' });
   const install = ['ci', '--ignore-scripts', '--prefer-offline', '--no-audit', '--no-fund'];
+
+  const path = join(folder, 'package.json');
+  const text = readFileSync(path, 'utf8');
+  const manifest = JSON.parse(text) as Record<'devDependencies' | 'peerDependencies', object>;
+  const needed = Object.entries(manifest.devDependencies).filter(
+    ([name]) => BUILD_TOOLS.test(name) || name in manifest.peerDependencies,
+  );
+  writeFileSync(path, JSON.stringify({ ...manifest, devDependencies: Object.fromEntries(needed) }));
   npm(...install, '--include=dev');
+  writeFileSync(path, text);
   npm('run', 'build');
   npm(...install, '--omit=dev', '--omit=peer', '--omit=optional');
-  writeFileSync(join(draft, 'built'), '');
-  if (existsSync(folder)) rmSync(draft, { recursive: true });
-  else renameSync(draft, folder);
-  return folder;
+}
+
+/**
+ * Builds a release from this repository's history, once for each machine, and gives a copy of it in this
+ * checkout. In a script that is inside that folder, `flagscope` is the release. It finds its peers in
+ * the checkout, as it would in an application.
+ */
+export function buildRelease(commit: Release = RELEASE): string {
+  return makeOnce(join(ROOT, 'reports/releases', commit), (copy) => {
+    const built = makeOnce(join(CACHE, 'releases', commit), (draft) => build(commit, draft));
+    cpSync(built, copy, { recursive: true, verbatimSymlinks: true });
+  });
 }
