@@ -1,14 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import {
-  IDENTICAL,
-  judge,
-  POWERED,
-  simulateExperiment,
-  subjectsAskedFor,
-  TEN_TO_ELEVEN,
-  WRONG_SPLIT,
-} from '../../bench/experiment-simulation.js';
+import { judge } from '../../bench/experiment-simulation.js';
 import { propertyRuns } from '../support/hostile.js';
 
 const resultOf = (arms, weights = arms.map(() => 1)) =>
@@ -171,36 +163,4 @@ test('a variant in which no one buys is worse in value, and equal values that ro
     await verdictOf([0, 2000, 0, 0], [400, 2000, 4000, 50_000]),
     await verdictOf([3000, 3000, 300.0000000000001, 30], [3000, 3000, 300, 30]),
   ]).toEqual(['worse', 'better', 'undecided']);
-});
-
-async function countIn100(trial, isCounted) {
-  const runs = [];
-  for (let seed = 5000; seed < 5100; seed++) runs.push(await simulateExperiment(seed, trial));
-  return isCounted.map((test) => runs.filter(test).length);
-}
-
-// The benchmark plays all cases, a thousand times each.
-test.each(IDENTICAL.filter(([title]) => title.startsWith('5%')))(
-  'identical variants at %s, watched all the time, rarely get a verdict on any measure, and are never invalid',
-  async (_, trial) => {
-    const counts = await countIn100(
-      { ...trial, subjects: 30_000 },
-      ['verdict', 'valueVerdict', 'invalid'].map((kind) => (run) => run[kind]),
-    );
-    expect(counts.map((count, i) => count < (i < 2 ? 5 : 1))).toEqual([true, true, true]);
-  },
-);
-
-test('a lift from 10% to 11% is found, and so is a split of 52/48', async () => {
-  for (let seed = 5000; seed < 5010; seed++) {
-    expect(await simulateExperiment(seed, TEN_TO_ELEVEN)).toMatchObject({ verdict: { verdict: 'better' } });
-    expect(await simulateExperiment(seed, WRONG_SPLIT)).toHaveProperty('invalid');
-  }
-});
-
-test.each(POWERED.slice(1))('%s: subjectsNeeded finds it in about 8 runs of 10', async (_, trial) => {
-  const [found] = await countIn100({ ...trial, subjects: await subjectsAskedFor(trial) }, [
-    (run) => run.verdict?.verdict === 'better',
-  ]);
-  expect(Math.abs(found - 80)).toBeLessThanOrEqual(10);
 });

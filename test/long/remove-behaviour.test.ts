@@ -4,7 +4,7 @@ import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { flagscope, newErrors, projectOf, textIn, typeErrors } from '../support/command.js';
-import { randomProgram } from './random-program.js';
+import { randomProgram } from '../cli/random-program.js';
 
 const PROGRAMS = Number(process.env.PROGRAMS ?? 30);
 const SEED = Number(process.env.SEED ?? 0);

@@ -10,12 +10,12 @@ import { prometheus } from 'flagscope/prometheus';
 import { requests } from 'flagscope/requests';
 import { Registry } from 'prom-client';
 import { expect, test } from 'vitest';
-import { scrape } from './support/exposition.js';
-import { broken, propertyRuns, record, text, value } from './support/hostile.js';
-import { otelSdk } from './support/otel-sdk.js';
-import { startScript } from './support/processes.js';
-import { providerOf, recordingLogger } from './support/providers.js';
-import { onBothSdks } from './support/sdks.js';
+import { scrape } from '../support/exposition.js';
+import { broken, propertyRuns, record, text, value } from '../support/hostile.js';
+import { otelSdk } from '../support/otel-sdk.js';
+import { startScript } from '../support/processes.js';
+import { providerOf, recordingLogger } from '../support/providers.js';
+import { onBothSdks } from '../support/sdks.js';
 
 const SUBJECT = 'pat@example.com';
 const limits = {

@@ -1,0 +1,41 @@
+import { BaseSequencer } from 'vitest/node';
+
+/** Slowest first, with files that mostly wait between those that keep a core busy. */
+const SLOW = [
+  'integration/package',
+  'integration/dashboards',
+  'integration/recipes',
+  'integration/redis-experiments',
+  'integration/redis-sticky',
+  'integration/redis-resharding',
+  'integration/command-real-code',
+  'integration/redis-restore',
+  'integration/generations',
+  'integration/released-stores',
+  'integration/fleet-regressions',
+  'integration/collector',
+  'integration/released-names',
+  'long/field-cases',
+  'long/simulation',
+  'long/remove-behaviour',
+  'long/shop',
+  'long/remove-writing',
+  'exporters/otlp-retries',
+  'cli/flags',
+  'demo/shop',
+  'requests/routes',
+  'docs',
+  'types/types',
+];
+
+function rankOf({ moduleId }) {
+  const index = SLOW.findIndex((name) => moduleId.endsWith(`/test/${name}.test.ts`));
+  return index < 0 ? SLOW.length : index;
+}
+
+/** With no earlier run to go by, Vitest starts the largest files first, and a slow one may be left to run alone. */
+export class SlowestFirst extends BaseSequencer {
+  async sort(files) {
+    return (await super.sort(files)).sort((a, b) => rankOf(a) - rankOf(b));
+  }
+}
