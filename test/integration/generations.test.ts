@@ -42,10 +42,8 @@ test.each([
       ['-e', "require('flagscope/otlp').otlp({ endpoint: process.argv[1] })", collector.endpoint()],
       { cwd },
     );
-    await run('npm', ['install', '--strict-peer-deps', '--no-audit', '--no-fund', ...more, '@grpc/grpc-js'], {
-      cwd,
-      env,
-    });
+    const flags = ['--strict-peer-deps', '--no-audit', '--no-fund', '--prefer-offline'];
+    await run('npm', ['install', ...flags, ...more, '@grpc/grpc-js'], { cwd, env });
     await run('npm', ['ls', '--all'], { cwd, env });
     expect(
       JSON.parse(readFileSync(join(cwd, 'node_modules/@opentelemetry/api/package.json'), 'utf8')).version,

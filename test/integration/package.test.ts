@@ -1,17 +1,14 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { codeBlocks, read } from '../support/docs.js';
 import { scrapeOf } from '../support/exposition.js';
-import { nodeOf, pack, projectWith } from '../support/installs.js';
+import { nodeOf, pack, projectWith, tool } from '../support/installs.js';
 import { freePort, ROOT, run, scratchFolder, start } from '../support/processes.js';
 import { readmePackages } from '../support/recipes.js';
 
-const cleanUps = [];
-let tarball;
-beforeAll(async () => void (tarball = await pack((step) => cleanUps.push(step))));
-afterAll(() => Promise.all(cleanUps.map((step) => step())));
+const tarball = await pack();
 
 test.each([
   ['publint', ['--strict']],
@@ -86,19 +83,19 @@ test.each([
   const [, command] = new RegExp(`^\\| ${name} +\\| \`(.+)\``, 'm').exec(read('README.md'));
   const commit = (await run('git', ['rev-parse', 'HEAD'])).trim();
   const registry = (await run('npm', ['config', 'get', 'registry'])).trim();
-  const tools = await projectWith([manager]);
+  const cache = scratchFolder();
   const settings = {
-    pnpm: { npm_config_store_dir: join(tools, 'store'), npm_config_update_notifier: 'false' },
-    'Yarn 1': { YARN_CACHE_FOLDER: join(tools, 'cache'), YARN_REGISTRY: registry },
+    pnpm: { npm_config_store_dir: cache, npm_config_update_notifier: 'false' },
+    'Yarn 1': { YARN_CACHE_FOLDER: cache, YARN_REGISTRY: registry },
     'Yarn 4': {
-      YARN_GLOBAL_FOLDER: join(tools, 'global'),
+      YARN_GLOBAL_FOLDER: cache,
       YARN_NPM_REGISTRY_SERVER: registry,
       YARN_ENABLE_TELEMETRY: 'false',
     },
   };
   const env = {
     ...settings[name],
-    PATH: join(tools, 'node_modules/.bin') + delimiter + process.env.PATH,
+    PATH: join(await tool(manager), '.bin') + delimiter + process.env.PATH,
     npm_config_audit: 'false',
     npm_config_prefer_offline: 'true',
   };
@@ -124,17 +121,21 @@ test('the ESM and CommonJS builds share one API, and a missing peer names its in
 test.each([20, 24])("on Node %i, OpenTelemetry's SDK installs after the README's line", async (major) => {
   const env = { PATH: dirname(await nodeOf(major)) + delimiter + process.env.PATH };
   const cwd = await projectWith(readmePackages(tarball), { env });
-  await run('npm', ['install', '--no-audit', '--no-fund', '@opentelemetry/sdk-node'], { cwd, env });
+  await run('npm', ['install', '--no-audit', '--no-fund', '--prefer-offline', '@opentelemetry/sdk-node'], {
+    cwd,
+    env,
+  });
   const copies = await run('npm', ['ls', '--all', '--parseable', '@opentelemetry/api'], { cwd, env });
   expect(copies.trim().split('\n')).toHaveLength(1);
 });
 
 test('pnpm installs the tarball, and a stack trace leads to the source', async () => {
-  const tools = await projectWith(['pnpm@10']);
   const cwd = scratchFolder();
   writeFileSync(join(cwd, 'package.json'), '{ "private": true }');
-  const options = ['--store-dir', join(tools, 'store'), '--config.update-notifier=false'];
-  await run(join(tools, 'node_modules/.bin/pnpm'), ['add', ...options, ...readmePackages(tarball)], { cwd });
+  const options = ['--store-dir', scratchFolder(), '--config.update-notifier=false'];
+  await run(join(await tool('pnpm@10'), '.bin/pnpm'), ['add', ...options, ...readmePackages(tarball)], {
+    cwd,
+  });
   const script =
     "require('flagscope/otel').otel(); require('flagscope/prometheus').prometheus().registry.metrics(); require('flagscope').OpenFeature.setProvider()";
   const { stderr } = await start(process.execPath, ['--enable-source-maps', '-e', script], { cwd }).ended;

@@ -17,9 +17,9 @@ const cleanUps = [];
 const cleanUp = (step) => cleanUps.push(step);
 let node24, both, successorOnly;
 beforeAll(async () => {
-  const tarball = await pack(cleanUp);
+  const tarball = await pack();
   [node24, both, successorOnly] = await Promise.all([
-    nodeOf(24, cleanUp),
+    nodeOf(24),
     projectWith([tarball, OLD, NEW, `${DENO}@2`, ...otlpPackages(2)], { cleanUp }),
     projectWith([tarball, NEW], { cleanUp }),
   ]);

@@ -4,7 +4,7 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { newPage } from '../support/browser.js';
 import { startCollector } from '../support/collector.js';
 import { scrapeOf } from '../support/exposition.js';
@@ -12,10 +12,7 @@ import { pack } from '../support/installs.js';
 import { freePort, run, start } from '../support/processes.js';
 import { follow, otlpPackages } from '../support/recipes.js';
 
-const cleanUps = [];
-let tarball;
-beforeAll(async () => void (tarball = await pack((step) => cleanUps.push(step))));
-afterAll(() => Promise.all(cleanUps.map((step) => step())));
+const tarball = await pack();
 
 async function accepts(port) {
   const socket = connect(port, '127.0.0.1');

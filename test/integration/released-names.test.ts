@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import ts from 'typescript';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { buildRelease, extractRelease, RELEASES, releasesSince } from '../../scripts/release.js';
-import { COMPILER, declarationsOf } from '../support/declarations.js';
+import { COMPILER, declarationsOf, programOf } from '../support/declarations.js';
 import { ROOT, startScript } from '../support/processes.js';
 
 /** What each release added: a user's program, and some names to show that the listings below find them. */
@@ -78,11 +78,15 @@ async function runtimeNames(folder) {
 
 function errorsIn(files) {
   return ts
-    .getPreEmitDiagnostics(ts.createProgram(files, COMPILER))
+    .getPreEmitDiagnostics(programOf(files, COMPILER))
     .map(
       ({ file, messageText }) => `${file?.fileName}: ${ts.flattenDiagnosticMessageText(messageText, '\n')}`,
     );
 }
+
+const declaredNow = Object.fromEntries(
+  ['import', 'require'].map((format) => [format, new Set(declaredNames(ROOT, format))]),
+);
 
 describe.each(RELEASES)('release %s', (commit) => {
   const added = RELEASES.slice(0, RELEASES.indexOf(commit) + 1).map((earlier) => ADDED[earlier]);
@@ -90,11 +94,11 @@ describe.each(RELEASES)('release %s', (commit) => {
   beforeAll(() => void (release = buildRelease(commit)));
 
   test.each(['import', 'require'])('every type, value and member is still declared for %s', (format) => {
-    const [released, current] = [release, ROOT].map((folder) => declaredNames(folder, format));
+    const released = declaredNames(release, format);
     expect(released).toEqual(expect.arrayContaining(added.flatMap(({ declared }) => declared)));
     // A protected field of an internal type, which broke any subclass that had a field of that name.
     const withdrawn = ['. type MultiProvider.children', './web type MultiProvider.children'];
-    expect(released.filter((name) => !current.includes(name))).toEqual(
+    expect(released.filter((name) => !declaredNow[format].has(name))).toEqual(
       releasesSince('60da765').includes(commit) ? [] : withdrawn,
     );
   });

@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { unwatchFile, watchFile, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { TestData } from '@launchdarkly/node-server-sdk/integrations';
@@ -8,7 +8,7 @@ import { FlagdProvider } from '@openfeature/flagd-provider';
 import { OFREPProvider } from '@openfeature/ofrep-provider';
 import * as official from '@openfeature/server-sdk';
 import { OpenFeature } from 'flagscope';
-import { afterEach, expect, test, vi } from 'vitest';
+import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { observed } from '../support/observed.js';
 import { scratchFolder, serve } from '../support/processes.js';
 import { recordingLogger } from '../support/providers.js';
@@ -31,6 +31,9 @@ test('flagd in-process evaluates, and editing its file fires a configuration cha
       }),
     );
   write('off');
+  // flagd takes the interval of whoever watched the file first, and its own is 5 s.
+  watchFile(path, { interval: 50, persistent: false }, () => {});
+  onTestFinished(() => unwatchFile(path));
   const seen = await observed(OpenFeature, {
     provider: new FlagdProvider({ resolverType: 'in-process', offlineFlagSourcePath: path }),
   });

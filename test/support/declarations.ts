@@ -9,12 +9,29 @@ export const COMPILER = {
   target: ts.ScriptTarget.ES2023,
 };
 
+const parsed = new Map();
+
+/** A program that shares its declaration files with earlier ones, since parsing those is most of the work. */
+export function programOf(files, options) {
+  const host = ts.createCompilerHost(options);
+  // As tsc does.
+  host.jsDocParsingMode = ts.JSDocParsingMode.ParseForTypeErrors;
+  const { getSourceFile } = host;
+  host.getSourceFile = (name, format, ...rest) => {
+    if (!/\/node_modules\/.*\.d\.[cm]?ts$/.test(name)) return getSourceFile(name, format, ...rest);
+    const key = [name, format.languageVersion, format.impliedNodeFormat].join();
+    if (!parsed.has(key)) parsed.set(key, getSourceFile(name, format, ...rest));
+    return parsed.get(key);
+  };
+  return ts.createProgram(files, options, host);
+}
+
 /**
  * Each name that `[label, file]` pairs export, as a type and as a value, and each member of either
  * that is not hidden. The map's values say what a function or method returns.
  */
 export function declarationsOf(files, hidden = ts.ModifierFlags.Private) {
-  const program = ts.createProgram(
+  const program = programOf(
     files.map(([, file]) => file),
     COMPILER,
   );
@@ -60,7 +77,7 @@ export function declarationsOf(files, hidden = ts.ModifierFlags.Private) {
 
 /** The compiler's errors in these files, each with its place. */
 export function strictErrors(files, options) {
-  const program = ts.createProgram(files, options);
+  const program = programOf(files, options);
   return files
     .map((name) => program.getSourceFile(name))
     .flatMap((file) => [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)])

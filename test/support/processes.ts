@@ -23,7 +23,13 @@ export function scratchFolder(cleanUp = onTestFinished) {
 }
 
 export function start(command, args, { env, cleanUp = onTestFinished, ...options } = {}) {
-  const child = spawn(command, args, { cwd: ROOT, env: { ...cleanEnv, ...env }, ...options });
+  // Reading these takes Node longer than the rest of its start, and only package managers need them.
+  const certificates = command === process.execPath && { NODE_EXTRA_CA_CERTS: undefined };
+  const child = spawn(command, args, {
+    cwd: ROOT,
+    env: { ...cleanEnv, ...certificates, ...env },
+    ...options,
+  });
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr'])
     child[name].setEncoding('utf8').on('data', (text) => (output[name] += text));

@@ -59,6 +59,8 @@ export async function expectFromRules(
     tests: [test],
   };
   writeFileSync(file, stringify(suite, { lineWidth: 0 }));
-  const { code, stdout, stderr } = await start('promtool', ['test', 'rules', file]).ended;
+  // It spends much of its short life collecting garbage.
+  const { code, stdout, stderr } = await start('promtool', ['test', 'rules', file], { env: { GOGC: 800 } })
+    .ended;
   expect(code, stdout + stderr).toBe(0);
 }
