@@ -11,11 +11,16 @@ export const RELEASE = '60da765';
 export const RELEASES = ['e372b95', '5397fbb', RELEASE] as const;
 export type Release = (typeof RELEASES)[number];
 
+type Manifest = Record<'dependencies' | 'devDependencies' | 'peerDependencies', object>;
+
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'flagscope');
 
 /** What a release's build needs, beside the types of its peers. The rest of its tools are for its tests. */
 const BUILD_TOOLS = /^(typescript|tsx|esbuild|rolldown|uplot|@types\/(node|react))$/;
+
+/** Peers of a release that this checkout does not install. */
+const KEPT_PEERS = ['@typescript/typescript6'];
 
 /** The releases that have what `first` added. */
 export function releasesSince(first: Release): Release[] {
@@ -50,7 +55,7 @@ function makeOnce(folder: string, make: (draft: string) => void): string {
   return folder;
 }
 
-/** Builds by the tools of the release's own lock file, so ours are free to change. Only its dependencies stay. */
+/** Builds by the tools of the release's own lock file, so ours are free to change, and then removes them. */
 function build(commit: Release, folder: string): void {
   extractRelease(commit, folder);
   // Standard output is left to the caller, such as the benchmark's tables.
@@ -60,15 +65,27 @@ function build(commit: Release, folder: string): void {
 
   const path = join(folder, 'package.json');
   const text = readFileSync(path, 'utf8');
-  const manifest = JSON.parse(text) as Record<'devDependencies' | 'peerDependencies', object>;
-  const needed = Object.entries(manifest.devDependencies).filter(
-    ([name]) => BUILD_TOOLS.test(name) || name in manifest.peerDependencies,
-  );
-  writeFileSync(path, JSON.stringify({ ...manifest, devDependencies: Object.fromEntries(needed) }));
-  npm(...install, '--include=dev');
-  writeFileSync(path, text);
+  const manifest = JSON.parse(text) as Manifest;
+  const tools = (isWanted: (name: string) => boolean): object =>
+    Object.fromEntries(Object.entries(manifest.devDependencies).filter(([name]) => isWanted(name)));
+  function installWith(changes: Partial<Manifest>, ...flags: string[]): void {
+    writeFileSync(path, JSON.stringify({ ...manifest, ...changes }));
+    npm(...install, ...flags);
+    writeFileSync(path, text);
+  }
+  const isForBuild = (name: string): boolean => BUILD_TOOLS.test(name) || name in manifest.peerDependencies;
+  installWith({ devDependencies: tools(isForBuild) }, '--include=dev');
   npm('run', 'build');
-  npm(...install, '--omit=dev', '--omit=peer', '--omit=optional');
+  const isKept = (name: string): boolean => KEPT_PEERS.includes(name);
+  installWith(
+    {
+      dependencies: { ...manifest.dependencies, ...tools(isKept) },
+      devDependencies: tools((name) => !isKept(name)),
+    },
+    '--omit=dev',
+    '--omit=peer',
+    '--omit=optional',
+  );
 }
 
 /**
