@@ -1,11 +1,10 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
-import { codeBlocks, read } from '../support/docs.js';
-import { scrapeOf } from '../support/exposition.js';
+import { read } from '../support/docs.js';
 import { nodeOf, pack, projectWith, tool } from '../support/installs.js';
-import { freePort, ROOT, run, scratchFolder, start } from '../support/processes.js';
+import { run, scratchFolder, start } from '../support/processes.js';
+import { CHECKOUT, expectReadmeExample } from '../support/readme-example.js';
 import { readmePackages } from '../support/recipes.js';
 
 const tarball = await pack();
@@ -16,21 +15,6 @@ test.each([
 ])('%s finds no fault in the tarball', async (tool, flags) => {
   expect(await start('npx', ['--no', '--', tool, tarball, ...flags]).ended).toMatchObject({ code: 0 });
 });
-
-const CHECKOUT = pathToFileURL(ROOT).pathname.replace(/\/$/, '');
-
-async function expectReadmeExample(cwd, flags = []) {
-  writeFileSync(join(cwd, 'app.mjs'), codeBlocks('js').find(({ page }) => page === 'README.md').code);
-  const PORT = await freePort();
-  const app = start(process.execPath, [...flags, 'app.mjs'], { cwd, env: { PORT } });
-  const get = async (path) => (await fetch(`http://127.0.0.1:${PORT}${path}`)).text();
-  expect(await app.until(() => get('/'))).toBe('true\n');
-  const text = await get('/metrics');
-  expect(scrapeOf(text).sum('evaluations_total')).toBe(1);
-  expect(text.match(/^feature_flag_requests.*$/gm)).toEqual(
-    read('README.md').match(/^feature_flag_requests.*$/gm),
-  );
-}
 
 const NEEDS_LIBRARY = `import { OpenFeature } from 'flagscope';
 const [client] = Array.of(OpenFeature.getClient());
@@ -73,38 +57,6 @@ test.each([
     );
   },
 );
-
-test.each([
-  ['pnpm', 'pnpm@10', []],
-  ['Yarn 1', 'yarn@1', []],
-  // What `yarn node` passes, in a process that the test can stop.
-  ['Yarn 4', '@yarnpkg/cli-dist@4', ['--require', './.pnp.cjs', '--loader', './.pnp.loader.mjs']],
-])("the README's command for %s installs from git, and the example runs", async (name, manager, flags) => {
-  const [, command] = new RegExp(`^\\| ${name} +\\| \`(.+)\``, 'm').exec(read('README.md'));
-  const commit = (await run('git', ['rev-parse', 'HEAD'])).trim();
-  const registry = (await run('npm', ['config', 'get', 'registry'])).trim();
-  const cache = scratchFolder();
-  const settings = {
-    pnpm: { npm_config_store_dir: cache, npm_config_update_notifier: 'false' },
-    'Yarn 1': { YARN_CACHE_FOLDER: cache, YARN_REGISTRY: registry },
-    'Yarn 4': {
-      YARN_GLOBAL_FOLDER: cache,
-      YARN_NPM_REGISTRY_SERVER: registry,
-      YARN_ENABLE_TELEMETRY: 'false',
-    },
-  };
-  const env = {
-    ...settings[name],
-    PATH: join(await tool(manager), '.bin') + delimiter + process.env.PATH,
-    npm_config_audit: 'false',
-    npm_config_prefer_offline: 'true',
-  };
-  const cwd = scratchFolder();
-  writeFileSync(join(cwd, 'package.json'), '{ "private": true }');
-  const filledIn = command.replaceAll('/path/to/flagscope', CHECKOUT).replaceAll('COMMIT', commit);
-  await run('bash', ['-ec', filledIn], { cwd, env });
-  await expectReadmeExample(cwd, flags);
-});
 
 test('the ESM and CommonJS builds share one API, and a missing peer names its install command', async () => {
   const cwd = await projectWith([tarball]);
