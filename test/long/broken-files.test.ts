@@ -4,8 +4,8 @@ import { expect, test } from 'vitest';
 import { Random } from '../../bench/random.js';
 import { projectOf, reportOn, textIn } from '../support/command.js';
 import { serve } from '../support/processes.js';
-import { listed, reading, remove, REMOVED } from './one-read.js';
-import { randomProgram } from './random-program.js';
+import { listed, reading, remove, REMOVED } from '../cli/one-read.js';
+import { randomProgram } from '../cli/random-program.js';
 
 const PROGRAMS = Number(process.env.PROGRAMS ?? 30);
 const SEED = Number(process.env.SEED ?? 0);
