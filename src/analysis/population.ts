@@ -116,9 +116,12 @@ export class Population {
   #admit(key: RouteKey): Route {
     if (this.#routes.size >= MAX_ROUTES) {
       // The oldest of those with the fewest requests, so that names which come once push out only each other.
-      const [quietest] = [...this.#routes].reduce((least, one) =>
-        one[1].log.size < least[1].log.size ? one : least,
-      );
+      let [quietest, fewest] = [key, Infinity];
+      this.#routes.forEach(({ log }, other) => {
+        if (log.size >= fewest) return;
+        quietest = other;
+        fewest = log.size;
+      });
       this.#remove(quietest);
       this.#onTooManyRoutes();
     }

@@ -42,6 +42,9 @@ export class HoldBack {
   #othersInARow = 0;
   #lastReason: unknown;
   #isOffReason = false;
+  /** Each result is placed twice: as it is decided, and as the hook sees it. */
+  #lastSubject: string | undefined;
+  #lastPlace: number | undefined;
 
   constructor(plan: Plan, subjectOf: (context: Context) => string | undefined, onOtherValue: OnOtherValue) {
     this.#plan = plan;
@@ -104,7 +107,9 @@ export class HoldBack {
 
   #hashOf(context: Context): number | undefined {
     const subject = this.#subjectOf(context);
-    return subject ? placeOf(this.#plan, subject) : undefined;
+    if (subject !== this.#lastSubject)
+      [this.#lastSubject, this.#lastPlace] = [subject, subject ? placeOf(this.#plan, subject) : undefined];
+    return this.#lastPlace;
   }
 }
 
