@@ -1,7 +1,7 @@
 import { Targeting, type SampledVariant } from '../../hooks/requests/capture/targeting.js';
 import { LocalJudge } from '../../hooks/requests/judging/local-judge.js';
 import { Judge } from '../../src/analysis/judge.js';
-import type { RequestRecord, RolloutSide } from '../../src/analysis/record.js';
+import { routeKeyOf, type RequestRecord, type RolloutSide } from '../../src/analysis/record.js';
 import { hash32 } from '../../src/telemetry/hash.js';
 import type { Request } from './traffic.js';
 
@@ -20,24 +20,36 @@ export class SimulatedInstance {
   readonly judge = new Judge();
   private readonly targeting = new Targeting(() => {});
   private readonly local = new LocalJudge(this.judge, this.targeting);
-  private readonly variants = new Map<string, SampledVariant>();
+  private readonly variants = new Map<string, SampledVariant[]>();
   /** The one that ends first is last. */
   private readonly open: Pending[] = [];
   private lastStart = 0;
 
-  begin({ at, durationMs, route, outcome, context, variants }: Request, sides: RolloutSide[] = []): void {
+  begin(
+    { at, durationMs, route, routeId, outcome, firstByteMs, status, calls, context, variants }: Request,
+    sides: RolloutSide[] = [],
+  ): void {
     const startedAt = (this.lastStart = Math.max(START + at, this.lastStart + 0.001));
     this.endUntil(startedAt);
     const subject = hash32(context.targetingKey!) | 0;
-    const served = Object.entries(variants).map(([flag, variant]) => {
-      const id = `${flag} ${variant}`;
-      const sampled =
-        this.variants.get(id) ?? this.targeting.add({ flag, variant, isDefault: variant === 'off' });
-      this.variants.set(id, sampled);
+    const served = Object.keys(variants).map((flag) => {
+      const sampled = this.sampled(flag, variants[flag]!);
       sampled.offer(subject, startedAt, context);
       return sampled.served;
     });
-    const record = { startedAt, durationMs, route, outcome, subject, variants: served, sides };
+    const record = {
+      startedAt,
+      durationMs,
+      route,
+      routeId,
+      outcome,
+      firstByteMs,
+      status,
+      calls,
+      subject,
+      variants: served,
+      sides,
+    };
     const endsAt = startedAt + durationMs;
     this.open.splice(this.open.findLastIndex((other) => other.endsAt > endsAt) + 1, 0, {
       record,
@@ -54,15 +66,33 @@ export class SimulatedInstance {
       const durationMs = now - pending.record.startedAt;
       if (pending.isRecorded || durationMs < RECORD_OPEN_AFTER_MS) continue;
       pending.isRecorded = true;
-      this.local.add({ ...pending.record, outcome: 'open', durationMs });
+      const { outcome, firstByteMs } = pending.record;
+      const noByte = outcome === 'streamed' ? null : undefined;
+      this.local.add({
+        ...pending.record,
+        outcome: outcome === 'streamed' ? outcome : 'open',
+        durationMs,
+        firstByteMs: firstByteMs! <= durationMs ? firstByteMs : noByte,
+        status: undefined,
+        calls: undefined,
+      });
     }
     this.local.takeTurn(now);
+  }
+
+  private sampled(flag: string, variant: string): SampledVariant {
+    const known = this.variants.get(flag) ?? [];
+    let sampled = known.find(({ served }) => served.variant === variant);
+    if (sampled) return sampled;
+    sampled = this.targeting.add({ flag, variant, isDefault: variant === 'off' });
+    this.variants.set(flag, [...known, sampled]);
+    return sampled;
   }
 
   private endUntil(time: number): void {
     while ((this.open.at(-1)?.endsAt ?? Infinity) <= time) {
       const { record, isRecorded } = this.open.pop()!;
-      this.local.add(isRecorded ? { ...record, replaces: record.route } : record);
+      this.local.add(isRecorded ? { ...record, replaces: routeKeyOf(record) } : record);
     }
   }
 }

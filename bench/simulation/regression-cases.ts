@@ -1,7 +1,7 @@
 // The services and cases that the regression rule is held to. The tests run each a few times, and the benchmark a hundred.
 import { Random } from '../random.js';
 import { simulate, type Named } from './run.js';
-import type { Route, Scenario, Service, Visit } from './traffic.js';
+import { trafficOf, type Request, type Route, type Scenario, type Service, type Visit } from './traffic.js';
 
 export const SHOP: Service = {
   routes: [
@@ -62,7 +62,8 @@ export function variedService(seed: number): Service {
 }
 
 /** What must be named. With `route`, on that route. */
-type Due = Pick<Named, 'signal'> & Partial<Pick<Named, 'flag' | 'variant' | 'route' | 'comparison'>>;
+type Due = Pick<Named, 'signal'> &
+  Partial<Pick<Named, 'flag' | 'variant' | 'route' | 'comparison' | 'call' | 'statistic'>>;
 
 export interface Case {
   readonly title: string;
@@ -73,16 +74,19 @@ export interface Case {
   readonly service?: Service;
   /** The request at which the harm begins. */
   readonly from?: number;
+  /** What is named before this request is not counted. */
+  readonly countsFrom?: number;
+  readonly lookEvery?: number;
 }
 
 export type Rule = (visit: Visit) => string;
 export type Act = (visit: Visit) => void;
 
-const split =
+export const split =
   (share: number, salt = 'k'): Rule =>
   ({ subject }) =>
     subject.bucket(salt) < share ? 'on' : 'off';
-const from =
+export const from =
   (number: number, later: Rule, earlier = split(0)): Rule =>
   (visit) =>
     (visit.number < number ? earlier : later)(visit);
@@ -108,11 +112,11 @@ export const ifOn = (act: Act, route?: string): Act =>
   when((visit) => visit.variants.k !== 'off' && (!route || visit.route.name === route), act);
 /** Two in five fail, and the rest take four times as long. */
 export const outage: Act = (visit) => void [fail(0.4)(visit), slow(4)(visit)];
-const outageFrom = (number: number): Act => when((visit) => visit.number >= number, outage);
+export const outageFrom = (number: number): Act => when((visit) => visit.number >= number, outage);
 const POLL: Route = { name: 'poll', share: 0, ms: 2 };
 
-const of = (requests: number, k: Rule, act?: Act) => (): Scenario => ({ requests, flags: { k }, act });
-const errors = (route?: string): Due[] => [{ signal: 'errors', route }];
+export const of = (requests: number, k: Rule, act?: Act) => (): Scenario => ({ requests, flags: { k }, act });
+export const errors = (route?: string): Due[] => [{ signal: 'errors', route }];
 const latency = (route?: string): Due[] => [{ signal: 'latency', route }];
 
 export const HARMFUL: Case[] = [
@@ -311,34 +315,37 @@ export interface Outcome {
   readonly innocent: readonly Named[];
 }
 
-export function play(
-  seed: number,
-  { scenario, due, from = 0, ...rest }: Case,
-  service = rest.service ?? SHOP,
-): Outcome {
+export function play(seed: number, one: Case, service = one.service ?? SHOP): Outcome {
+  const { due, from = 0, countsFrom, lookEvery } = one;
   const isGuilty = ({ flag, variant, signal }: Named): boolean =>
-    due.some((one) => flag === 'k' && variant === (one.variant ?? 'on') && signal === one.signal);
-  const namedAt = (found: readonly Named[], { variant = 'on', signal, route, comparison }: Due): number =>
+    due.some((wanted) => flag === 'k' && variant === (wanted.variant ?? 'on') && signal === wanted.signal);
+  const namedAt = (found: readonly Named[], wanted: Due): number =>
     found.find(
-      (one) =>
-        isGuilty(one) &&
-        one.variant === variant &&
-        one.signal === signal &&
-        (!route || one.route === route) &&
-        (!comparison || one.comparison === comparison),
+      (named) =>
+        isGuilty(named) &&
+        Object.entries(wanted).every(([field, value]) => !value || named[field as keyof Due] === value),
     )?.after ?? Infinity;
-  const allNamedAt = (found: readonly Named[]): number => Math.max(...due.map((one) => namedAt(found, one)));
-  // Where other flags could be blamed, it goes on to the end.
-  const played = scenario(service);
+  const allNamedAt = (found: readonly Named[]): number =>
+    Math.max(...due.map((wanted) => namedAt(found, wanted)));
+  const scenario = one.scenario(service);
+  const late: Named[] = [];
+  let made = 0;
+  function* counted(): Generator<Request[]> {
+    for (const visit of trafficOf(seed, service, scenario)) yield (made++, visit);
+  }
   const found = simulate(
-    seed,
-    service,
-    played,
-    (soFar) => Object.keys(played.flags).length === 1 && Number.isFinite(allNamedAt(soFar)),
+    counted(),
+    (soFar, judge) => {
+      if (made >= countsFrom!)
+        late.push(...judge.regressions().map((named) => ({ ...named, after: made, seconds: 0 })));
+      // Where other flags could be blamed, it goes on to the end.
+      return Object.keys(scenario.flags).length === 1 && Number.isFinite(allNamedAt(soFar));
+    },
+    lookEvery,
   );
   const at = allNamedAt(found);
   return {
     namedAfter: Number.isFinite(at) ? at - from : undefined,
-    innocent: found.filter((one) => !isGuilty(one)),
+    innocent: (countsFrom ? late : found).filter((named) => !isGuilty(named)),
   };
 }

@@ -93,7 +93,8 @@ export function playRollout(
       k(visit) {
         const subject = placeOf(plan, visit.subject.context.targetingKey!);
         const isNew = subject < (state.share / 100) * 2 ** 32;
-        sides = rule(visit) === 'on' ? [{ step, isNew, subject: subject | 0 }] : [];
+        sides =
+          rule(visit) === 'on' ? [{ step, isNew, variant: isNew ? 'on' : 'off', subject: subject | 0 }] : [];
         return sides.length && isNew ? 'on' : 'off';
       },
     },

@@ -1,5 +1,6 @@
 // Seeded, overlapping requests of a modelled service.
 import type { EvaluationContext } from 'flagscope';
+import type { CallResult } from '../../src/analysis/record.js';
 import { Random } from '../random.js';
 
 export interface Route {
@@ -14,6 +15,10 @@ export interface Service {
   readonly routes: readonly Route[];
   readonly subjects: number;
   readonly perSecond: number;
+  /** The part of that rate at each time, such as by night and day. */
+  readonly rhythm?: (seconds: number) => number;
+  /** One more subject sends so many requests for each of the others'. */
+  readonly bot?: number;
   /** The share of requests that fail anyway. */
   readonly failures: number;
   /** The σ of the durations' logarithm, and the share of subjects that are 20 times slower. */
@@ -29,6 +34,9 @@ export interface Subject {
   bucket(salt: string): number;
   /** A tenth of the subjects have the plan `big`. */
   readonly isBig: boolean;
+  readonly isBroken: boolean;
+  /** How many times slower than usual its requests are. */
+  readonly pace: number;
 }
 
 /** One request. A scenario changes what it does. */
@@ -43,6 +51,11 @@ export interface Visit {
   slowdown: number;
   fails: boolean;
   clientLeaves: boolean;
+  crashes?: boolean;
+  status?: number;
+  calls?: CallResult[];
+  /** It sends its body in parts, the first after so many times the route's usual duration. An event stream's end says nothing. */
+  stream?: { readonly kind: 'page' | 'events'; readonly firstByte: number };
   /** A further request that the subject makes at once. */
   followUp: Route | undefined;
 }
@@ -61,16 +74,16 @@ export interface Request {
   /** `Infinity` if it never answers. */
   readonly durationMs: number;
   readonly route: string;
+  readonly routeId?: number;
   readonly context: EvaluationContext;
   readonly variants: Readonly<Record<string, string>>;
-  readonly outcome: 'ok' | 'failed' | 'unanswered';
+  readonly outcome: 'ok' | 'failed' | 'streamed' | 'unanswered' | 'crashed';
+  readonly firstByteMs?: number;
+  readonly status?: number;
+  readonly calls?: readonly CallResult[];
 }
 
-function subjectsOf(
-  service: Service,
-  seed: number,
-  random: Random,
-): (Subject & { isBroken: boolean; pace: number })[] {
+function subjectsOf(service: Service, seed: number, random: Random): Subject[] {
   return Array.from({ length: service.subjects }, (_, i) => {
     const buckets = new Map<string, number>();
     const isBig = random.chance(0.1);
@@ -89,32 +102,31 @@ function subjectsOf(
   });
 }
 
-/** The requests of a scenario, in the order of their start. Each visit gives one, or two with a follow-up. */
+function requestOf(visit: Visit, sigma: number): Request {
+  const { subject, seconds, variants, route, slowdown, fails, clientLeaves, crashes, stream, status, calls } =
+    visit;
+  const ms = route.ms * visit.random.logNormal(sigma);
+  const ifSound = stream?.kind === 'events' ? 'streamed' : 'ok';
+  return {
+    at: 1000 * seconds,
+    durationMs: ms * slowdown,
+    route: route.name,
+    context: subject.context,
+    variants,
+    outcome: crashes ? 'crashed' : clientLeaves ? 'unanswered' : fails ? 'failed' : ifSound,
+    firstByteMs: stream && ms * subject.pace * stream.firstByte,
+    status,
+    calls,
+  };
+}
+
+/** The requests of a scenario, in the order of their start. Each visit comes with its follow-up, and with the bot's requests. */
 export function* trafficOf(seed: number, service: Service, scenario: Scenario): Generator<Request[]> {
   const random = new Random(seed);
   const subjects = subjectsOf(service, seed, random);
   const heavy = Math.ceil(service.subjects / 100);
-  const requestOf = ({
-    subject,
-    seconds,
-    variants,
-    route,
-    slowdown,
-    fails,
-    clientLeaves,
-  }: Visit): Request => ({
-    at: 1000 * seconds,
-    durationMs: route.ms * slowdown * random.logNormal(service.sigma),
-    route: route.name,
-    context: subject.context,
-    variants,
-    outcome: clientLeaves ? 'unanswered' : fails ? 'failed' : 'ok',
-  });
 
-  for (let number = 1, seconds = 0; number <= scenario.requests; number++) {
-    seconds -= Math.log(1 - random.uniform()) / service.perSecond;
-    const subject =
-      subjects[random.chance(0.5) ? random.below(heavy) : heavy + random.below(subjects.length - heavy)]!;
+  function visitOf(subject: Subject, number: number, seconds: number): Request[] {
     let draw = random.uniform();
     const visit: Visit = {
       number,
@@ -128,11 +140,21 @@ export function* trafficOf(seed: number, service: Service, scenario: Scenario): 
       clientLeaves: false,
       followUp: undefined,
     };
-    for (const [flag, variantOf] of Object.entries(scenario.flags)) visit.variants[flag] = variantOf(visit);
+    for (const flag in scenario.flags) visit.variants[flag] = scenario.flags[flag]!(visit);
     scenario.act?.(visit);
     const { followUp: route } = visit;
-    yield [visit, ...(route ? [{ ...visit, route, slowdown: 1, fails: subject.isBroken }] : [])].map(
-      requestOf,
+    const followUps = route ? [{ ...visit, route, slowdown: 1, fails: subject.isBroken }] : [];
+    return [visit, ...followUps].map((one) => requestOf(one, service.sigma));
+  }
+
+  for (let number = 1, seconds = 0; number <= scenario.requests; number++) {
+    const gap = -Math.log(1 - random.uniform()) / (service.perSecond * (service.rhythm?.(seconds) ?? 1));
+    const ofBot = Array.from({ length: service.bot ?? 0 }, (_, i) =>
+      visitOf(subjects.at(-1)!, number, seconds + (gap * i) / service.bot!),
     );
+    const subject =
+      subjects[random.chance(0.5) ? random.below(heavy) : heavy + random.below(subjects.length - heavy)]!;
+    const own = visitOf(subject, number, (seconds += gap));
+    yield service.bot ? [...ofBot.flat(), ...own] : own;
   }
 }

@@ -20,7 +20,6 @@ import type { ExperimentTotals } from '../../src/stores/experiment-store.js';
 import type { PlannedGoal } from './goals.js';
 import type { Plan } from './plan.js';
 
-
 /** The false positive rate for one goal. It is divided among the comparisons with the control (Bonferroni). */
 const ALPHA = 0.05;
 /** For `moreSubjects`, in a plan with no `minLift`. */

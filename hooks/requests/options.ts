@@ -1,12 +1,16 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Regression } from '../../src/analysis/findings.js';
-import { aBoolean, aCount, aFunction, type Rule } from '../../src/telemetry/check-options.js';
+import { aBoolean, aCount, aFunction, aString, type Rule } from '../../src/telemetry/check-options.js';
 import { aSelection, type Selection } from '../../src/telemetry/selection.js';
 
 /** The options of `requests()`. */
 export interface RequestsOptions {
   /** Follows every HTTP and HTTPS server of the process. The default is `true`. */
   http?: boolean;
+  /** Follows each request's outgoing `fetch` and `node:http` calls. The default is `true`. */
+  calls?: boolean;
+  /** Where a process that crashes leaves its last requests, for the next to judge. The default is under the system's temporary folder. */
+  crashDirectory?: string;
   /** Requests that count nowhere, such as health checks and long polls. */
   ignore?: (request: IncomingMessage) => boolean;
   /** Judges an answer, in place of a status of 500 or more. A request that the server cut short fails whatever this says. */
@@ -15,7 +19,7 @@ export interface RequestsOptions {
   route?: (request: IncomingMessage) => string | undefined;
   /** The flags that take part. The default is all. */
   flags?: Selection;
-  /** Requests that are older than this are not judged. The default is 30 minutes. */
+  /** Requests that are older than this are not judged. By default they are kept until newer ones need the room, up to 7 days. */
   windowMs?: number;
   /** How many variants, of all flags together, get duration and cohort series. The default is 200. */
   maxComparedVariants?: number;
@@ -25,6 +29,8 @@ export interface RequestsOptions {
 
 export const requestsOptionRules: Record<keyof RequestsOptions, Rule> = {
   http: aBoolean,
+  calls: aBoolean,
+  crashDirectory: aString,
   ignore: aFunction,
   isFailure: aFunction,
   route: aFunction,

@@ -28,14 +28,18 @@ export interface Requests extends Insight<RequestsMetric>, RolloutWatcher {
 }
 
 /** What a fetch handler gives. Naming the global `Response` would make Node load its HTTP client. */
-function failureIn(result: unknown): string | undefined {
+function statusOf(result: unknown): number | undefined {
   if (typeof result !== 'object' || readProperty(result, Symbol.toStringTag) !== 'Response') return undefined;
   const status = readProperty(result, 'status');
-  return typeof status === 'number' && status >= 500 ? `${status}` : undefined;
+  return typeof status === 'number' ? status : undefined;
 }
 
 function runToEnd<T>({ tracker, crashes }: RequestPipeline, request: OpenRequest, work: () => T): T {
-  const succeed = <V>(value: V): V => (tracker.end(request, failureIn(value)), value);
+  const succeed = <V>(value: V): V => {
+    const status = statusOf(value);
+    tracker.end(request, status && status >= 500 ? `${status}` : undefined, { status });
+    return value;
+  };
   const fail = (error: unknown): never => {
     tracker.end(request, errorTypeOf(error));
     crashes.noteError(error, request);

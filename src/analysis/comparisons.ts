@@ -3,8 +3,8 @@ import { REGRESSION_RULE } from '../statistics/regression.js';
 import type { Comparison, Regression, TargetedComparison } from './findings.js';
 import type { FlagSplit } from './flag-split.js';
 import type { Scope } from './scope.js';
-import { quoted, sentenceOf, symptomOf } from './sentences.js';
-import type { Arm, VariantStatus } from './split.js';
+import { differenceSentence, quoted, sentenceOf, symptomOf } from './sentences.js';
+import type { Arm, NamedHarm, VariantStatus } from './split.js';
 
 const ROUTES_NAMED = 3;
 
@@ -26,12 +26,17 @@ export function inconclusiveOf(arm: Arm): { why: string; symptom: string } | und
   const [scope, status] =
     where(arm, ({ inconclusive }) => inconclusive && (inconclusive.test === 'errors' || !arm.targetedOn)) ??
     [];
-  const { why, test } = status?.inconclusive ?? {};
-  return why && { why, symptom: symptomOf(test!, scope!.name) };
+  return (
+    status?.inconclusive && {
+      why: status.inconclusive.why,
+      symptom: symptomOf(status.inconclusive, scope!.name),
+    }
+  );
 }
 
 /** For a variant in service that has no regression. */
-function verdictOf(arm: Arm, control: string): Verdict {
+function verdictOf(arm: Arm, control: string, difference: NamedHarm | undefined): Verdict {
+  if (difference) return ['differs', differenceSentence(difference, control)];
   const { why, symptom } = inconclusiveOf(arm) ?? {};
   if (why === 'onset')
     return [
@@ -70,8 +75,13 @@ function verdictOf(arm: Arm, control: string): Verdict {
       'too-little-data',
       `So far ${counted} have used the same routes at about the same time, and each side needs ${minSubjects}.`,
     ];
-  const quiet = [...arm.statuses].flatMap(([{ name }, { subjects }]) =>
-    name && Math.min(...subjects) < minSubjects ? name : [],
+  if (!where(arm, ({ timedSubjects }) => timedSubjects >= minSubjects / 2))
+    return [
+      'not-comparable',
+      `It does not fail more among ${counted}, but too few of their requests have a duration to compare.`,
+    ];
+  const quiet = [...arm.statuses].flatMap(([{ name }, { subjects, timedSubjects }]) =>
+    name && Math.min(...subjects, 2 * timedSubjects) < minSubjects ? name : [],
   );
   return [
     'no-difference',
@@ -86,6 +96,7 @@ function verdictOf(arm: Arm, control: string): Verdict {
 export function comparisonsOf(
   split: FlagSplit,
   regressions: readonly Regression[],
+  differenceOf: (arm: Arm) => NamedHarm | undefined,
   oldest: number,
 ): TargetedComparison[] {
   const { flag, arms } = split;
@@ -108,7 +119,7 @@ export function comparisonsOf(
           ? ['control', ofControl]
           : arm.service === 'retired'
             ? ['not-comparable', 'It is no longer served.']
-            : verdictOf(arm, quoted(control.name));
+            : verdictOf(arm, quoted(control.name), differenceOf(arm));
       return { flag, variant, status, reason, ...(targetedOn && { targetedOn }) };
     });
 }

@@ -10,7 +10,7 @@ export interface Regression {
   readonly value: number;
   /** The same of the control. */
   readonly baseline: number;
-  /** The variant's requests that the figures are of. */
+  /** The variant's requests that were judged for those figures. */
   readonly requests: number;
   /** The worst route. Unset when the harm shows only over all routes, or in work that has no name. */
   readonly route?: string;
@@ -18,9 +18,17 @@ export interface Regression {
   readonly control?: string;
   /** `before-after` is for a switch for everyone, where anything else that began at that moment is blamed on it too. */
   readonly comparison?: 'side-by-side' | 'before-after';
-  /** For latency: whether most requests are slower, or the slowest few. */
-  readonly statistic?: 'typical' | 'tail';
-  /** The context field that decides who gets the variant. Its subjects may then be why it looks worse. */
+  /** For latency: whether most requests are slower, or the slowest few, or the first byte of a stream. */
+  readonly statistic?: 'typical' | 'tail' | 'first-byte';
+  /** The host whose answers fail, while the requests themselves succeed. The figures are the shares of requests with such a call. */
+  readonly call?: string;
+  /** How many times the variant's requests ended a process. The figures are the shares of requests that did. */
+  readonly crashes?: number;
+  /** When the harm began, as far as the records show, in milliseconds since 1970. */
+  readonly since?: number;
+  /** A sampled trace of a request that it harmed. */
+  readonly traceId?: string;
+  /** The context field that decides who gets the variant. Its subjects may then be why it looks worse. It is `(unknown)` while too few have been seen to tell. */
   readonly targetedOn?: string;
   /** Other flags that the data cannot tell from this one. */
   readonly alongside?: readonly string[];
@@ -30,7 +38,8 @@ export interface Regression {
 export interface Comparison {
   readonly flag: string;
   readonly variant: string;
-  readonly status: 'control' | 'worse' | 'better' | 'no-difference' | 'not-comparable' | 'too-little-data';
+  readonly status:
+    'control' | 'worse' | 'differs' | 'better' | 'no-difference' | 'not-comparable' | 'too-little-data';
   /** A plain sentence. */
   readonly reason: string;
 }
@@ -48,7 +57,6 @@ export interface StepTotals {
 
 /** What the judge has found of a rollout's two sides. */
 export interface RolloutFindings extends StepTotals {
-  /** Its variant is named `to`, and its control `from`. */
   readonly regression?: Regression;
   /** A sentence, if the new value looks worse and that may be chance. */
   readonly inconclusive?: string;

@@ -1,9 +1,12 @@
 import { SplitHistory } from '../statistics/split-history.js';
 import type { RequestRecord, ServedVariant } from './record.js';
+import { RECENT_MS } from './round.js';
 import { Arm, type Split, type Switch } from './split.js';
 
-/** A variant is out of service when so many of its requests were due and none came. */
-const MISSED_REQUESTS = 20;
+/** A variant is out of service when so many of its subjects were due and none came, and the odds against that are this long. */
+const MISSED = { subjects: 20, odds: 1000 };
+/** So it is when no request at all has come for so many of its usual gaps, and far longer than ever before. A quiet night is not that. */
+const SILENT_GAPS = 2000;
 /** One busy user can cause that too, so it is only a lull for this long and for this many of the flag's requests. */
 const LULL = { milliseconds: 5000, requests: 100 };
 /** A subject is observed once among so many requests, so that one busy user is no change of the split. */
@@ -22,8 +25,27 @@ export class Variant extends Arm {
   /** The flag's count of requests, and the time, at its last one. */
   lastNumber = 0;
   lastAt = -Infinity;
-  /** A moving average of how many of the flag's requests lie between two of its own. */
+  /** Its requests since it came into service, and the longest time between two. */
+  requestsInService = 0;
+  longestGapMs = 0;
+  /** How often another subject has come since then. The flag's count of observations at the last, and its subject. */
+  arrivals = 0;
+  lastArrival = 0;
+  lastSubject = 0;
+  /** A moving average of how many of the flag's observations lie between two such arrivals. */
   spacing = 0;
+
+  /** Whether more is missing than chance explains. Few gaps tell little of the next, which then follows a Lomax distribution. */
+  isOverdue(observations: number): boolean {
+    const gaps = Math.max(this.arrivals - 1, 1);
+    const factor = Math.max(MISSED.subjects, gaps * (MISSED.odds ** (1 / gaps) - 1));
+    return observations - this.lastArrival > factor * this.spacing;
+  }
+
+  isSilent(now: number): boolean {
+    const usualGapMs = (this.lastAt - this.arrivedAt) / (this.requestsInService - 1 || NaN);
+    return now - this.lastAt >= Math.max(RECENT_MS, SILENT_GAPS * usualGapMs, 2 * this.longestGapMs);
+  }
 }
 
 /** A provider's split of one flag. Nothing declares it, so its control and its changes are inferred from who is served what. */
@@ -37,6 +59,7 @@ export class FlagSplit implements Split {
   /** A hash of the latest observation of each of some subjects. */
   readonly #observed = new Int32Array(OBSERVATION_SPAN);
   #requests = 0;
+  #observations = 0;
   #latest: Variant | undefined;
   #steadySince = 0;
 
@@ -68,13 +91,10 @@ export class FlagSplit implements Split {
     const isNew = variant.service === 'retired';
     // A slow request of a variant that has since been retired does not bring it back.
     if (isNew && startedAt < variant.freshFrom) return;
-    const gap = ++this.#requests - variant.lastNumber;
-    if (isNew) [variant.arrivedAt, variant.spacing] = [startedAt, 0];
-    else if (!variant.spacing) variant.spacing = gap;
-    else
-      variant.spacing +=
-        (Math.min(gap, MISSED_REQUESTS * variant.spacing) - variant.spacing) / MISSED_REQUESTS;
-    variant.lastNumber = this.#requests;
+    if (isNew) [variant.arrivedAt, variant.arrivals, variant.requestsInService] = [startedAt, 0, 0];
+    if (variant.requests) variant.longestGapMs = Math.max(variant.longestGapMs, startedAt - variant.lastAt);
+    variant.lastNumber = ++this.#requests;
+    variant.requestsInService++;
     if (startedAt > variant.lastAt) variant.lastAt = startedAt;
     variant.service = 'served';
     variant.requests++;
@@ -86,6 +106,17 @@ export class FlagSplit implements Split {
     if (!isNew && this.#observed[slot] === hash) return;
     this.#observed[slot] = hash;
     this.#history.add(variant.number, startedAt, isNew);
+    const gap = ++this.#observations - variant.lastArrival;
+    variant.lastArrival = this.#observations;
+    // One subject's burst of requests says nothing of how soon the next subject comes.
+    if (!isNew && subject === variant.lastSubject) return;
+    variant.lastSubject = subject;
+    // The wait before its first request stands in only until there is a real gap.
+    if (++variant.arrivals <= 2) variant.spacing = gap;
+    else
+      variant.spacing +=
+        (Math.min(gap, MISSED.odds * variant.spacing) - variant.spacing) /
+        Math.min(variant.arrivals - 1, MISSED.subjects);
   }
 
   refresh(): void {
@@ -105,8 +136,9 @@ export class FlagSplit implements Split {
       if (variant.service === 'retired') continue;
       const [missed, idleMs] = [this.#requests - variant.lastNumber, now - variant.lastAt];
       const isLull = missed < LULL.requests || idleMs < LULL.milliseconds;
-      const isDue = missed > MISSED_REQUESTS * variant.spacing;
-      variant.service = idleMs >= windowMs || (isDue && !isLull) ? 'retired' : isDue ? 'lull' : 'served';
+      const isDue = variant.isOverdue(this.#observations);
+      const isGone = idleMs >= windowMs || variant.isSilent(now) || (isDue && !isLull);
+      variant.service = isGone ? 'retired' : isDue ? 'lull' : 'served';
       if (variant.service === 'retired' && variant !== this.control) variant.freshFrom = now;
     }
     this.isCompared = this.arms.filter(({ lastAt }) => now - lastAt < windowMs).length > 1;

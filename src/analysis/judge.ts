@@ -9,6 +9,9 @@
 // the variant gets so much of the bad weight. An arm is named when that passes 13, which leaves room for looking
 // again and again, and when the harm is large enough to matter.
 //
+// A request's calls to each host, its first byte, a crash and each unusual status are further measures. Each is
+// turned into an outcome or a duration of its own, and put to the same test.
+//
 // It assumes that assignment is random. Where a context field predicts the arm, that fails, and durations are
 // compared only within each subject. Where a flag was switched for everyone, the time before stands in for the
 // control, and the harm must have begun at the switch. Where flags share subjects, the strongest is named and the
@@ -17,11 +20,12 @@ import { comparisonsOf, inconclusiveOf } from './comparisons.js';
 import type { Regression, RolloutFindings, TargetedComparison } from './findings.js';
 import { FlagSplit } from './flag-split.js';
 import { judgeScope } from './judgement.js';
+import { LogMemory } from './log-memory.js';
 import { Population } from './population.js';
 import type { Batch, RequestRecord, RolloutStep, ServedVariant, TargetingReport } from './record.js';
 import { Regressions } from './regressions.js';
 import { NOTHING_JUDGED, RolloutSplit } from './rollout-split.js';
-import { LogMemory } from './route-log.js';
+import { RECENT_MS } from './round.js';
 import type { Scope } from './scope.js';
 import type { Arm } from './split.js';
 
@@ -32,8 +36,8 @@ export const LIMITS = {
   /** A log has a byte for an arm's number. */
   variantsOfAFlag: 250,
 };
-const DEFAULT_WINDOW_MS = 30 * 60_000;
-/** A regression that returns within this part of the window is the same one. */
+const DEFAULT_WINDOW_MS = 7 * 86_400_000;
+/** A regression that returns within this part of a window that was set, or else of the recent time, is the same one. */
 const SAME_REGRESSION = 1 / 6;
 /** The cost of reviewing a flag, in requests looked at. */
 const REVIEW_COST = 200;
@@ -54,6 +58,7 @@ interface Rollout {
 
 export class Judge {
   readonly #windowMs: number;
+  readonly #sameForMs: number;
   readonly #onTooManyRoutes: () => void;
   readonly #flags = new Map<string, FlagSplit>();
   /** Those that have ever served two variants. */
@@ -70,9 +75,10 @@ export class Judge {
   #variants = 0;
   #latestStart = 0;
 
-  constructor({ windowMs = DEFAULT_WINDOW_MS, onLimit }: JudgeOptions = {}) {
+  constructor({ windowMs, onLimit }: JudgeOptions = {}) {
     const onFull = (): void => onLimit?.('bytes');
-    this.#windowMs = windowMs;
+    this.#windowMs = windowMs ?? DEFAULT_WINDOW_MS;
+    this.#sameForMs = SAME_REGRESSION * (windowMs ?? RECENT_MS);
     this.#onTooManyRoutes = () => onLimit?.('routes');
     this.#traffic = new Population(new LogMemory(LIMITS.bytes, onFull), this.#onTooManyRoutes);
     this.#regressions = new Regressions(this.#traffic);
@@ -130,7 +136,7 @@ export class Judge {
 
   /** The regressions that have begun since the last call. */
   takeNewRegressions(now: number): Regression[] {
-    return this.#regressions.takeNew(now, SAME_REGRESSION * this.#windowMs);
+    return this.#regressions.takeNew(now, this.#sameForMs);
   }
 
   /** Of one flag, or of all. */
@@ -142,6 +148,7 @@ export class Judge {
         comparisonsOf(
           split,
           regressions.filter((one) => one.flag === split.flag),
+          (arm) => this.#regressions.differenceOf(arm),
           now - this.#windowMs,
         ),
       );

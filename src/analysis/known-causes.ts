@@ -1,10 +1,9 @@
-import type { Signal } from '../statistics/regression.js';
-import type { Arm } from './split.js';
+import type { Arm, HarmKind } from './split.js';
 
 /** A variant that has been named side by side. Its bad requests stay in the logs, also once it is mended or rolled back. */
 export interface KnownCause {
   readonly arm: Arm;
-  readonly signal: Signal;
+  readonly kind: HarmKind;
   /** When its harm ended, or `Infinity`. */
   until: number;
   /** The variants of other flags whose harm was found to be this one's. */
@@ -15,25 +14,25 @@ export interface KnownCause {
 export class KnownCauses {
   #list: KnownCause[] = [];
 
-  of(signal: Signal): KnownCause[] {
-    return this.#list.filter((one) => one.signal === signal);
+  of(kind: HarmKind): KnownCause[] {
+    return this.#list.filter((one) => one.kind === kind);
   }
 
-  add(arm: Arm, signal: Signal): void {
-    const known = this.of(signal).find((one) => one.arm === arm);
+  add(arm: Arm, kind: HarmKind): void {
+    const known = this.of(kind).find((one) => one.arm === arm);
     if (known) known.until = Infinity;
-    else this.#list.push({ arm, signal, until: Infinity, explains: new Set() });
+    else this.#list.push({ arm, kind, until: Infinity, explains: new Set() });
   }
 
-  remove(arm: Arm, signal: Signal): void {
-    this.#list = this.#list.filter((one) => one.arm !== arm || one.signal !== signal);
+  remove(arm: Arm, kind: HarmKind): void {
+    this.#list = this.#list.filter((one) => one.arm !== arm || one.kind !== kind);
   }
 
   /** Notes whose harm has ended, and forgets those whose requests have left the window. */
-  review(standing: readonly Pick<KnownCause, 'arm' | 'signal'>[], now: number, windowMs: number): void {
+  review(now: number, windowMs: number): void {
     for (const cause of this.#list)
-      if (!standing.some(({ arm, signal }) => arm === cause.arm && signal === cause.signal))
-        cause.until = Math.min(cause.until, now);
+      if (cause.until > now && ![...cause.arm.statuses.values()].some(({ harms }) => harms.has(cause.kind)))
+        cause.until = now;
     this.#list = this.#list.filter(({ until }) => now - until < windowMs);
   }
 }

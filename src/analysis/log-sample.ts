@@ -1,9 +1,10 @@
 import type { Sides } from '../statistics/contrast.js';
 import { Onset } from '../statistics/onset.js';
 import type { Test } from '../statistics/regression.js';
-import { requestColumns, RequestSample } from '../statistics/request-sample.js';
+import { requestColumns, RequestSample, Status, type RequestColumns } from '../statistics/request-sample.js';
+import { BAD, FIRST_BYTE_SCALE, kindOf, PENDING, statusUnder, type Measure } from './measures.js';
 import type { Route } from './population.js';
-import type { LogRows } from './route-log.js';
+import { ageOf, type LogRows } from './route-log.js';
 import type { Scope } from './scope.js';
 import type { Split } from './split.js';
 
@@ -23,29 +24,86 @@ interface Part extends Excerpt {
   readonly end: number;
 }
 
-/** The requests of some logs as they were at one moment, with each split's arms among them. */
+/** Fewer bad requests than this cannot come to a finding. */
+const MIN_BAD = 3;
+
+/** The requests of some logs as they were at one moment, under one measure, with each split's arms among them. */
 export class LogSample {
   readonly sample: RequestSample;
-  readonly hasOpen: boolean;
   readonly #parts: readonly Part[];
   readonly #onsets = new Map<string, Onset>();
 
-  constructor(excerpts: readonly Excerpt[], now: number, windowMs: number) {
+  /**
+   * @param values Each request's value in the measure's column.
+   * @param hasOpen Some of its requests will have grown older by the next time.
+   */
+  constructor(
+    parts: readonly Part[],
+    columns: RequestColumns,
+    readonly hasOpen: boolean,
+    readonly measure: Measure = 'request',
+    readonly values = new Uint16Array(),
+  ) {
+    this.#parts = parts;
+    this.sample = new RequestSample(
+      columns,
+      parts.map(({ route, at, end }) => ({ key: route, from: at, to: end })),
+    );
+  }
+
+  static of(excerpts: readonly Excerpt[], now: number, windowMs: number): LogSample {
     let size = 0;
-    this.#parts = excerpts.map(({ route, from }) => {
+    const parts = excerpts.map(({ route, from }) => {
       const at = size;
       size += route.log.size - from;
       return { route, from, rows: route.log.rows, at, end: size };
     });
     const columns = requestColumns(size);
-    const open = this.#parts.map(({ route, from, at }) =>
-      route.log.copy(from, columns, at, now, now - windowMs),
-    );
-    this.hasOpen = open.includes(true);
-    this.sample = new RequestSample(
-      columns,
-      this.#parts.map(({ route, at, end }) => ({ key: route, from: at, to: end })),
-    );
+    const open = parts.map(({ route, from, at }) => route.log.copy(from, columns, at, now, now - windowMs));
+    return new LogSample(parts, columns, open.includes(true));
+  }
+
+  /** The further measures that have something to find here. */
+  measures(): Measure[] {
+    const counts = new Map<string, number>();
+    for (const { rows, from, at, end } of this.#parts) {
+      for (const [measure, column] of rows.extras) {
+        let count = counts.get(measure) ?? 0;
+        for (let i = from; i < from + end - at && count < MIN_BAD; i++) if (column[i]! >= BAD) count++;
+        counts.set(measure, count);
+      }
+    }
+    return [...counts].flatMap(([measure, count]) => (count >= MIN_BAD ? (measure as Measure) : []));
+  }
+
+  /** The same requests under a further measure. */
+  under(measure: Measure, now: number): LogSample {
+    const { columns: own, size } = this.sample;
+    const kind = kindOf(measure);
+    const values = new Uint16Array(size);
+    const columns = { ...own, statuses: own.statuses.slice(), logDurations: own.logDurations.slice() };
+    let hasOpen = false;
+    for (const { rows, from, at, end } of this.#parts) {
+      const column = rows.extras.get(measure);
+      if (column) values.set(column.subarray(from, from + end - at), at);
+      // On a route with no streams, the first byte would repeat the duration.
+      else if (kind === 'first-byte') columns.statuses.fill(Status.void, at, end);
+    }
+    for (let i = 0; i < size; i++) {
+      const value = values[i]!;
+      columns.statuses[i] = statusUnder(kind, columns.statuses[i] as Status, value);
+      if (kind !== 'first-byte' || !value) continue;
+      columns.logDurations[i] =
+        value === PENDING ? ageOf(own.startedAt[i]!, now) : (value - BAD) / FIRST_BYTE_SCALE;
+      hasOpen ||= value === PENDING && columns.logDurations[i]! < ageOf(0, now);
+    }
+    return new LogSample(this.#parts, columns, hasOpen, measure, values);
+  }
+
+  /** A sampled trace of one of these requests. */
+  traceAmong(positions: readonly number[]): string | undefined {
+    const starts = new Set(positions.map((i) => this.sample.columns.startedAt[i]!));
+    return this.#parts.map(({ route }) => route.log.traces.among(starts)).find(Boolean);
   }
 
   has(split: Split): boolean {

@@ -1,6 +1,7 @@
 import { KnownCauses } from './known-causes.js';
+import type { LogMemory } from './log-memory.js';
 import { routeKeyOf, type RequestRecord, type RouteKey } from './record.js';
-import { RouteLog, type LogMemory } from './route-log.js';
+import { RouteLog } from './route-log.js';
 import { RouteScope, Scope } from './scope.js';
 import type { Arm, Split } from './split.js';
 
@@ -51,7 +52,9 @@ export class Population {
     const position = this.#replaced(record, route) ?? log.add(record.startedAt, subject);
     log.setResult(position, record);
     for (const { split, number } of arms) if (split.isCompared) log.setArm(position, split, number);
-    const isBad = record.outcome !== 'ok' && record.outcome !== 'streamed';
+    const isBad =
+      (record.outcome !== 'ok' && record.outcome !== 'streamed') ||
+      !!record.calls?.some(({ failed }) => failed);
     route.noteRecord(++this.#records, isBad);
     this.all.noteRecord(this.#records, isBad);
     route.name = record.route;

@@ -22,12 +22,23 @@ export interface RolloutStep {
 export interface RolloutSide {
   readonly step: RolloutStep;
   readonly isNew: boolean;
+  /** The hook's name for the value that was served. */
+  readonly variant: string;
   /** The hash that it was drawn by. The guard's subject may differ from the request's. */
   readonly subject: number;
 }
 
+/** How a request's calls to one host went. */
+export interface CallResult {
+  readonly host: string;
+  /** One ended in an error or a status of 500 or more, and was not retried with success. */
+  readonly failed: boolean;
+}
+
 /** Tells routes apart: the id of one whose name is still being learnt, or else its name. */
 export type RouteKey = string | number;
+
+const OUTCOMES = ['ok', 'failed', 'streamed', 'unanswered', 'open', 'crashed'] as const;
 
 /** One request or job. */
 export interface RequestRecord {
@@ -38,10 +49,18 @@ export interface RequestRecord {
   readonly route: string;
   readonly routeId?: number;
   /**
-   * A stream's duration says nothing. A request is `unanswered` if its client left, so that it took at
-   * least its duration. One that is `open` counts by its age, until another record replaces it.
+   * A request is `streamed` if it succeeded and its duration says nothing, as for an event stream or a download.
+   * It is `unanswered` if its client left before the headers, so that it took at least its duration.
+   * One that is `open` counts by its age, until another record replaces it. One that `crashed` ended its process.
    */
-  readonly outcome: 'ok' | 'failed' | 'streamed' | 'unanswered' | 'open';
+  readonly outcome: (typeof OUTCOMES)[number];
+  /** For a body that is sent in parts, the time to its first byte. It is `null` while a stream has yet to send one. */
+  readonly firstByteMs?: number | null;
+  /** A status that is no failure, no redirect, and not 200 to 206. */
+  readonly status?: number;
+  readonly calls?: readonly CallResult[];
+  /** Set if its trace is sampled. */
+  readonly traceId?: string;
   /** A hash of 32 bits. A request with no subject has a random one. */
   readonly subject: number;
   /** The first variant of each flag that it read. */
@@ -69,4 +88,35 @@ export interface Batch {
 
 export function routeKeyOf({ route, routeId }: Pick<RequestRecord, 'route' | 'routeId'>): RouteKey {
   return routeId ?? route;
+}
+
+const isText = (value: unknown): boolean => typeof value === 'string' && value.length <= 4096;
+const isOptional = (value: unknown, holds: (value: unknown) => boolean): boolean =>
+  value === undefined || holds(value);
+const isDuration = (value: unknown): boolean => Number.isFinite(value) && (value as number) >= 0;
+
+function isListOf<Item>(list: readonly Item[], holds: (item: Item) => boolean): boolean {
+  return Array.isArray(list) && list.every((item: Item) => !!item && holds(item));
+}
+
+/** Whether what was read from outside this process is a record. */
+export function isRequestRecord(value: unknown): value is RequestRecord {
+  const record = Object(value) as RequestRecord;
+  return (
+    [record.startedAt, record.durationMs].every(isDuration) &&
+    isText(record.route) &&
+    OUTCOMES.includes(record.outcome) &&
+    Number.isInteger(record.subject) &&
+    isOptional(record.firstByteMs ?? undefined, isDuration) &&
+    [record.routeId, record.status].every((one) => isOptional(one, Number.isInteger)) &&
+    isOptional(record.traceId, isText) &&
+    isListOf(record.calls ?? [], ({ host }) => isText(host)) &&
+    isListOf(record.variants, ({ flag, variant }) => isText(flag) && isText(variant)) &&
+    isListOf(
+      record.sides,
+      ({ step, variant, subject }) =>
+        [step?.rollout, step?.flag, variant].every(isText) &&
+        [step.share, step.minSubjects, subject].every(Number.isFinite),
+    )
+  );
 }

@@ -1,47 +1,65 @@
-import type { Signal } from '../statistics/regression.js';
+import { signalOf } from '../statistics/regression.js';
 import type { Regression } from './findings.js';
+import { detailOf, kindOf, type MeasureKind } from './measures.js';
 import type { Population } from './population.js';
 import type { Scope } from './scope.js';
 import type { Arm, NamedHarm } from './split.js';
 
+/** In place of a field, while an arm's targeting is not known. */
+export const UNKNOWN_FIELD = '(unknown)';
 /** Another route becomes the worst only by this factor, so that the labels of gauges and alerts hold still. */
 const WORSE_BY = 1.5;
+/** Of an arm's harms in one signal, a crash says most, and a first byte least. */
+const PRECEDENCE: Partial<Record<MeasureKind, number>> = { crash: 1, 'first-byte': -1 };
 
-/** An arm's harm in one signal, where it is worst. */
-interface Worst {
+/** An arm's harm, where it is worst. */
+export interface Worst {
   readonly arm: Arm;
-  readonly signal: Signal;
+  /** An arm has one regression for each signal, and one for each host or status. */
+  readonly topic: string;
   readonly scope: Scope;
   readonly harm: NamedHarm;
+  /** The earliest in any scope. */
+  readonly since: number;
 }
 
 const gapOf = ({ harm }: Worst): number => harm.value - harm.baseline;
+const isRegression = ({ harm }: Worst): boolean => kindOf(harm.measure) !== 'status';
 
-function regressionOf({ arm, signal, harm }: Worst): Regression {
-  const { value, baseline, requests, test, alongside } = harm;
+function topicOf({ measure, test }: NamedHarm): string {
+  return ['call', 'status'].includes(kindOf(measure)) ? measure : signalOf(test);
+}
+
+function regressionOf({ arm, harm, since }: Worst): Regression {
+  const { value, baseline, requests, test, measure, alongside, traceId } = harm;
   const route = harm.route?.name;
+  const targetedOn = arm.targetedOn ?? (measure === 'crash' && !arm.isTargetingKnown && UNKNOWN_FIELD);
   return {
     flag: arm.split.flag,
     variant: arm.name,
-    signal,
+    signal: signalOf(test),
     value,
     baseline,
     requests,
     ...(route && { route }),
     control: arm.split.arms[harm.control - 1]!.name,
     comparison: harm.isSideBySide ? 'side-by-side' : 'before-after',
-    ...(test !== 'errors' && { statistic: test }),
-    ...(harm.isSideBySide && arm.targetedOn && { targetedOn: arm.targetedOn }),
+    ...(test !== 'errors' && { statistic: measure === 'first-byte' ? measure : test }),
+    ...(kindOf(measure) === 'call' && { call: detailOf(measure) }),
+    ...(measure === 'crash' && { crashes: harm.badRequests }),
+    ...(harm.isSideBySide && targetedOn && { targetedOn }),
     alongside: [...alongside],
+    since: Math.floor(since),
+    ...(traceId && { traceId }),
   };
 }
 
-/** What the harms in all scopes of a population come to: one regression for each arm and signal. */
+/** What the harms in all scopes of a population come to. */
 export class Regressions {
   readonly #population: Population;
   #worst: Worst[] = [];
-  /** When each regression that has been announced ended, or `Infinity` while it stands. */
-  readonly #announced: Record<Signal, Map<Arm, number>> = { errors: new Map(), latency: new Map() };
+  /** By topic, when each regression that has been announced ended, or `Infinity` while it stands. */
+  readonly #announced = new Map<Arm, Map<string, number>>();
 
   constructor(population: Population) {
     this.#population = population;
@@ -49,7 +67,12 @@ export class Regressions {
 
   /** Errors before latency, and the largest gap first. */
   list(): Regression[] {
-    return this.#worst.map(regressionOf);
+    return this.#worst.filter(isRegression).map(regressionOf);
+  }
+
+  /** The status below 500 that an arm gives most beyond its control. */
+  differenceOf(arm: Arm): NamedHarm | undefined {
+    return this.#worst.find((one) => one.arm === arm && !isRegression(one))?.harm;
   }
 
   has(isOf: (arm: Arm) => boolean): boolean {
@@ -58,49 +81,55 @@ export class Regressions {
 
   update(now: number, windowMs: number): void {
     const { harmed, causes } = this.#population;
-    const worst: Worst[] = [];
-    for (const arm of harmed) {
-      const own = (['errors', 'latency'] as const).flatMap((signal) => this.#worstOf(arm, signal) ?? []);
-      if (!own.length) harmed.delete(arm);
-      worst.push(...own);
-    }
-    this.#worst = worst.sort((a, b) => a.signal.localeCompare(b.signal) || gapOf(b) - gapOf(a));
-    causes.review(worst, now, windowMs);
+    const worst = [...harmed].flatMap((arm) => this.#worstOf(arm));
+    for (const arm of harmed) if (!worst.some((one) => one.arm === arm)) harmed.delete(arm);
+    const isLatency = ({ harm }: Worst): number => Number(harm.test !== 'errors');
+    this.#worst = worst.sort((a, b) => isLatency(a) - isLatency(b) || gapOf(b) - gapOf(a));
+    causes.review(now, windowMs);
   }
 
   /** Those that have begun since the last call. One that returns within `sameForMs` is not new. */
   takeNew(now: number, sameForMs: number): Regression[] {
-    for (const [signal, announced] of Object.entries(this.#announced)) {
-      for (const [arm, endedAt] of announced) {
-        const stands = this.#worst.some((worst) => worst.arm === arm && worst.signal === signal);
+    for (const [arm, announced] of this.#announced) {
+      for (const [topic, endedAt] of announced) {
+        const stands = this.#worst.some((worst) => worst.arm === arm && worst.topic === topic);
         if (stands && endedAt === Infinity) continue;
-        if (now - endedAt > sameForMs) announced.delete(arm);
-        else announced.set(arm, stands ? Infinity : Math.min(endedAt, now));
+        if (now - endedAt > sameForMs) announced.delete(topic);
+        else announced.set(topic, stands ? Infinity : Math.min(endedAt, now));
       }
+      if (!announced.size) this.#announced.delete(arm);
     }
-    const begun = this.#worst.filter(
-      ({ arm, signal }) => arm.service === 'served' && !this.#announced[signal].has(arm),
-    );
-    for (const { arm, signal } of begun) this.#announced[signal].set(arm, Infinity);
+    const begun = this.#worst
+      .filter(isRegression)
+      .filter(({ arm, topic }) => arm.service === 'served' && !this.#announced.get(arm)?.has(topic));
+    for (const { arm, topic } of begun)
+      this.#announced.set(arm, (this.#announced.get(arm) ?? new Map<string, number>()).set(topic, Infinity));
     return begun.map(regressionOf);
   }
 
   /** Drops all that was found of an arm, so that it is judged afresh. */
   reset(arm: Arm): void {
     arm.statuses.clear();
-    for (const announced of Object.values(this.#announced)) announced.delete(arm);
+    this.#announced.delete(arm);
   }
 
-  #worstOf(arm: Arm, signal: Signal): Worst | undefined {
-    const shown = this.#worst.find((one) => one.arm === arm && one.signal === signal)?.scope;
-    const rank = (one: Worst): number =>
-      one.scope === this.#population.all ? -Infinity : gapOf(one) * (one.scope === shown ? WORSE_BY : 1);
-    let worst: Worst | undefined;
+  #worstOf(arm: Arm): Worst[] {
+    const shown = this.#worst.filter((one) => one.arm === arm);
+    const precedence = ({ harm }: Worst): number => PRECEDENCE[kindOf(harm.measure)] ?? 0;
+    const size = (one: Worst): number => {
+      const isShown = shown.some(({ topic, scope }) => topic === one.topic && scope === one.scope);
+      return one.scope === this.#population.all ? -1 : gapOf(one) * (isShown ? WORSE_BY : 1);
+    };
+    const worst = new Map<string, Worst>();
     for (const [scope, { harms }] of arm.statuses) {
-      const harm = harms.get(signal);
-      const found = harm && { arm, signal, scope, harm };
-      if (found && (!worst || rank(found) > rank(worst))) worst = found;
+      for (const harm of harms.values()) {
+        const found = { arm, topic: topicOf(harm), scope, harm, since: harm.since };
+        const known = worst.get(found.topic) ?? found;
+        const since = Math.min(known.since, found.since);
+        const isWorse = (precedence(found) - precedence(known) || size(found) - size(known)) > 0;
+        worst.set(found.topic, { ...(isWorse ? found : known), since });
+      }
     }
-    return worst;
+    return [...worst.values()];
   }
 }

@@ -53,7 +53,10 @@ export class RolloutSplit implements Split {
   }
 
   /** Counts a request, and gives its arm. */
-  observe({ step, isNew, subject }: RolloutSide, { startedAt, durationMs, outcome }: RequestRecord): Arm {
+  observe(
+    { step, isNew, variant, subject }: RolloutSide,
+    { startedAt, durationMs, outcome }: RequestRecord,
+  ): Arm {
     if (!this.#step || step.share > this.#step.share) {
       if (this.#step) this.changePoints.push(Math.max(startedAt, this.#latestStart));
       this.#step = new Step(step.share);
@@ -65,7 +68,9 @@ export class RolloutSplit implements Split {
       if (subjects.size < step.minSubjects) subjects.add(subject);
       if (isNew) this.#step.noteServed(startedAt + durationMs);
     }
-    return isNew ? this.treatment : this.control;
+    const arm = isNew ? this.treatment : this.control;
+    arm.name = variant;
+    return arm;
   }
 
   /**

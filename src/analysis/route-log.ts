@@ -1,9 +1,12 @@
 import { logDuration } from '../statistics/regression.js';
 import { requestColumns, Status, type RequestColumns } from '../statistics/request-sample.js';
+import type { LogMemory } from './log-memory.js';
+import { columnsOf, hasRoomFor } from './measures.js';
 import type { RequestRecord } from './record.js';
+import { makeRoom, thinBySubject, type LoggedSplit } from './retention.js';
+import { TraceSample } from './trace-sample.js';
 
-/** The larger finds thinner harm, and is for as long as memory is plentiful. */
-const CAPACITY = { first: 160, usual: 5120, larger: 10_240 };
+const FIRST_CAPACITY = 160;
 /** A full log keeps this part of its requests. */
 const KEPT = 0.8;
 /** Of one request, in the columns that every log has. */
@@ -11,45 +14,51 @@ const REQUEST_BYTES = 21;
 const FIELDS = ['startedAt', 'subjects', 'logDurations', 'statuses'] as const;
 /** In place of a duration, for a request that is still open. */
 const STILL_OPEN = -1;
+/** An open request grows no older than this. Its instance may be gone. */
+const LONGEST_OPEN_MS = 30 * 60_000;
+/** A log is thinned when it has so many new requests, and they are such a part of it. */
+const THIN_AFTER = { requests: 100, part: 1 / 8 };
 
-/** The memory that some logs share. */
-export class LogMemory {
-  #taken = 0;
-  readonly #onFull: () => void;
+const STATUSES: Record<RequestRecord['outcome'], Status> = {
+  ...Status,
+  open: Status.unanswered,
+  crashed: Status.failed,
+};
 
-  constructor(
-    readonly bytes: number,
-    onFull: () => void,
-  ) {
-    this.#onFull = onFull;
-  }
-
-  get isPlentiful(): boolean {
-    return this.#taken < this.bytes / 8;
-  }
-
-  /** Takes so many bytes, if they are left. A negative number gives them back. */
-  take(bytes: number): boolean {
-    const fits = this.#taken + bytes <= this.bytes;
-    if (fits) this.#taken += bytes;
-    else this.#onFull();
-    return fits;
-  }
+/** How long an open request has taken, as a logarithm. */
+export function ageOf(startedAt: number, now: number): number {
+  return logDuration(Math.min(Math.max(now - startedAt, 0), LONGEST_OPEN_MS) / 1000);
 }
 
-/** A log's requests. Making room replaces the arrays, so these stay valid while a judgement is paused. */
+/** A log's requests. Dropping some replaces the arrays, so these stay valid while a judgement is paused. */
 export interface LogRows<Split> {
   readonly columns: RequestColumns;
   /** For each split, the number of each request's arm, or 0. */
   readonly arms: Map<Split, Uint8Array>;
+  /** By measure, what only some requests have, such as a call to a host. */
+  readonly extras: Map<string, Uint16Array>;
 }
 
-/** The latest requests of one route, as columns, roughly in the order of their start. */
-export class RouteLog<Split> {
+type Column = Float64Array | Int32Array | Uint16Array | Uint8Array;
+
+/** Copies runs of rows. Each run is a start and an end. */
+function copyRuns<Values extends Column>(from: Values, to: Values, runs: readonly number[]): Values {
+  for (let run = 0, at = 0; run < runs.length; run += 2) {
+    const [start, end] = [runs[run]!, runs[run + 1]!];
+    if (end - start < 64) for (let i = start; i < end; i++) to[at++] = from[i]!;
+    else at += (to.set(from.subarray(start, end), at), end - start);
+  }
+  return to;
+}
+
+/** The requests that are kept of one route, as columns, roughly in the order of their start. */
+export class RouteLog<Split extends LoggedSplit> {
   size = 0;
-  rows: LogRows<Split> = { columns: requestColumns(CAPACITY.first), arms: new Map() };
+  rows: LogRows<Split> = { columns: requestColumns(FIRST_CAPACITY), arms: new Map(), extras: new Map() };
+  readonly traces = new TraceSample();
   readonly #memory: LogMemory;
   #bytes = 0;
+  #sizeWhenThinned = 0;
 
   constructor(memory: LogMemory) {
     this.#memory = memory;
@@ -72,10 +81,18 @@ export class RouteLog<Split> {
     return this.rows.columns.startedAt.lastIndexOf(startedAt, this.size - 1);
   }
 
-  setResult(position: number, { outcome, durationMs }: RequestRecord): void {
-    const { statuses, logDurations } = this.rows.columns;
-    statuses[position] = outcome === 'open' ? Status.unanswered : Status[outcome];
-    logDurations[position] = outcome === 'open' ? STILL_OPEN : logDuration(durationMs / 1000);
+  setResult(position: number, record: RequestRecord): void {
+    const { outcome, durationMs, traceId, replaces } = record;
+    const { columns, extras } = this.rows;
+    columns.statuses[position] = STATUSES[outcome];
+    columns.logDurations[position] = outcome === 'open' ? STILL_OPEN : logDuration(durationMs / 1000);
+    if (traceId) this.traces.offer(record);
+    if (replaces !== undefined) for (const column of extras.values()) column[position] = 0;
+    for (const [measure, value] of columnsOf(record)) {
+      if (!extras.has(measure) && hasRoomFor(measure, extras) && this.#take(2 * this.#capacity))
+        extras.set(measure, new Uint16Array(this.#capacity));
+      extras.get(measure)?.fill(value, position, position + 1);
+    }
   }
 
   setArm(position: number, split: Split, number: number): void {
@@ -87,6 +104,14 @@ export class RouteLog<Split> {
 
   discard(position: number): void {
     this.rows.columns.statuses[position] = Status.void;
+  }
+
+  /** Drops the many requests of a busy subject, if enough have come to make that worth while. Gives the number looked at. */
+  thin(): number {
+    const { size, rows } = this;
+    if (size - this.#sizeWhenThinned < Math.max(THIN_AFTER.requests, THIN_AFTER.part * size)) return 0;
+    this.#keep(thinBySubject(rows.columns, size), this.#capacity);
+    return size;
   }
 
   /** About the position of the first request that began at that time or later. */
@@ -104,16 +129,17 @@ export class RouteLog<Split> {
 
   /**
    * Copies the requests from a position on. Those that began before `oldest` become void, and open ones get their age.
-   * Gives whether any is open.
+   * Gives whether any of those will grow older.
    */
   copy(from: number, target: RequestColumns, at: number, now: number, oldest: number): boolean {
     for (const field of FIELDS) target[field].set(this.rows.columns[field].subarray(from, this.size), at);
     let hasOpen = false;
     for (let i = at; i < at + this.size - from; i++) {
-      if (target.startedAt[i]! < oldest) target.statuses[i] = Status.void;
+      const startedAt = target.startedAt[i]!;
+      if (startedAt < oldest) target.statuses[i] = Status.void;
       if (target.logDurations[i] !== STILL_OPEN) continue;
-      target.logDurations[i] = logDuration(Math.max(now - target.startedAt[i]!, 0) / 1000);
-      hasOpen ||= target.statuses[i] !== Status.void;
+      target.logDurations[i] = ageOf(startedAt, now);
+      hasOpen ||= target.statuses[i] !== Status.void && now - startedAt < LONGEST_OPEN_MS;
     }
     return hasOpen;
   }
@@ -135,17 +161,34 @@ export class RouteLog<Split> {
 
   #makeRoom(): void {
     const { size, rows } = this;
-    const grows =
-      size < CAPACITY[this.#memory.isPlentiful ? 'larger' : 'usual'] &&
-      this.#take(size * (REQUEST_BYTES + rows.arms.size));
-    const [capacity, from] = grows ? [2 * size, 0] : [size, Math.round((1 - KEPT) * size)];
-    this.rows = { columns: requestColumns(capacity), arms: new Map() };
-    for (const field of FIELDS) this.rows.columns[field].set(rows.columns[field].subarray(from));
-    for (const [split, column] of rows.arms) {
-      const kept = new Uint8Array(capacity);
-      kept.set(column.subarray(from));
-      this.rows.arms.set(split, kept);
+    const isKept = thinBySubject(rows.columns, size);
+    const room = KEPT * size;
+    const isFull = isKept.reduce((count, one) => count + one, 0) > room;
+    const bytes = size * (REQUEST_BYTES + rows.arms.size + 2 * rows.extras.size);
+    const grows = isFull && this.#memory.mayGrow(size) && this.#take(bytes);
+    if (isFull && !grows) makeRoom(isKept, room, rows.arms);
+    this.#keep(isKept, grows ? 2 * size : size);
+  }
+
+  #keep(isKept: Uint8Array, capacity: number): void {
+    const { columns, arms, extras } = this.rows;
+    const runs: number[] = [];
+    let size = 0;
+    for (let i = 0; i <= isKept.length; i++) {
+      if (!isKept[i] !== !isKept[i - 1]) runs.push(i);
+      size += isKept[i] ?? 0;
     }
-    this.size -= from;
+    this.#sizeWhenThinned = size;
+    if (size === this.size && capacity === this.#capacity) return;
+    this.size = size;
+    this.rows = { columns: requestColumns(capacity), arms: new Map(), extras: new Map() };
+    for (const field of FIELDS) copyRuns(columns[field], this.rows.columns[field], runs);
+    for (const [split, column] of arms)
+      this.rows.arms.set(split, copyRuns(column, new Uint8Array(capacity), runs));
+    for (const [measure, column] of extras) {
+      const kept = copyRuns(column, new Uint16Array(capacity), runs);
+      if (kept.some(Boolean)) this.rows.extras.set(measure, kept);
+      else this.#take(-2 * capacity);
+    }
   }
 }

@@ -1,3 +1,4 @@
+import type { LoggedSplit } from './retention.js';
 import type { RouteLog } from './route-log.js';
 
 /** A failure counts for so many requests in a scope's backlog, so that it is judged sooner. */
@@ -27,7 +28,7 @@ export class Scope {
 }
 
 /** One route, with its log. */
-export class RouteScope<Split> extends Scope {
+export class RouteScope<Split extends LoggedSplit> extends Scope {
   /** When its latest request ended. */
   usedAt = 0;
   /** Moving averages of the share of requests that failed or had no answer. */

@@ -1,9 +1,10 @@
 import { byRoute, Contrast, sideBySide, type Finding, type Sides } from '../statistics/contrast.js';
 import { followUp } from '../statistics/recovery.js';
-import { REGRESSION_RULE, signalOf, TESTS, type Signal } from '../statistics/regression.js';
+import { signalOf, type Signal, type Test } from '../statistics/regression.js';
 import { beforeSide, type LogSample } from './log-sample.js';
-import { INCONCLUSIVE_EVIDENCE, type Candidate, type Round } from './round.js';
-import type { Arm, Split, Switch, VariantStatus } from './split.js';
+import { kindOf, qualify, testsOf } from './measures.js';
+import { harmKindOf, INCONCLUSIVE_EVIDENCE, type Candidate, type Round, type Summary } from './round.js';
+import type { Arm, HarmKind, Inconclusive, Split, Switch } from './split.js';
 
 /** Harm that began at another time clears a switch only if it doubled the bad requests. */
 const OTHER_ONSET_RATIO = 2;
@@ -14,12 +15,14 @@ export class Screening {
   readonly #round: Round;
   readonly #logged: LogSample;
   readonly #isWhole: boolean;
+  readonly #tests: readonly Test[];
 
   /** @param isWhole Whether the sample is all that the scope has. One of its latest requests only adds candidates. */
   constructor(round: Round, logged: LogSample, isWhole: boolean) {
     this.#round = round;
     this.#logged = logged;
     this.#isWhole = isWhole;
+    this.#tests = testsOf(logged.measure);
   }
 
   examine(split: Split): void {
@@ -41,51 +44,69 @@ export class Screening {
     let hasRecovered = false;
     for (const arm of split.arms) {
       const status = arm.statuses.get(scope);
-      for (const [signal, harm] of status?.harms ?? []) {
-        const { recoveredFrom, persists } = followUp(this.#logged.sample, sides, harm);
+      for (const [kind, harm] of status?.harms ?? []) {
+        if (harm.measure !== this.#logged.measure) continue;
+        const { recoveredFrom, persists, lastBadAt = 0 } = followUp(this.#logged.sample, sides, harm);
+        harm.lastBadAt = Math.max(harm.lastBadAt, lastBadAt);
         if (persists) harm.confirmedAt = now;
-        if (recoveredFrom !== undefined || now - harm.confirmedAt > windowMs) status!.harms.delete(signal);
+        if (recoveredFrom !== undefined || now - harm.confirmedAt > windowMs) status!.harms.delete(kind);
         if (recoveredFrom === undefined) continue;
         status!.freshFrom = recoveredFrom;
         hasRecovered = true;
+        if (scope !== this.#round.population.all) this.#noteMended(arm, kind, recoveredFrom);
       }
     }
     return hasRecovered;
   }
 
+  /** An arm that has recovered on one route has likely been mended. Quieter routes must then show their harm anew. */
+  #noteMended(arm: Arm, kind: HarmKind, at: number): void {
+    for (const status of arm.statuses.values()) {
+      if ((status.harms.get(kind)?.lastBadAt ?? 0) < at) status.harms.delete(kind);
+      if (!status.harms.size) status.freshFrom = Math.max(status.freshFrom, at);
+    }
+  }
+
   #noteOtherOnsets(switched: Switch): void {
     const { now, windowMs } = this.#round;
     if (now - switched.at > windowMs) return;
-    const signals = (switched.otherOnsets ??= new Set());
-    for (const test of TESTS)
-      if (this.#logged.onset(test, OTHER_ONSET_RATIO).isElsewhere(switched.at)) signals.add(signalOf(test));
+    const kinds = (switched.otherOnsets ??= new Set());
+    for (const test of this.#tests)
+      if (this.#logged.onset(test, OTHER_ONSET_RATIO).isElsewhere(switched.at))
+        kinds.add(harmKindOf(this.#logged.measure, test));
   }
 
   #compare(arm: Arm, beside: Contrast): void {
     const { split, number: own } = arm;
-    const { scope, minEvidence, now } = this.#round;
+    const { scope, minEvidence } = this.#round;
+    const { measure, values } = this.#logged;
     const pairs = this.#pairsOf(arm, beside);
-    const subjects = pairs
-      .map(({ contrast, control }) => contrast.subjects(own, control))
-      .reduce((most, one) => (Math.min(...one) > Math.min(...most) ? one : most), [0, 0]);
-    // After a switch, the requests from before it leave the log. The count that they once gave is kept.
-    if (split.switch && Math.min(...subjects) < Math.min(...(arm.statuses.get(scope)?.subjects ?? [0]))) {
-      if (!subjects[0]) return;
-    } else if (this.#isWhole) arm.statusIn(scope).subjects = subjects;
-    const status = arm.statusIn(scope);
+    const compared = (test: Test): [number, number] =>
+      pairs
+        .map(({ contrast, control }) => contrast.subjects(own, control, test))
+        .reduce((most, one) => (Math.min(...one) > Math.min(...most) ? one : most), [0, 0]);
+    const subjects = compared('errors');
+    // After a switch, the requests from before it leave the log. The counts that they once gave are kept.
+    const earlier = split.switch && arm.statuses.get(scope);
+    if (earlier && Math.min(...subjects) < Math.min(...earlier.subjects)) {
+      if (!subjects[0] && measure === 'request') return;
+    } else if (this.#isWhole && measure === 'request') arm.statusIn(scope).subjects = subjects;
 
-    let inconclusive: VariantStatus['inconclusive'];
+    const status = arm.statusIn(scope);
+    let inconclusive: Inconclusive | undefined;
     const strongest = new Map<Signal, Candidate>();
     for (const { contrast, control } of pairs) {
-      for (const test of TESTS) {
-        const finding = contrast.find(test, own, control);
+      for (const test of this.#tests) {
+        const found = contrast.find(test, own, control);
+        const finding =
+          found && found.evidence >= INCONCLUSIVE_EVIDENCE && qualify(measure, contrast, found, values);
         if (!finding || finding.evidence < INCONCLUSIVE_EVIDENCE) continue;
         const isSideBySide = contrast === beside;
         if (!isSideBySide && !this.#beganAt(split.switch!, finding)) {
-          inconclusive ??= { why: 'onset', test };
+          inconclusive ??= { why: 'onset', measure, test };
           continue;
         }
-        inconclusive = { why: 'evidence', test };
+        inconclusive = { why: 'evidence', measure, test };
         const signal = signalOf(test);
         // Typical durations say more than the tail, and side by side more than before and after. So those stand if they are enough.
         const toBeat = Math.min(finding.evidence, test === 'tail' || !isSideBySide ? minEvidence : Infinity);
@@ -100,19 +121,27 @@ export class Screening {
           isSideBySide,
           arrivedAt: arm.arrivedAt,
           clearUntil: status.clearUntil,
-          namedAt: status.harms.get(signal)?.namedAt,
+          namedAt: status.harms.get(harmKindOf(measure, test))?.namedAt,
         });
       }
     }
     this.candidates.push(...strongest.values());
 
-    if (!this.#isWhole) return;
-    status.inconclusive = inconclusive;
-    status.isBetter = pairs.some(({ contrast, control }) =>
-      TESTS.some((test) => (contrast.find(test, control, own)?.evidence ?? 0) >= minEvidence),
-    );
-    if (!inconclusive && !status.harms.size && Math.min(...subjects) >= REGRESSION_RULE.minSubjects)
-      status.clearUntil = now;
+    // A status that differs may be intended, so the mere look of that holds nothing up.
+    if (!this.#isWhole || kindOf(measure) === 'status') return;
+    const summary: Summary = this.#round.summaries.get(status) ?? {
+      inconclusive: undefined,
+      isBetter: false,
+      timedSubjects: earlier?.timedSubjects ?? 0,
+    };
+    this.#round.summaries.set(status, summary);
+    summary.inconclusive ??= inconclusive;
+    summary.timedSubjects = Math.max(summary.timedSubjects, Math.min(...compared('typical')));
+    summary.isBetter ||=
+      measure === 'request' &&
+      pairs.some(({ contrast, control }) =>
+        this.#tests.some((test) => (contrast.find(test, control, own)?.evidence ?? 0) >= minEvidence),
+      );
   }
 
   /** What an arm is compared with: its references side by side, and after a switch, the time before. */
@@ -128,7 +157,8 @@ export class Screening {
 
   #beganAt({ at, otherOnsets }: Switch, { test }: Finding): boolean {
     // A quiet route may have had no request between an outage's start and the switch, so all routes must agree.
-    if (!this.#round.isOnlyRoute && (otherOnsets?.has(signalOf(test)) ?? true)) return false;
+    if (!this.#round.isOnlyRoute && (otherOnsets?.has(harmKindOf(this.#logged.measure, test)) ?? true))
+      return false;
     return this.#logged.onset(test).isAt(at);
   }
 }

@@ -2,11 +2,21 @@
 import type { Figures } from '../statistics/contrast.js';
 import type { Harm } from '../statistics/recovery.js';
 import type { Signal, Test } from '../statistics/regression.js';
+import type { Measure } from './measures.js';
 import type { Scope } from './scope.js';
+
+/** An arm has at most one harm of each kind in a scope. */
+export type HarmKind = `${Signal} ${Measure}`;
 
 /** A finding that has been named. It stands until its arm recovers or is out of service. */
 export interface NamedHarm extends Harm, Figures {
+  readonly measure: Measure;
   readonly evidence: number;
+  readonly since: number;
+  readonly traceId: string | undefined;
+  /** How many of the arm's requests were bad, and when the latest began. */
+  readonly badRequests: number;
+  lastBadAt: number;
   readonly isSideBySide: boolean;
   readonly alongside: readonly string[];
   /** The route that the figures are of. Unset if it shows only over all routes. */
@@ -17,14 +27,22 @@ export interface NamedHarm extends Harm, Figures {
   confirmedAt: number;
 }
 
+/** Why an arm that looks worse is not named: the evidence is weak, the harm did not begin at the switch, or another flag explains it. */
+export interface Inconclusive {
+  readonly why: 'evidence' | 'onset' | 'other flag';
+  readonly measure: Measure;
+  readonly test: Test;
+}
+
 /** How one arm compares with its control in one scope. */
 export class VariantStatus {
   /** How many subjects have been compared. */
   subjects: [own: number, control: number] = [0, 0];
+  /** How many subjects on the smaller side have had their durations compared. */
+  timedSubjects = 0;
   isBetter = false;
-  /** It looks worse and is not named: the evidence is weak, the harm did not begin at the switch, or another flag explains it. */
-  inconclusive: { readonly why: 'evidence' | 'onset' | 'other flag'; readonly test: Test } | undefined;
-  readonly harms = new Map<Signal, NamedHarm>();
+  inconclusive: Inconclusive | undefined;
+  readonly harms = new Map<HarmKind, NamedHarm>();
   /** When it was last found no worse. */
   clearUntil: number | undefined;
   /** When it recovered. Its earlier requests are not judged again. */
@@ -48,7 +66,7 @@ export class Arm {
   /** @param number From 1. */
   constructor(
     readonly split: Split,
-    readonly name: string,
+    public name: string,
     readonly number: number,
   ) {}
 
@@ -62,8 +80,8 @@ export class Arm {
 /** The moment when a flag's control was taken from everyone. */
 export interface Switch {
   readonly at: number;
-  /** The signals whose harm began at another time. Unset until all routes have been looked at together. */
-  otherOnsets?: Set<Signal>;
+  /** The kinds of harm that began at another time. Unset until all routes have been looked at together. */
+  otherOnsets?: Set<HarmKind>;
 }
 
 /** A division of subjects into arms. */

@@ -27,7 +27,7 @@ export interface Figures {
   /** A failure rate, or seconds. */
   readonly value: number;
   readonly baseline: number;
-  /** The variant's requests in the sample. */
+  /** The variant's requests that took part in the test. */
   readonly requests: number;
 }
 
@@ -120,10 +120,10 @@ export class Contrast {
   }
 
   /** How many subjects each side has in the strata that have both sides. */
-  subjects(own: number, control: number): [own: number, control: number] {
+  subjects(own: number, control: number, test: Test = 'errors'): [own: number, control: number] {
     const cells = this.#cells;
     let [a, b] = [0, 0];
-    for (let at = WEIGHT.errors; at < cells.length; at += this.#stride) {
+    for (let at = WEIGHT[test]; at < cells.length; at += this.#stride) {
       if (!cells[at + own * CELL] || !cells[at + control * CELL]) continue;
       a += cells[at + own * CELL]!;
       b += cells[at + control * CELL]!;
@@ -160,7 +160,12 @@ export class Contrast {
         : test === 'typical'
           ? this.#typical(own, control)
           : this.#tails(own, control, rate);
-    return { value, baseline, requests: this.sides.reduce((count, side) => count + Number(side === own), 0) };
+    return { value, baseline, requests: this.positionsOf(own, TAKES_PART[test]).length };
+  }
+
+  /** Those of a side's requests that have a mark. */
+  positionsOf(side: number, mark: number): number[] {
+    return this.sample.positionsWith(mark).filter((i) => this.sides[i] === side);
   }
 
   /** The route on which the variant has most bad requests beyond what the control's rate there would give. */
@@ -205,8 +210,7 @@ export class Contrast {
     const { sides, sample, strata } = this;
     const { subjects, weights, marks } = sample;
     const cells = this.#cells;
-    const votes = new Map<number, { weight: number; share: number; requests: number }>();
-    let excess = 0;
+    const votes = new Map<number, { weight: number; share: number; size: number }>();
     for (const i of sample.positionsWith(isCentred ? TAKES_PART[test] : IS_BAD[test])) {
       if (sides[i] !== own && sides[i] !== control) continue;
       const [a, b] = [
@@ -221,13 +225,15 @@ export class Contrast {
         ? (cells[a + BAD[test]]! + cells[b + BAD[test]]!) / (ownWeight + controlWeight)
         : 0;
       const weight = weights[i]! * ((marks[i]! & IS_BAD[test] ? 1 : 0) - expected);
-      const hadVariant = Number(sides[i] === own);
-      excess += weight * (hadVariant - share);
-      let vote = votes.get(2 * subjects[i]! + hadVariant);
-      if (!vote) votes.set(2 * subjects[i]! + hadVariant, (vote = { weight: 0, share: 0, requests: 0 }));
+      const key = 2 * subjects[i]! + Number(sides[i] === own);
+      let vote = votes.get(key);
+      if (!vote) votes.set(key, (vote = { weight: 0, share: 0, size: 0 }));
       vote.weight += weight;
-      vote.share += (share - vote.share) / ++vote.requests;
+      if (weight) vote.share += ((share - vote.share) * Math.abs(weight)) / (vote.size += Math.abs(weight));
     }
+    // The bound holds only if the excess is taken with the very shares that the bound is.
+    let excess = 0;
+    for (const [key, { weight, share }] of votes) excess += weight * ((key & 1) - share);
     return chernoffEvidence(excess, [...votes.values()]);
   }
 

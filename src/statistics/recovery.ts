@@ -27,7 +27,7 @@ export function followUp(
   sample: RequestSample,
   sides: Sides,
   harm: Harm,
-): { recoveredFrom?: number; persists: boolean } {
+): { recoveredFrom?: number; persists: boolean; lastBadAt?: number } {
   const { order, weights, columns, routes } = sample;
   const limits = new Float64Array(sample.size);
   for (const { key, from, to } of routes) limits.fill(harm.thresholds.get(key) ?? NaN, from, to);
@@ -42,6 +42,7 @@ export function followUp(
     return base + part * excessRisk * (1 - base);
   };
 
+  let lastBadAt: number | undefined;
   for (let at = order.length - 1; at >= 0; at--) {
     const i = order[at]!;
     const side = sides[i] === harm.own ? own : sides[i] === harm.control ? control : undefined;
@@ -53,11 +54,12 @@ export function followUp(
         : limits[i]! >= 0 && (status === Status.ok || (status === Status.unanswered && isBad));
     if (!side || !takesPart) continue;
     side.all += weights[i]!;
+    if (isBad && side === own) lastBadAt ??= columns.startedAt[i];
     if (isBad) side.bad += weights[i]!;
     else if (side === own && own.bad <= own.all * rateWith(RECOVERED_BELOW)) {
       if (own.all * divergence(own.bad / own.all, rateWith(LOWER_ESTIMATE)) >= MIN_EVIDENCE)
         return { recoveredFrom: columns.startedAt[i]!, persists: false };
     }
   }
-  return { persists: own.bad > own.all * rateWith(0.5) };
+  return { persists: own.bad > own.all * rateWith(0.5), lastBadAt };
 }

@@ -10,6 +10,9 @@ export const REGRESSION_RULE = {
   tailFactor: 4,
   tailRatio: 3,
   minTailShare: 0.01,
+  /** A status below 500 differs when a variant gives it this many times as often, and to so many more of its requests. */
+  statusRatio: 3,
+  minStatusShare: 0.05,
   /** On each side, before a variant is said to be no different. */
   minSubjects: 50,
 

@@ -83,6 +83,20 @@ function thresholdsOf(
   ];
 }
 
+/** For each request, the position of its subject's first, which serves as the subject's number. */
+export function numberSubjects(hashes: Int32Array, size: number): Int32Array {
+  const numbers = new Int32Array(size);
+  const mask = 2 ** Math.ceil(Math.log2(2 * size + 1)) - 1;
+  // An open hash table of those positions plus 1.
+  const firsts = new Int32Array(mask + 1);
+  for (let i = 0; i < size; i++) {
+    let slot = hashes[i]! & mask;
+    while (firsts[slot] && hashes[firsts[slot]! - 1] !== hashes[i]) slot = (slot + 1) & mask;
+    numbers[i] = (firsts[slot] ||= i + 1) - 1;
+  }
+  return numbers;
+}
+
 /** Requests with their weights, marks and blocks, which are the same for every flag. A subject's requests weigh 1 in all. */
 export class RequestSample {
   readonly size: number;
@@ -104,8 +118,10 @@ export class RequestSample {
     routes: readonly Pick<SampledRoute, 'key' | 'from' | 'to'>[],
   ) {
     const size = (this.size = columns.startedAt.length);
-    this.firstStart = columns.startedAt.reduce((least, at) => Math.min(least, at), Infinity);
-    this.subjects = new Int32Array(size);
+    let firstStart = Infinity;
+    for (let i = 0; i < size; i++) if (columns.startedAt[i]! < firstStart) firstStart = columns.startedAt[i]!;
+    this.firstStart = firstStart;
+    this.subjects = numberSubjects(columns.subjects, size);
     this.weights = new Float64Array(size);
     this.marks = new Uint8Array(size);
     this.blocks = new Int32Array(size);
@@ -148,17 +164,8 @@ export class RequestSample {
 
   #weigh(): void {
     const { size, subjects, weights, columns } = this;
-    const mask = 2 ** Math.ceil(Math.log2(2 * size + 1)) - 1;
-    // An open hash table of each subject's first position plus 1, which serves as its number.
-    const firsts = new Int32Array(mask + 1);
     const counts = new Int32Array(size);
-    for (let i = 0; i < size; i++) {
-      const hash = columns.subjects[i]!;
-      let slot = hash & mask;
-      while (firsts[slot] && columns.subjects[firsts[slot]! - 1] !== hash) slot = (slot + 1) & mask;
-      subjects[i] = (firsts[slot] ||= i + 1) - 1;
-      if (columns.statuses[i] !== Status.void) counts[subjects[i]!]!++;
-    }
+    for (let i = 0; i < size; i++) if (columns.statuses[i] !== Status.void) counts[subjects[i]!]!++;
     for (let i = 0; i < size; i++)
       if (columns.statuses[i] !== Status.void) weights[i] = 1 / counts[subjects[i]!]!;
   }

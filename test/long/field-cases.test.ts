@@ -8,6 +8,7 @@ import {
   variedService,
 } from '../../bench/simulation/regression-cases.js';
 import { simulate } from '../../bench/simulation/run.js';
+import { trafficOf } from '../../bench/simulation/traffic.js';
 
 const titled = (cases) => cases.map((one) => [one.title, one]);
 const seeds = (from, length) => Array.from({ length }, (_, i) => from + i);
@@ -43,7 +44,7 @@ test.each(
 test('the verdict on a variant that keeps failing one route stands', () => {
   const { scenario } = HARMFUL.find(({ title }) => title.includes('a fifth of cart'));
   const looks = [];
-  simulate(20_000, SHOP, { ...scenario(SHOP), requests: 120_000 }, (_, judge) => {
+  simulate(trafficOf(20_000, SHOP, { ...scenario(SHOP), requests: 120_000 }), (_, judge) => {
     looks.push(
       judge
         .regressions()
@@ -58,7 +59,7 @@ test('the verdict on a variant that keeps failing one route stands', () => {
 test('harm on one route has that route from its first announcement on', () => {
   const { scenario } = HARMFUL.find(({ title }) => title.includes('a fifth of cart'));
   for (let seed = 20_000; seed < 20_010; seed++) {
-    const found = simulate(seed, SHOP, scenario(SHOP), (soFar) => soFar.length > 0);
+    const found = simulate(trafficOf(seed, SHOP, scenario(SHOP)), (soFar) => soFar.length > 0);
     expect(found).toMatchObject([{ route: 'cart' }]);
   }
 });

@@ -1,4 +1,4 @@
-import type { RolloutSide, ServedVariant } from '../../../src/analysis/record.js';
+import type { CallResult, RolloutSide, ServedVariant } from '../../../src/analysis/record.js';
 import type { EvaluationContext } from '../../../src/core/flag-types.js';
 import { readProperty } from '../../../src/telemetry/text.js';
 import type { TraceIds } from '../../../src/telemetry/trace-ids.js';
@@ -14,8 +14,26 @@ export interface Transport {
   /** Called in the request's async context, as it reads its first flag. */
   onFirstFlag(context: Readonly<EvaluationContext>): void;
   route(): Route;
-  /** Its headers have gone out, so the time that it stays open says nothing. */
-  isAnswering(): boolean;
+  /** How the response stands now. */
+  facts(): ResponseFacts;
+}
+
+/** What is known of a response, beside whether it failed. */
+export interface ResponseFacts {
+  /** Unset until the headers have gone out. */
+  readonly status?: number;
+  /** Its whole duration says nothing, as for an event stream, a download or an upgraded socket. */
+  readonly isStream?: boolean;
+  /** For a body that is sent in parts, when its first byte was, on the clock of `performance.now()`. It is `null` while a stream has yet to send one. */
+  readonly firstByteAt?: number | null;
+  /** Its client left before the end, so it would have taken longer. */
+  readonly isCutShort?: boolean;
+}
+
+/** A request's outgoing calls. */
+export interface Calls {
+  /** One for each host, as they stand now. */
+  results(): CallResult[];
 }
 
 /** One request or job, from its start. */
@@ -42,6 +60,9 @@ export class OpenRequest {
   /** The span around `run()`. */
   trace: TraceIds | undefined;
   exemplarTrace: TraceIds | undefined;
+  /** Of the active span at its first flag, if that is sampled. */
+  traceId: string | undefined;
+  calls: Calls | undefined;
   ended = false;
 
   /**

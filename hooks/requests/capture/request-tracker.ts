@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { trace as tracing, TraceFlags } from '@opentelemetry/api';
 import type { RequestRecord } from '../../../src/analysis/record.js';
 import { logDuration, REGRESSION_RULE } from '../../../src/statistics/regression.js';
 import { Status } from '../../../src/statistics/request-sample.js';
@@ -7,7 +8,7 @@ import { hash32 } from '../../../src/telemetry/hash.js';
 import { Budget } from '../../../src/telemetry/limits.js';
 import type { RequestsHost } from '../metrics.js';
 import { ContextWarnings } from './context-warnings.js';
-import { ABORTED, OpenRequest, OTHER_ERROR } from './open-request.js';
+import { ABORTED, OpenRequest, OTHER_ERROR, type ResponseFacts } from './open-request.js';
 import type { FinishedRequest } from './variant-series.js';
 import type { VariantTable } from './variant-table.js';
 
@@ -26,6 +27,9 @@ const COMMON_ERRORS = [
 /** A request that has been open for this long gets a record, and counts by its age. We then keep no hold on it. */
 const RECORD_OPEN_AFTER_MS = 500;
 const MAX_WAITING = 10_000;
+
+/** The statuses of an ordinary answer. Any other that is no failure is recorded. */
+const isUsual = (status: number): boolean => status <= 206 || (status >= 300 && status < 400);
 
 /** Where the tracker's work goes. */
 export interface TrackerOutput {
@@ -117,12 +121,13 @@ export class RequestTracker {
   }
 
   /** Only the first call for a request counts. `failure` is its error type. */
-  end(request: OpenRequest, failure?: string, streamed = false): void {
+  end(request: OpenRequest, failure?: string, response?: ResponseFacts): void {
     if (request.ended) return;
     request.ended = true;
     this.#warnings.onRequestEnd();
     this.#stopWaiting(request);
-    if (request.isFollowed && !this.#closed) this.#count(request, failure, streamed);
+    if (request.isFollowed && !this.#closed)
+      this.#count(request, failure, response ?? request.transport?.facts() ?? {});
     request.transport = undefined;
   }
 
@@ -135,11 +140,13 @@ export class RequestTracker {
 
   recordOpen(request: OpenRequest): void {
     this.#stopWaiting(request);
-    this.#record(
-      request,
-      request.transport?.isAnswering() ? 'streamed' : 'open',
-      performance.now() - request.at,
-    );
+    const response = request.transport?.facts() ?? {};
+    this.#record(request, response.isStream ? 'streamed' : 'open', performance.now() - request.at, response);
+  }
+
+  /** The record of a request that is ending its process. */
+  crashRecordOf(request: OpenRequest): RequestRecord | undefined {
+    return this.#recordOf(request, 'crashed', performance.now() - request.at, {});
   }
 
   close(): void {
@@ -151,46 +158,71 @@ export class RequestTracker {
     }
   }
 
-  #count(request: OpenRequest, failure: string | undefined, streamed: boolean): void {
+  #count(request: OpenRequest, failure: string | undefined, response: ResponseFacts): void {
     const durationMs = performance.now() - request.at;
     const seconds = durationMs / 1000;
     const cause = request.errorType ?? failure;
-    const outcome = cause === ABORTED ? 'unanswered' : cause ? 'failed' : streamed ? 'streamed' : 'ok';
+    const outcome =
+      cause === ABORTED ? 'unanswered' : cause ? 'failed' : response.isStream ? 'streamed' : 'ok';
     const trace = request.exemplarTrace;
     const finished: FinishedRequest = {
       cohort: (request.subject >>> 0) % REGRESSION_RULE.cohorts,
-      status: Status[outcome],
+      status: Status[outcome === 'ok' && response.isCutShort ? 'streamed' : outcome],
       errorType: cause ? (this.#errorTypes.admit(this.#label(cause)) ?? OTHER_ERROR) : '',
-      seconds: streamed ? undefined : seconds,
+      seconds: response.isStream || response.isCutShort ? undefined : seconds,
       logDuration: logDuration(seconds),
       exemplar: trace && { trace, time: Date.now(), seconds },
     };
     for (const { series } of request.served) series.add(finished);
-    this.#record(request, outcome, durationMs);
+    this.#record(request, outcome, durationMs, response);
   }
 
-  #record(request: OpenRequest, outcome: RequestRecord['outcome'], durationMs: number): void {
+  #record(
+    request: OpenRequest,
+    outcome: RequestRecord['outcome'],
+    durationMs: number,
+    response: ResponseFacts,
+  ): void {
+    const record = this.#recordOf(request, outcome, durationMs, response);
+    if (!record) return;
+    this.#output.onRecord(record);
+    this.#noteActivity(request);
+  }
+
+  #recordOf(
+    request: OpenRequest,
+    outcome: RequestRecord['outcome'],
+    durationMs: number,
+    { status = 200, firstByteAt }: ResponseFacts,
+  ): RequestRecord | undefined {
     const { startedAt, subject, judged, sides, recordedAs, ended } = request;
-    if (!judged.length && !sides.length) return;
+    if (!judged.length && !sides.length) return undefined;
     const route = (request.recordedAs = request.currentRoute);
-    this.#output.onRecord({
+    // A stream that ends with no byte took at least that long.
+    const noByte = ended ? durationMs : null;
+    return {
       startedAt,
       durationMs,
       route: route.id === undefined ? route.name : this.#label(route.name),
       routeId: route.id,
       outcome,
+      firstByteMs: firstByteAt === null ? noByte : firstByteAt && firstByteAt - request.at,
+      status: outcome === 'failed' || status >= 500 || isUsual(status) ? undefined : status,
+      calls: request.calls?.results(),
+      traceId: request.traceId,
       subject,
       // An open request may yet read more flags.
       variants: ended ? judged : [...judged],
       sides: ended ? sides : [...sides],
       replaces: recordedAs && (recordedAs.id ?? recordedAs.name),
-    });
-    this.#noteActivity(request);
+    };
   }
 
   #follow(request: OpenRequest, { hookContext }: FinishedEvaluation): void {
     request.isFollowed = true;
     request.exemplarTrace = this.#exporters.exemplarTrace();
+    const span = request.exemplarTrace ?? tracing.getActiveSpan()?.spanContext();
+    if (span && span.traceFlags & TraceFlags.SAMPLED) request.traceId = span.traceId;
     request.transport?.onFirstFlag(hookContext.context);
     if (this.#waiting.length >= MAX_WAITING) this.sweep(0);
     request.waitingAt = this.#waiting.push(request) - 1;

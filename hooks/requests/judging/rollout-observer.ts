@@ -19,9 +19,8 @@ function harmOf(regression: Regression | undefined): Evidence['harm'] {
 /** Notes each request's side of one rollout, and gives its guard what the judge has found. */
 export class RolloutObserver {
   readonly #evaluations = { seen: 0, compared: 0 };
-  /** The hook's names for the two values. */
+  /** The hook's name for the new value. */
   #to: string | undefined;
-  #from: string | undefined;
   #step: RolloutStep | undefined;
   /** The start of the latest request that has a side. */
   #lastRequest = 0;
@@ -34,8 +33,8 @@ export class RolloutObserver {
     if (!side) return;
     const { isNew, share, subject } = side;
     this.#evaluations.seen++;
-    if (isNew) this.#to = evaluation.outcome.variant;
-    else this.#from = evaluation.outcome.variant;
+    const { variant } = evaluation.outcome;
+    if (isNew) this.#to = variant;
     if (!request || (subject === undefined && this.rollout.hasOwnSplit)) return;
     this.#evaluations.compared++;
     if (subject === undefined) return;
@@ -43,7 +42,7 @@ export class RolloutObserver {
     // Only a request's first side counts. The list is searched only where requests overlap.
     if (this.#lastRequest < request.startedAt) this.#lastRequest = request.startedAt;
     else if (request.sides.some((other) => other.step.rollout === step.rollout)) return;
-    request.sides.push({ step, isNew, subject: subject | 0 });
+    request.sides.push({ step, isNew, variant, subject: subject | 0 });
   }
 
   evidence(monitor: Monitor, share: number): Evidence {
@@ -51,8 +50,7 @@ export class RolloutObserver {
     const evaluations = { ...this.#evaluations };
     if (hasOwnSplit) {
       const { regression, ...found } = monitor.rollout(this.#stepAt(share));
-      const named = regression && { ...regression, variant: this.#to ?? '', control: this.#from ?? '' };
-      return { ...found, evaluations, harm: harmOf(named) };
+      return { ...found, evaluations, harm: harmOf(regression) };
     }
     const isOwn = (one: { flag: string; variant: string }): boolean =>
       one.flag === flag && one.variant === this.#to;

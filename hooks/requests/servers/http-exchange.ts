@@ -4,7 +4,13 @@ import { context as otelContext, type Context } from '@opentelemetry/api';
 import { isRecord } from '../../../src/telemetry/check-options.js';
 import { readProperty } from '../../../src/telemetry/text.js';
 import type { RouteClues } from '../routes/http-route.js';
-import { ABORTED, errorTypeOf, type OpenRequest, type Transport } from '../capture/open-request.js';
+import {
+  ABORTED,
+  errorTypeOf,
+  type OpenRequest,
+  type ResponseFacts,
+  type Transport,
+} from '../capture/open-request.js';
 import type { Route } from '../routes/route-tree.js';
 
 /** A response that stays open this long after its headers is a stream, whatever its type. */
@@ -77,8 +83,8 @@ export class Exchange implements Transport, RouteClues {
     return this.#routeOf(this);
   }
 
-  isAnswering(): boolean {
-    return this.response.headersSent || this.#isUpgraded();
+  facts(): ResponseFacts {
+    return { isStream: this.response.headersSent || this.#isUpgraded() };
   }
 
   /**

@@ -177,7 +177,7 @@ export class HttpServers {
         !interruption &&
         response.headersSent &&
         (this.#ask('isFailure', response) ?? response.statusCode >= 500);
-      this.#tracker.end(open, isFailure ? `${response.statusCode}` : interruption, streamed);
+      this.#tracker.end(open, isFailure ? `${response.statusCode}` : interruption, { isStream: streamed });
     } catch (error) {
       this.#fail(error);
     }
