@@ -28,7 +28,15 @@ import { http } from './http.js';
 import { redis } from './redis.js';
 import { sticky } from './sticky.js';
 import { rules } from './rules.js';
-import { judgeCost, pauses, regressions, requestCost, variedRegressions } from './requests.js';
+import {
+  fieldCases,
+  judgeCost,
+  pauses,
+  realTraffic,
+  regressions,
+  requestCost,
+  variedRegressions,
+} from './requests.js';
 
 /** No case may run at less than this share of the release's speed. */
 const LEAST_SHARE_OF_RELEASE = 0.8;
@@ -154,6 +162,8 @@ const parts: Record<string, () => Promise<void>> = {
   pauses,
   regressions,
   varied: variedRegressions,
+  field: fieldCases,
+  replay: realTraffic,
   verdicts,
   redis,
   sticky,

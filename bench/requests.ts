@@ -19,6 +19,8 @@ import {
   variedService,
   type Case,
 } from './simulation/regression-cases.js';
+import { HARMFUL_IN_THE_FIELD, HARMLESS_IN_THE_FIELD } from './simulation/field-cases.js';
+import { replay, REPLAYS } from './simulation/real-traffic.js';
 import type { Service } from './simulation/traffic.js';
 
 const RUNS = 100;
@@ -131,6 +133,22 @@ async function playAll(cases: readonly Case[], serviceOf?: (seed: number) => Ser
 }
 
 export const regressions = (): Promise<void> => playAll([...HARMFUL, ...HARMLESS, ...ON_ONE_ROUTE]);
+
+export const fieldCases = (): Promise<void> => playAll([...HARMFUL_IN_THE_FIELD, ...HARMLESS_IN_THE_FIELD]);
+
+export async function realTraffic(): Promise<void> {
+  heading('Log', 'Case', `Named in ${RUNS} runs`, 'Median requests until then', 'Median minutes');
+  for (const one of REPLAYS) {
+    const named = Array.from({ length: RUNS }, (_, i) => replay(FIRST_SEED + i, one)[0] ?? []).flat();
+    const median = named.sort((a, b) => a.after - b.after)[named.length >> 1];
+    row(
+      one.log,
+      one.title,
+      whole(named.length),
+      ...(median ? [whole(median.after), whole(median.seconds / 60)] : ['', '']),
+    );
+  }
+}
 
 export const variedRegressions = (): Promise<void> =>
   playAll(

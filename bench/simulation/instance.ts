@@ -8,6 +8,7 @@ import type { Request } from './traffic.js';
 /** The time at which a simulation starts. */
 export const START = Date.UTC(2026, 0, 5);
 const RECORD_OPEN_AFTER_MS = 500;
+const SWEEP_EVERY_MS = 200;
 
 interface Pending {
   readonly record: RequestRecord;
@@ -24,6 +25,7 @@ export class SimulatedInstance {
   /** The one that ends first is last. */
   private readonly open: Pending[] = [];
   private lastStart = 0;
+  private sweptAt = 0;
 
   begin(
     { at, durationMs, route, routeId, outcome, firstByteMs, status, calls, context, variants }: Request,
@@ -31,6 +33,7 @@ export class SimulatedInstance {
   ): void {
     const startedAt = (this.lastStart = Math.max(START + at, this.lastStart + 0.001));
     this.endUntil(startedAt);
+    if (startedAt - this.sweptAt >= SWEEP_EVERY_MS) this.sweep(startedAt);
     const subject = hash32(context.targetingKey!) | 0;
     const served = Object.keys(variants).map((flag) => {
       const sampled = this.sampled(flag, variants[flag]!);
@@ -62,6 +65,12 @@ export class SimulatedInstance {
   look(at: number): void {
     const now = START + at;
     this.endUntil(now);
+    this.sweep(now);
+    this.local.takeTurn(now);
+  }
+
+  private sweep(now: number): void {
+    this.sweptAt = now;
     for (const pending of this.open) {
       const durationMs = now - pending.record.startedAt;
       if (pending.isRecorded || durationMs < RECORD_OPEN_AFTER_MS) continue;
@@ -77,7 +86,6 @@ export class SimulatedInstance {
         calls: undefined,
       });
     }
-    this.local.takeTurn(now);
   }
 
   private sampled(flag: string, variant: string): SampledVariant {

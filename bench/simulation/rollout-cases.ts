@@ -1,5 +1,4 @@
 // Guarded rollouts with the default plan, on the shop of the regression cases.
-import type { RolloutSide } from '../../src/analysis/record.js';
 import { sentenceOf } from '../../src/analysis/sentences.js';
 import { placeOf } from '../../src/guard/hold-back.js';
 import { plansOf } from '../../src/guard/plan.js';
@@ -18,9 +17,10 @@ import {
   type Act,
   type Rule,
 } from './regression-cases.js';
+import { QUIET_SHOP } from './field-cases.js';
 import { SimulatedInstance, START } from './instance.js';
 import { LOOK_EVERY } from './run.js';
-import { trafficOf, type Scenario, type Visit } from './traffic.js';
+import { trafficOf, type Scenario, type Service, type Visit } from './traffic.js';
 
 /** Two hours of the shop's traffic. */
 const MOST_REQUESTS = 360_000;
@@ -30,6 +30,7 @@ export interface RolloutCase {
   readonly act?: Act;
   /** Whom the provider gives the new value. By default everyone. */
   readonly rule?: Rule;
+  readonly service?: Service;
   readonly steps?: number[];
   readonly minSubjects?: number;
 }
@@ -59,6 +60,8 @@ export const HARMFUL_ROLLOUTS: RolloutCase[] = [
   { title: 'Fails 5%', act: ifOn(fail(0.05)) },
   { title: 'Fails 10%', act: ifOn(fail(0.1)) },
   { title: 'Fails 20%', act: ifOn(fail(0.2)) },
+  { title: 'Fails 30%, at one request a minute', act: ifOn(fail(0.3)), service: QUIET_SHOP },
+  { title: 'Fails 10%, beside a bot', act: ifOn(fail(0.1)), service: { ...SHOP, perSecond: 5, bot: 50 } },
   { title: 'Fails 1%', act: ifOn(fail(0.01)) },
 ];
 
@@ -74,7 +77,7 @@ export interface RolloutOutcome {
 
 export function playRollout(
   seed: number,
-  { act, rule = () => 'on', steps, minSubjects }: RolloutCase,
+  { act, rule = () => 'on', service = SHOP, steps, minSubjects }: RolloutCase,
 ): RolloutOutcome {
   const plan = plansOf([{ name: 'k-1', flag: 'k', from: false, to: true, steps, minSubjects }])[0]!;
   const outcome = { share: 0, minutes: 0, harmed: 0, harmedUnguarded: 0 };
@@ -86,17 +89,15 @@ export function playRollout(
   };
   let state = started(plan);
   let step = { rollout: plan.name, flag: plan.flag, minSubjects: plan.minSubjects, share: state.share };
-  let sides: RolloutSide[] = [];
   const scenario: Scenario = {
     requests: MOST_REQUESTS,
     flags: {
-      k(visit) {
-        const subject = placeOf(plan, visit.subject.context.targetingKey!);
-        const isNew = subject < (state.share / 100) * 2 ** 32;
-        sides =
-          rule(visit) === 'on' ? [{ step, isNew, variant: isNew ? 'on' : 'off', subject: subject | 0 }] : [];
-        return sides.length && isNew ? 'on' : 'off';
-      },
+      provided: rule,
+      k: ({ subject, variants }) =>
+        variants.provided === 'on' &&
+        placeOf(plan, subject.context.targetingKey!) < (state.share / 100) * 2 ** 32
+          ? 'on'
+          : 'off',
     },
     act(visit) {
       outcome.minutes = visit.seconds / 60;
@@ -106,13 +107,23 @@ export function playRollout(
   };
 
   const instance = new SimulatedInstance();
-  let made = 0;
-  for (const [request] of trafficOf(seed, SHOP, scenario)) {
-    // The guard acts on the sides alone.
-    instance.begin({ ...request!, variants: {} }, sides);
-    if (++made % LOOK_EVERY) continue;
-    instance.look(request!.at);
-    const { regression, ...found } = instance.judge.rollout(step, START + request!.at);
+  let [made, lookedAt] = [0, 0];
+  for (const requests of trafficOf(seed, service, scenario)) {
+    for (const request of requests) {
+      const { provided, k: variant } = request.variants as Record<'provided' | 'k', string>;
+      const side = {
+        step,
+        isNew: variant === 'on',
+        variant,
+        subject: placeOf(plan, request.context.targetingKey!) | 0,
+      };
+      // The guard acts on the sides alone.
+      instance.begin({ ...request, variants: {} }, provided === 'on' ? [side] : []);
+    }
+    const { at } = requests.at(-1)!;
+    if (++made % LOOK_EVERY && at - lookedAt < 300_000) continue;
+    instance.look((lookedAt = at));
+    const { regression, ...found } = instance.judge.rollout(step, START + at);
     const harm = regression && { regression, reason: sentenceOf(regression) };
     outcome.share = state.share;
     state = decide(plan, state, { ...found, harm }, false).next ?? state;

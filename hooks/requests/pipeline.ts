@@ -1,4 +1,5 @@
 import type { InsightListener } from '../../src/telemetry/delivery/insight.js';
+import { CrashFiles } from './capture/crash-files.js';
 import { CrashReport } from './capture/crash-report.js';
 import { RequestTracker } from './capture/request-tracker.js';
 import { Targeting } from './capture/targeting.js';
@@ -8,6 +9,7 @@ import type { RolloutRegistry } from './judging/rollout-registry.js';
 import type { RequestsHost } from './metrics.js';
 import type { RequestsOptions } from './options.js';
 import { HttpServers } from './servers/http-servers.js';
+import { defaultServiceName } from './service-name.js';
 
 /** The parts of a `requests()` that is in a hook: servers feed the tracker, whose records go to the monitor. */
 export interface RequestPipeline {
@@ -29,16 +31,29 @@ export function startPipeline(
       `requests() cannot judge flag ${JSON.stringify(flag)}: its requests come from too few targeting keys to tell a bad variant from a bad account. Give each user or job a key of its own, or name one with attribution.subject`,
     ),
   );
+  const crashFiles = new CrashFiles(options.crashDirectory, defaultServiceName(), (message) =>
+    host.diagnostics.warn('crash files', `requests() ${message}`),
+  );
   const tracker: RequestTracker = new RequestTracker(
     new VariantTable(targeting, host, options),
     {
       onEvaluation: (evaluation, request) => rollouts.onEvaluation(evaluation, request),
-      onRecord: (record) => monitor.add(record),
+      onRecord(record) {
+        monitor.add(record);
+        crashFiles.note(record);
+      },
       onActivity: () => monitor.wake(),
     },
     host,
   );
-  const crashes = new CrashReport(() => tracker.storage.getStore(), host);
+  const crashes = new CrashReport(
+    () => tracker.storage.getStore(),
+    (request) => {
+      const record = tracker.crashRecordOf(request);
+      if (record) crashFiles.write(record);
+    },
+    host,
+  );
   const servers = options.http === false ? undefined : new HttpServers(tracker, crashes, options, host);
   const monitor = new Monitor(
     {
@@ -52,6 +67,7 @@ export function startPipeline(
     host,
     options,
   );
+  monitor.addEarlier(crashFiles.takeUp(tracker.now()));
   rollouts.attach({ host, monitor });
 
   const listener: InsightListener = {

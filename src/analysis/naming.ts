@@ -89,11 +89,11 @@ export class Naming {
     const { population, now, minEvidence } = this.#round;
     const { sample, measure } = this.#logged;
     const kind = harmKindOf(measure, finding.test);
+    const known = status.harms.get(kind);
     // A process that keeps crashing may never see enough contexts to tell.
-    if (isSideBySide && !arm.isTargetingKnown && measure !== 'crash') return;
+    if (!known && isSideBySide && !arm.isTargetingKnown && measure !== 'crash') return;
     const mayBeItsSubjects = isSideBySide && finding.test !== 'errors' && arm.targetedOn;
     if (mayBeItsSubjects && !wereFasterBefore(sample, sides, finding, minEvidence)) return;
-    const known = status.harms.get(kind);
     if (known && !this.#isWhole && known.foundAt === now && known.evidence >= finding.evidence) return;
 
     const control = isSideBySide ? finding.control : arm.split.control?.number;

@@ -4,8 +4,8 @@ import { numberSubjects, Status, type RequestColumns } from '../statistics/reque
 const LATEST_OF_A_SUBJECT = 16;
 /** An arm with less than this share of a route's requests gets room of its own. */
 const RARE_SHARE = 0.2;
-/** Each of its old requests keeps so many neighbours, to be compared with. */
-const NEIGHBOURS = 3;
+/** Each of its old requests keeps some neighbours to be compared with, as many as there is room for. */
+const NEIGHBOURS = { least: 3, most: 60 };
 
 /** What a log needs to know of a split. */
 export interface LoggedSplit {
@@ -62,11 +62,16 @@ export function makeRoom(
   };
   for (const [done, [column, arm]] of rare.entries()) {
     const until = left - left / (rare.length - done);
+    const own = older.reduce((count, i) => count + Number(column[i] === arm), 0);
+    const neighbours = Math.min(
+      Math.max(Math.floor((left - until) / own) - 1, NEIGHBOURS.least),
+      NEIGHBOURS.most,
+    );
     for (let at = 0, owed = 0; at < older.length && left > until; at++) {
       const i = older[at]!;
       // Requests that did not read the flag are no neighbours to compare with.
       if (column[i] !== arm && (!owed || !column[i])) continue;
-      owed += column[i] === arm ? NEIGHBOURS : -1;
+      owed += column[i] === arm ? neighbours : -1;
       keep(i);
     }
   }

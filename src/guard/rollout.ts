@@ -218,6 +218,10 @@ export class GuardedRollout {
     else if (this.#timer) this.#decide(known);
     this.#announce(isNews);
     if (isNewShare && this.#hasServed) this.#onShare();
+    // The requests of processes that crashed may show harm before this one has served any.
+    if (this.#decision.next?.stage !== 'rolled-back') return;
+    this.#state.rollBack(this.#decision.next);
+    void this.#sync();
   }
 
   #announce(isNews = true): void {

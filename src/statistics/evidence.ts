@@ -1,6 +1,8 @@
 // Measures of evidence against chance, all as natural logarithms of odds.
 
 const LAMBDAS = [0.3, 0.6, 1.2, 2.5, 5, 10, 20, 40];
+/** From this much evidence on, the values between those are tried too. */
+const WORTH_REFINING = 5;
 
 /** One subject's part in a comparison. */
 export interface Vote {
@@ -15,16 +17,22 @@ export interface Vote {
  * @param excess The weight that the variant has, less its share of all.
  */
 export function chernoffEvidence(excess: number, votes: readonly Vote[]): number {
-  let best = 0;
-  for (const lambda of LAMBDAS) {
+  const evidenceAt = (lambda: number): number => {
     let evidence = lambda * excess;
     for (const { weight, share } of votes)
       evidence -= Math.log1p(share * Math.expm1(lambda * weight)) - share * lambda * weight;
-    // It is concave in λ.
+    return evidence;
+  };
+  let [best, at] = [0, 0];
+  for (const lambda of LAMBDAS) {
+    const evidence = evidenceAt(lambda);
+    // The bound holds for every λ, and is concave in it.
     if (evidence <= best) break;
-    best = evidence;
+    [best, at] = [evidence, lambda];
   }
-  return best;
+  return best < WORTH_REFINING
+    ? best
+    : Math.max(best, evidenceAt(at * Math.SQRT2), evidenceAt(at / Math.SQRT2));
 }
 
 function xLog(x: number, of: number): number {

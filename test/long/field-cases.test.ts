@@ -7,6 +7,7 @@ import {
   SHOP,
   variedService,
 } from '../../bench/simulation/regression-cases.js';
+import { HARMFUL_IN_THE_FIELD, HARMLESS_IN_THE_FIELD } from '../../bench/simulation/field-cases.js';
 import { simulate } from '../../bench/simulation/run.js';
 import { trafficOf } from '../../bench/simulation/traffic.js';
 
@@ -20,7 +21,10 @@ function expectRight(seed, one, service) {
 
 // The benchmark has other seeds, and so had the tuning.
 describe.each([20_000, 20_001])('with seed %i', (seed) => {
-  test.each(titled([...HARMFUL, ...HARMLESS]))('in the shop: %s', (_, one) => expectRight(seed, one));
+  test.each(titled([...HARMFUL, ...HARMLESS, ...HARMFUL_IN_THE_FIELD, ...HARMLESS_IN_THE_FIELD]))(
+    'in the shop: %s',
+    (_, one) => expectRight(seed, one),
+  );
 });
 
 test.each(titled(HARMFUL.filter(({ title }) => title.includes('good flag'))))(

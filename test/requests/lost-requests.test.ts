@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createIsolatedOpenFeatureAPI } from 'flagscope/isolated';
 import pg from 'pg';
 import { expect, onTestFinished, test } from 'vitest';
-import { startScript } from '../support/processes.js';
+import { scratchFolder, startScript } from '../support/processes.js';
 import { watched } from '../support/requests.js';
 
 const crashing = (crash, insights) => `
@@ -27,7 +27,9 @@ test.each([
   ["the request's own event", "request.on('end', () => { throw new Error('boom'); }).resume()"],
 ])('a crash in %s is unchanged, after one line with its route and variants', async (_, crash) => {
   const [ours, without] = await Promise.all(
-    ['traffic', ''].map((insights) => startScript(crashing(crash, insights)).ended),
+    ['traffic', ''].map(
+      (insights) => startScript(crashing(crash, insights), { env: { TMPDIR: scratchFolder() } }).ended,
+    ),
   );
   const [line, ...rest] = ours.stderr.split('\n');
   expect(line).toMatch(

@@ -55,7 +55,7 @@ test('a variant that fails is named once, by itself: to the callback, in a log a
     alongside: [],
   };
   expect([app.traffic.regressions(), await app.announced()]).toEqual([
-    [{ ...regression, requests: 200 }],
+    [{ ...regression, requests: 200, since: expect.any(Number) }],
     ['on'],
   ]);
   expect(app.logs('feature_flag.regression')).toMatchObject([

@@ -3,21 +3,31 @@ import type { OpenRequest } from './open-request.js';
 
 /** A process that survives its exceptions does not get a line for each for ever. */
 const MAX_REPORTS = 10;
+/** An application's own handler may close its servers before it exits. */
+const EXIT_WITHIN_MS = 30_000;
 
 /** They share one listener, since Node warns of more than ten. */
 const handlers = new Set<(error: unknown) => void>();
 const monitor = (error: unknown): void => handlers.forEach((handler) => handler(error));
 
-/** Names the request of an uncaught exception, which would otherwise die with the process before any scrape. */
+/** Finds the request of an uncaught exception, names it in a warning, and tells if it ends the process. */
 export class CrashReport {
   readonly #current: () => OpenRequest | undefined;
   readonly #host: RequestsHost;
   /** Where an error has left its request's async context on the way up. */
   readonly #sources = new WeakMap<object, OpenRequest>();
   #unwinding: OpenRequest | undefined;
+  readonly #onFatal: (request: OpenRequest) => void;
+  /** The latest uncaught exception. It was fatal if the process soon exits with a failure. */
+  #latest: { readonly request: OpenRequest; readonly at: number } | undefined;
   #reports = 0;
 
-  constructor(current: () => OpenRequest | undefined, host: RequestsHost) {
+  constructor(
+    current: () => OpenRequest | undefined,
+    onFatal: (request: OpenRequest) => void,
+    host: RequestsHost,
+  ) {
+    this.#onFatal = onFatal;
     this.#current = current;
     this.#host = host;
     // A monitor only watches: the process ends, or goes on, as it would have. Edge runtimes have none.
@@ -42,10 +52,23 @@ export class CrashReport {
     queueMicrotask(() => (this.#unwinding = undefined));
   }
 
+  /** It is also called after `close()`, since a handler may shut the hook down first. */
+  readonly #onExit = (code: number): void => {
+    try {
+      const { request, at } = this.#latest!;
+      if (code && performance.now() - at < EXIT_WITHIN_MS) this.#onFatal(request);
+    } catch {
+      // An error here would change the exit code.
+    }
+  };
+
   readonly #onCrash = (error: unknown): void => {
     try {
       const request = this.#sources.get(error as object) ?? this.#unwinding ?? this.#current();
-      if (!request?.served.length || this.#reports++ >= MAX_REPORTS) return;
+      if (!request?.isFollowed) return;
+      if (!this.#latest) process.once('exit', this.#onExit);
+      this.#latest = { request, at: performance.now() };
+      if (!request.served.length || this.#reports++ >= MAX_REPORTS) return;
       const route = this.#host.label(request.currentRoute.name);
       // Those that are being rolled out come first, since a long line is cut.
       const served = request.served.toSorted(

@@ -26,6 +26,8 @@ const COMMON_ERRORS = [
 ];
 /** A request that has been open for this long gets a record, and counts by its age. We then keep no hold on it. */
 const RECORD_OPEN_AFTER_MS = 500;
+/** On a busy process the judge's turns can be late, and the records of a variant that hangs would come in a lump. */
+const SWEEP_EVERY_MS = 200;
 const MAX_WAITING = 10_000;
 
 /** The statuses of an ordinary answer. Any other that is no failure is recorded. */
@@ -55,6 +57,7 @@ export class RequestTracker {
   /** Records have the wall clock's time, but must not jump when that is set. */
   readonly #origin = Date.now() - performance.now();
   #lastStart = 0;
+  #sweptAt = 0;
   #closed = false;
 
   constructor(
@@ -133,7 +136,7 @@ export class RequestTracker {
 
   /** Makes records of the requests that have been open for long. Gives whether others are open. */
   sweep(olderThanMs = RECORD_OPEN_AFTER_MS): boolean {
-    const now = performance.now();
+    const now = (this.#sweptAt = performance.now());
     for (const request of this.#waiting.filter(({ at }) => now - at >= olderThanMs)) this.recordOpen(request);
     return this.#waiting.length > 0;
   }
@@ -225,6 +228,7 @@ export class RequestTracker {
     if (span && span.traceFlags & TraceFlags.SAMPLED) request.traceId = span.traceId;
     request.transport?.onFirstFlag(hookContext.context);
     if (this.#waiting.length >= MAX_WAITING) this.sweep(0);
+    else if (request.at - this.#sweptAt >= SWEEP_EVERY_MS) this.sweep();
     request.waitingAt = this.#waiting.push(request) - 1;
     this.#noteActivity(request);
   }

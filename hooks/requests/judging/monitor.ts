@@ -69,6 +69,15 @@ export class Monitor {
     this.#local.add(record);
   }
 
+  /** Judges at once, since the next crash may come before any turn would. */
+  addEarlier(records: readonly RequestRecord[]): void {
+    if (!records.length) return;
+    for (const record of records) this.add(record);
+    this.#guarded(() => this.#local.takeTurn(this.#capture.now()));
+    // The exporters have yet to start.
+    queueMicrotask(() => void this.flush());
+  }
+
   /** There is something to compare, so the judge needs its turns. */
   wake(): void {
     if (!this.#isClosed) this.#scheduler.wake();
