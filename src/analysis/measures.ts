@@ -14,8 +14,8 @@ const MOST_OF_A_KIND: Partial<Record<MeasureKind, number>> = { call: 16, status:
 /** The values in a measure's column. A first byte has its logarithm of duration, scaled and added to `BAD`. */
 export const [CALLED, BAD, PENDING] = [1, 2, 0xffff];
 export const FIRST_BYTE_SCALE = 2000;
-/** With fewer of the control's subjects than this calling a host, only the variant calls it. */
-const MIN_CONTROL_CALLERS = 5;
+/** A host is the variant's own if the control calls it under this part as often. */
+const ONE_SIDED = 0.05;
 const NONE: readonly never[] = [];
 
 export function kindOf(measure: string): MeasureKind {
@@ -73,13 +73,18 @@ export function statusUnder(kind: MeasureKind, own: Status, value: number): Stat
 function ofCall(contrast: Contrast, finding: Finding, column: Uint16Array): Finding | undefined {
   const { own, control } = finding;
   const callers = contrast.without((i) => !column[i]);
-  if (callers.subjects(own, control)[1] >= MIN_CONTROL_CALLERS) {
-    const evidence = callers.find('errors', own, control)?.evidence ?? 0;
-    return { ...finding, evidence: Math.min(finding.evidence, evidence) };
-  }
-  const weightOf = (mark: number): number =>
-    callers.positionsOf(own, mark).reduce((sum, i) => sum + contrast.sample.weights[i]!, 0);
-  return weightOf(IS_BAD.errors) > weightOf(TAKES_PART.errors) / 2 ? finding : undefined;
+  const weightOf = (of: Contrast, side: number, mark: number): number =>
+    of.positionsOf(side, mark).reduce((sum, i) => sum + contrast.sample.weights[i]!, 0);
+  const calling = (side: number): number =>
+    weightOf(callers, side, TAKES_PART.errors) / weightOf(contrast, side, TAKES_PART.errors);
+  const mostlyFails = (side: number): boolean =>
+    weightOf(callers, side, IS_BAD.errors) > weightOf(callers, side, TAKES_PART.errors) / 2;
+  if (calling(control) < ONE_SIDED * calling(own))
+    return mostlyFails(own) && !mostlyFails(control) ? finding : undefined;
+  return {
+    ...finding,
+    evidence: Math.min(finding.evidence, callers.find('errors', own, control)?.evidence ?? 0),
+  };
 }
 
 /** Gives the finding if it also meets its measure's own conditions. */

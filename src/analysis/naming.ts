@@ -116,7 +116,7 @@ export class Naming {
       since: known?.since ?? since,
       traceId: known?.traceId ?? this.#logged.traceAmong(bad),
       badRequests: bad.length,
-      lastBadAt,
+      mendedAt: known?.mendedAt,
       isSideBySide,
       alongside,
       namedAt: namedAt ?? now,

@@ -1,7 +1,7 @@
 // Which requests a log keeps. The choice depends on subject, arm and age, and never on how a request went, which would bias the rates.
 import { numberSubjects, Status, type RequestColumns } from '../statistics/request-sample.js';
 
-const LATEST_OF_A_SUBJECT = 16;
+const LATEST_OF_A_SUBJECT = 32;
 /** An arm with less than this share of a route's requests gets room of its own. */
 const RARE_SHARE = 0.2;
 /** Each of its old requests keeps some neighbours to be compared with, as many as there is room for. */

@@ -46,8 +46,7 @@ export class Screening {
       const status = arm.statuses.get(scope);
       for (const [kind, harm] of status?.harms ?? []) {
         if (harm.measure !== this.#logged.measure) continue;
-        const { recoveredFrom, persists, lastBadAt = 0 } = followUp(this.#logged.sample, sides, harm);
-        harm.lastBadAt = Math.max(harm.lastBadAt, lastBadAt);
+        const { recoveredFrom, persists } = followUp(this.#logged.sample, sides, harm, harm.mendedAt);
         if (persists) harm.confirmedAt = now;
         if (recoveredFrom !== undefined || now - harm.confirmedAt > windowMs) status!.harms.delete(kind);
         if (recoveredFrom === undefined) continue;
@@ -61,8 +60,9 @@ export class Screening {
 
   /** An arm that has recovered on one route has likely been mended. Quieter routes must then show their harm anew. */
   #noteMended(arm: Arm, kind: HarmKind, at: number): void {
-    for (const status of arm.statuses.values()) {
-      if ((status.harms.get(kind)?.lastBadAt ?? 0) < at) status.harms.delete(kind);
+    for (const [scope, status] of arm.statuses) {
+      const harm = status.harms.get(kind);
+      if (harm) [harm.mendedAt, scope.backlog] = [at, scope.backlog + 1];
       if (!status.harms.size) status.freshFrom = Math.max(status.freshFrom, at);
     }
   }

@@ -14,9 +14,10 @@ export interface NamedHarm extends Harm, Figures {
   readonly evidence: number;
   readonly since: number;
   readonly traceId: string | undefined;
-  /** How many of the arm's requests were bad, and when the latest began. */
+  /** How many of the arm's requests were bad. */
   readonly badRequests: number;
-  lastBadAt: number;
+  /** When the same harm ended on another route. */
+  mendedAt?: number;
   readonly isSideBySide: boolean;
   readonly alongside: readonly string[];
   /** The route that the figures are of. Unset if it shows only over all routes. */

@@ -22,12 +22,14 @@ export function thresholdsOf({ routes }: RequestSample, { test }: Finding): Harm
 /**
  * How a harm stands in a later sample. It has recovered if the variant's latest requests are about as
  * good as the control's, and too good for the harm to be going on. It persists if the whole sample shows half of it.
+ * @param mendedAt When it ended on another route. It has then recovered here too, unless the requests since show half of it.
  */
 export function followUp(
   sample: RequestSample,
   sides: Sides,
   harm: Harm,
-): { recoveredFrom?: number; persists: boolean; lastBadAt?: number } {
+  mendedAt = 0,
+): { recoveredFrom?: number; persists: boolean } {
   const { order, weights, columns, routes } = sample;
   const limits = new Float64Array(sample.size);
   for (const { key, from, to } of routes) limits.fill(harm.thresholds.get(key) ?? NaN, from, to);
@@ -42,9 +44,12 @@ export function followUp(
     return base + part * excessRisk * (1 - base);
   };
 
-  let lastBadAt: number | undefined;
   for (let at = order.length - 1; at >= 0; at--) {
     const i = order[at]!;
+    if (columns.startedAt[i]! < mendedAt) {
+      if (own.bad <= own.all * rateWith(0.5)) return { recoveredFrom: mendedAt, persists: false };
+      mendedAt = 0;
+    }
     const side = sides[i] === harm.own ? own : sides[i] === harm.control ? control : undefined;
     const status = columns.statuses[i]!;
     const isBad = harm.test === 'errors' ? status === Status.failed : columns.logDurations[i]! > limits[i]!;
@@ -54,12 +59,11 @@ export function followUp(
         : limits[i]! >= 0 && (status === Status.ok || (status === Status.unanswered && isBad));
     if (!side || !takesPart) continue;
     side.all += weights[i]!;
-    if (isBad && side === own) lastBadAt ??= columns.startedAt[i];
     if (isBad) side.bad += weights[i]!;
     else if (side === own && own.bad <= own.all * rateWith(RECOVERED_BELOW)) {
       if (own.all * divergence(own.bad / own.all, rateWith(LOWER_ESTIMATE)) >= MIN_EVIDENCE)
         return { recoveredFrom: columns.startedAt[i]!, persists: false };
     }
   }
-  return { persists: own.bad > own.all * rateWith(0.5), lastBadAt };
+  return { persists: own.bad > own.all * rateWith(0.5) };
 }
