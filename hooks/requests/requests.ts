@@ -10,6 +10,7 @@ import { RolloutRegistry } from './judging/rollout-registry.js';
 import { requestCatalogue, type RequestsMetric } from './metrics.js';
 import { requestsOptionRules, type RequestsOptions, type RunOptions } from './options.js';
 import { startPipeline, type RequestPipeline } from './pipeline.js';
+import { Exchange } from './servers/http-exchange.js';
 
 /** The insight that `requests()` gives. Its methods may be passed on alone. */
 export interface Requests extends Insight<RequestsMetric>, RolloutWatcher {
@@ -34,14 +35,19 @@ function statusOf(result: unknown): number | undefined {
   return typeof status === 'number' ? status : undefined;
 }
 
-function runToEnd<T>({ tracker, crashes }: RequestPipeline, request: OpenRequest, work: () => T): T {
+function runToEnd<T>(
+  { tracker, crashes }: RequestPipeline,
+  request: OpenRequest,
+  work: () => T,
+  end = (failure: string | undefined, status?: number): void => tracker.end(request, failure, { status }),
+): T {
   const succeed = <V>(value: V): V => {
     const status = statusOf(value);
-    tracker.end(request, status && status >= 500 ? `${status}` : undefined, { status });
+    end(status && status >= 500 ? `${status}` : undefined, status);
     return value;
   };
   const fail = (error: unknown): never => {
-    tracker.end(request, errorTypeOf(error));
+    end(errorTypeOf(error));
     crashes.noteError(error, request);
     throw error;
   };
@@ -98,10 +104,13 @@ export function requests(options: RequestsOptions = {}): Requests {
       if (!attached) warnOfNoHook();
       if (!attached || attached.tracker.closed) return work();
       const { tracker, host } = attached;
-      const request = tracker.begin();
-      request.route = host.label(runOptions?.route) || undefined;
+      const outer = current();
+      // Older versions of Node need run() around an HTTP/2 handler. Where we follow its request, the two are one.
+      const end = outer?.transport instanceof Exchange ? outer.transport.joinRun() : undefined;
+      const request = end ? outer! : tracker.begin();
+      request.route = host.label(runOptions?.route) || request.route;
       request.trace = host.exporters.currentTrace();
-      return tracker.storage.run(request, runToEnd<ReturnType<typeof work>>, attached, request, work);
+      return tracker.storage.run(request, runToEnd<ReturnType<typeof work>>, attached, request, work, end);
     },
 
     route(name) {

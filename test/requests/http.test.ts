@@ -1,7 +1,6 @@
 import { hasSubscribers } from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import { Agent, createServer, request } from 'node:http';
-import { connect as connectHttp2, createServer as createHttp2Server } from 'node:http2';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -139,7 +138,7 @@ onBothSdks('requests() over HTTP', ({ OpenFeature: api }) => {
       events: (response) =>
         response.writeHead(200, { 'Content-Type': 'text/event-stream' }).end('data: 1\n\n'),
       left: (response) => response.write('part'),
-      long: (response) => (response.write('part'), setTimeout(() => response.end(), 1100)),
+      parts: (response) => response.write('part', () => response.end()),
       broken: (response) => response.write('part', () => response.destroy(new TypeError('bug'))),
       cut: (response) => response.write('part', () => response.socket.destroy()),
       hijacked: (response) => response.socket.write('HTTP/1.1 101 Switching Protocols\r\n\r\n'),
@@ -160,8 +159,8 @@ onBothSdks('requests() over HTTP', ({ OpenFeature: api }) => {
       await once(socket, 'data');
       if (!/broken|cut/.test(head)) socket.destroy();
     }
-    rawClient(port, '/long HTTP/1.1').resume();
-    await expect.poll(seen.counts).toHaveProperty(['long -']);
+    rawClient(port, '/parts HTTP/1.1').resume();
+    await expect.poll(seen.counts).toHaveProperty(['parts -']);
     server.on('upgrade', (_, socket) => seen.ask('socket').then(() => socket.end('bye')));
     await once(rawClient(port, `/ ${UPGRADE}`).resume(), 'close');
 
@@ -170,12 +169,12 @@ onBothSdks('requests() over HTTP', ({ OpenFeature: api }) => {
       'plain too -': 1,
       'events -': 1,
       'left -': 1,
-      'long -': 1,
+      'parts -': 1,
       'hijacked -': 1,
       'broken TypeError': 1,
       'cut destroyed': 1,
     });
-    expect(await seen.timed()).toEqual({ 'plain too': 1 });
+    expect(await seen.timed()).toEqual({ 'plain too': 1, parts: 1 });
   });
 
   test('an Express handler that throws after its first byte is a failure', async () => {
@@ -191,18 +190,6 @@ onBothSdks('requests() over HTTP', ({ OpenFeature: api }) => {
     await expect.poll(seen.counts).toEqual({ 'a destroyed': 1 });
   });
 
-  test('HTTP/2 is followed through run()', async () => {
-    const seen = await watched(api);
-    const server = createHttp2Server((_, response) =>
-      seen.traffic.run(async () => response.end(await seen.ask('a'))),
-    );
-    await once(server.listen(0, '127.0.0.1'), 'listening');
-    const session = connectHttp2(`http://127.0.0.1:${server.address().port}`);
-    onTestFinished(() => (session.destroy(), void server.close()));
-    await Promise.all([1, 2, 3].map(() => text(session.request())));
-    expect(await seen.counts()).toEqual({ 'a -': 3 });
-  });
-
   test('with http: false it does not subscribe, and shutdown() unsubscribes while a request goes on', async () => {
     await watched(api, { http: false });
     expect(hasSubscribers('http.server.request.start')).toBe(false);
@@ -211,6 +198,7 @@ onBothSdks('requests() over HTTP', ({ OpenFeature: api }) => {
       response.end(await seen.ask('a').finally(() => seen.telemetry.shutdown())),
     );
     expect(await (await fetch(url)).text()).toBe('a');
-    expect(hasSubscribers('http.server.request.start')).toBe(false);
+    const channels = ['http.server.request.start', 'http2.server.stream.start', 'net.server.socket'];
+    expect(channels.filter(hasSubscribers)).toEqual([]);
   });
 });

@@ -1,6 +1,6 @@
 import type { AsyncLocalStorage } from 'node:async_hooks';
 import type { EventEmitter } from 'node:events';
-import type { RequestStart } from './http-exchange.js';
+import type { RequestStart } from './http1-exchange.js';
 import type { OpenRequest } from '../capture/open-request.js';
 
 /** Has the handlers of a request that is starting run in its context. */

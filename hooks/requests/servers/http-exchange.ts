@@ -1,7 +1,5 @@
-import type { IncomingMessage, Server, ServerResponse } from 'node:http';
-import type { Socket } from 'node:net';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { context as otelContext, type Context } from '@opentelemetry/api';
-import { isRecord } from '../../../src/telemetry/check-options.js';
 import { readProperty } from '../../../src/telemetry/text.js';
 import type { RouteClues } from '../routes/http-route.js';
 import {
@@ -12,61 +10,75 @@ import {
   type Transport,
 } from '../capture/open-request.js';
 import type { Route } from '../routes/route-tree.js';
+import { isDownload, isEventStream } from './stream-types.js';
 
-/** A response that stays open this long after its headers is a stream, whatever its type. */
-const STREAM_AFTER_MS = 1000;
 /** What Node or a pipeline destroys a response with when its client leaves. */
-const CLIENT_LEFT: unknown[] = ['ECONNRESET', 'EPIPE', 'ERR_STREAM_PREMATURE_CLOSE'];
-const STREAM_TYPE =
-  /^(text\/event-stream|application\/(x-ndjson|jsonl|stream\+json)|multipart\/x-mixed-replace)/i;
+const CLIENT_LEFT: unknown[] = [
+  'ECONNRESET',
+  'EPIPE',
+  'ERR_STREAM_PREMATURE_CLOSE',
+  'ERR_HTTP2_SESSION_ERROR',
+];
 
-/** What Node publishes as a request begins. */
-export interface RequestStart {
-  readonly request: IncomingMessage;
-  readonly response: ServerResponse;
-  readonly socket: Socket;
-  readonly server: Server;
+export const meansClientLeft = (error: unknown): boolean => CLIENT_LEFT.includes(readProperty(error, 'code'));
+
+/** What an exchange asks of those who follow it. None of these throws. */
+export interface ExchangeOwner {
+  routeOf(exchange: Exchange): Route;
+  /** Its headers or its first byte have gone out. */
+  onProgress(exchange: Exchange): void;
+  onEnd(exchange: Exchange): void;
 }
 
-function contentTypeIn(headers: unknown): unknown {
-  const isType = (name: unknown): boolean =>
-    typeof name === 'string' && name.toLowerCase() === 'content-type';
-  if (isRecord(headers)) return headers[Object.keys(headers).find(isType) ?? ''];
-  const list: unknown[] = Array.isArray(headers) ? headers.flat() : [];
-  const at = list.findIndex((name, i) => i % 2 === 0 && isType(name));
-  return at < 0 ? undefined : list[at + 1];
+type Method = (this: unknown, ...args: unknown[]) => unknown;
+
+/** Replaces a method of one object with what `wrapper` makes of it. */
+export function wrap<Name extends string>(
+  target: Record<Name, unknown>,
+  name: Name,
+  wrapper: (method: Method) => Method,
+): void {
+  target[name] = wrapper(target[name] as Method);
 }
 
-/** An HTTP request with its response. */
-export class Exchange implements Transport, RouteClues {
-  readonly request: IncomingMessage;
-  readonly response: ServerResponse;
+/** An HTTP request with its response, in either version of the protocol. */
+export abstract class Exchange implements Transport, RouteClues {
   readonly url: string;
   template: string | undefined;
   traced: Context | undefined;
   app: unknown;
   /** The evaluation context of its first flag. */
   context: object = {};
-  readonly #socket: Socket;
-  /** For a request to upgrade, what had been written to the socket by then. */
-  readonly #bytesBeforeUpgrade: number | undefined;
-  readonly #routeOf: (exchange: Exchange) => Route;
-  #headersSentAt: number | undefined;
-  /** What `writeHead()` was given, which the response does not keep. */
-  #headers: unknown;
+  /** The error type of a response that was not sent to its end, where that is a failure. */
+  interruption: string | undefined;
+  /** The next `run()` in it is taken to wrap its handler. */
+  protected expectsRun = false;
+  readonly #owner: ExchangeOwner;
+  #firstByteAt: number | undefined;
+  #isInParts = false;
+  #isCutShort = false;
+  #isClosed = false;
+  #isRunning = false;
 
   constructor(
     readonly open: OpenRequest,
-    { request, response, socket }: RequestStart,
-    routeOf: (exchange: Exchange) => Route,
+    public request: IncomingMessage,
+    public response: ServerResponse,
+    owner: ExchangeOwner,
   ) {
-    this.request = request;
-    this.response = response;
     this.url = request.url ?? '';
-    this.#socket = socket;
-    this.#bytesBeforeUpgrade = request.headers.upgrade ? socket.bytesWritten : undefined;
-    this.#routeOf = routeOf;
+    this.#owner = owner;
   }
+
+  /** Unset until the headers have gone out. */
+  abstract get status(): number | undefined;
+  protected abstract header(name: string): unknown;
+  protected abstract get isUpgraded(): boolean;
+  /** Whether its body goes through the methods that are watched. */
+  protected abstract get showsBody(): boolean;
+  protected abstract get clientLeft(): boolean;
+  /** What the response was destroyed with. */
+  protected abstract get error(): unknown;
 
   onFirstFlag(context: object): void {
     this.context = context;
@@ -74,54 +86,85 @@ export class Exchange implements Transport, RouteClues {
     this.app = readProperty(this.request, 'app');
   }
 
-  onHeaders(headers: unknown): void {
-    this.#headersSentAt = performance.now();
-    this.#headers = headers;
-  }
-
   route(): Route {
-    return this.#routeOf(this);
+    return this.#owner.routeOf(this);
   }
 
   facts(): ResponseFacts {
-    return { isStream: this.response.headersSent || this.#isUpgraded() };
+    const { status } = this;
+    if (this.isUpgraded) return { status, isStream: true };
+    if (status === undefined) return {};
+    const type = this.header('content-type');
+    const isStream = isEventStream(type) || isDownload(status, type, this.header('content-disposition'));
+    // A download in one piece has a first byte too, since nothing else tells how long it took to make.
+    const hasFirstByte = this.showsBody && (isStream || this.#isInParts);
+    const firstByteAt = hasFirstByte ? (this.#firstByteAt ?? null) : undefined;
+    return { status, isStream, firstByteAt, isCutShort: this.#isCutShort };
   }
 
-  /**
-   * @param finished Whether the response was sent to its end.
-   * @returns The error type of a response that was cut short, and whether its duration says nothing.
-   */
-  ending(finished: boolean): { interruption: string | undefined; streamed: boolean } {
-    const answered = this.response.headersSent;
-    const upgraded = this.#isUpgraded();
-    const isStream = upgraded || (answered && this.#hasStreamType());
-    const isOpenLong = !finished || performance.now() - (this.#headersSentAt ?? Infinity) > STREAM_AFTER_MS;
-    return {
-      interruption: finished || upgraded ? undefined : this.#interruption(isStream),
-      streamed: isStream || (answered && isOpenLong),
+  /** Only the first call counts. `finished` is whether the response was sent to its end. */
+  close(finished: boolean): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    this.#isCutShort = !finished;
+    if (!finished && !this.isUpgraded) this.interruption = this.#interruption();
+    if (!this.#isRunning) this.#owner.onEnd(this);
+  }
+
+  /** If a `run()` is part of this request, gives what to call at its end. The request lasts until then. */
+  joinRun(): ((failure: string | undefined) => void) | undefined {
+    if (!this.expectsRun || this.status !== undefined) return undefined;
+    this.expectsRun = false;
+    this.#isRunning = true;
+    return (failure) => {
+      this.open.errorType ??= failure;
+      this.#isRunning = false;
+      if (this.#isClosed) this.#owner.onEnd(this);
     };
   }
 
-  #isUpgraded(): boolean {
-    const { headersSent, statusCode } = this.response;
-    return headersSent
-      ? statusCode === 101
-      : this.#socket.bytesWritten > (this.#bytesBeforeUpgrade ?? Infinity);
+  /** `onSent` gets the arguments of the method that sends the headers. */
+  protected watchHeaders<Name extends string>(
+    target: Record<Name, unknown>,
+    name: Name,
+    onSent: (args: unknown[]) => void,
+  ): void {
+    const progress = (): void => this.#owner.onProgress(this);
+    wrap(target, name, (method) => {
+      return function (...args) {
+        const result = method.apply(this, args);
+        onSent(args);
+        progress();
+        return result;
+      };
+    });
   }
 
-  #hasStreamType(): boolean {
-    const type = contentTypeIn(this.#headers) ?? this.response.getHeader('content-type');
-    return typeof type === 'string' && STREAM_TYPE.test(type);
+  protected watchBody<Name extends 'write' | 'end'>(target: Record<Name, unknown>, name: Name): void {
+    // eslint-disable-next-line @typescript-eslint/no-this-alias -- The method keeps its own `this`.
+    const exchange = this;
+    wrap(target, name, (method) => {
+      return function (...args) {
+        if (exchange.#firstByteAt !== undefined || !hasBytes(args[0])) return method.apply(this, args);
+        // Noted first, since one `end()` may call another's `write()`.
+        exchange.#firstByteAt = performance.now();
+        exchange.#isInParts = name === 'write';
+        const result = method.apply(this, args);
+        exchange.#owner.onProgress(exchange);
+        return result;
+      };
+    });
   }
 
-  #interruption(isStream: boolean): string | undefined {
-    const [response, socket] = [this.response, this.#socket];
-    const errors = [response.errored, socket.errored];
-    const clientLeft =
-      socket.readableEnded || errors.some((error) => CLIENT_LEFT.includes(readProperty(error, 'code')));
-    if (clientLeft) return response.headersSent ? undefined : ABORTED;
-    if (response.errored) return errorTypeOf(response.errored);
-    // Express and Fastify cut the connection when a handler fails after its first byte. A stream has to end somehow.
-    return isStream ? undefined : 'destroyed';
+  #interruption(): string | undefined {
+    const isAnswered = this.status !== undefined;
+    if (this.clientLeft) return isAnswered ? undefined : ABORTED;
+    if (this.error) return errorTypeOf(this.error);
+    // Express and Fastify cut the connection when a handler fails after its first byte. An event stream has to end somehow.
+    return isAnswered && isEventStream(this.header('content-type')) ? undefined : 'destroyed';
   }
+}
+
+function hasBytes(chunk: unknown): boolean {
+  return typeof chunk === 'string' ? chunk !== '' : ArrayBuffer.isView(chunk) && chunk.byteLength > 0;
 }

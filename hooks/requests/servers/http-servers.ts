@@ -6,7 +6,11 @@ import { synchronous } from '../../../src/telemetry/synchronous.js';
 import { messageOf, readProperty } from '../../../src/telemetry/text.js';
 import type { CrashReport } from '../capture/crash-report.js';
 import { contextEntry, type EnterContext } from './enter-context.js';
-import { Exchange, type RequestStart } from './http-exchange.js';
+import { looksLikeGraphql } from './graphql-request.js';
+import { Exchange, type ExchangeOwner } from './http-exchange.js';
+import { Http1Exchange, type RequestStart } from './http1-exchange.js';
+import { Http2Exchange, requestOf, type StreamStart } from './http2-exchange.js';
+import { Http2Servers, isGrpc } from './http2-servers.js';
 import { routeOf } from '../routes/http-route.js';
 import type { RequestsHost } from '../metrics.js';
 import type { OpenRequest } from '../capture/open-request.js';
@@ -26,7 +30,7 @@ function remove(exchanges: Exchange[], exchange: Exchange): boolean {
   return true;
 }
 
-/** Follows the requests of every HTTP/1 server in the process. */
+/** Follows the requests of every HTTP server in the process. */
 export class HttpServers {
   readonly #tracker: RequestTracker;
   readonly #crashes: CrashReport;
@@ -42,6 +46,13 @@ export class HttpServers {
   readonly #enterContext: EnterContext;
   /** A response that waits behind another on its socket is not told when that closes. */
   readonly #bySocket = new WeakMap<Socket, Exchange[]>();
+  readonly #http2: Http2Servers;
+  readonly #owner: ExchangeOwner = {
+    routeOf: (exchange) => this.#routeOf(exchange),
+    onProgress: (exchange) => this.#recordAgain(exchange.open),
+    onEnd: (exchange) => this.#end(exchange),
+  };
+  #warnedOfGraphql = false;
 
   constructor(
     tracker: RequestTracker,
@@ -57,6 +68,19 @@ export class HttpServers {
     this.#enterContext = contextEntry(tracker.storage);
     subscribe(REQUEST_START, this.#onStart);
     subscribe(FASTIFY_HANDLER, this.#onFastifyHandler);
+    this.#http2 = new Http2Servers({
+      onStream: (start) => this.#onStream(start),
+      onRequest(request, response) {
+        const exchange = tracker.storage.getStore()?.transport;
+        if (exchange instanceof Http2Exchange && exchange.stream === readProperty(request, 'stream'))
+          exchange.adopt(request, response);
+      },
+      onUnpublished: () =>
+        diagnostics.warn(
+          'http2',
+          'requests() cannot follow HTTP/2 here: that needs Node 22.17, 24.2 or later. Until then, wrap each handler in run(), and call fail() when it answers 500 or more',
+        ),
+    });
   }
 
   /** What a learnt route is called now. */
@@ -67,6 +91,7 @@ export class HttpServers {
   close(): void {
     unsubscribe(REQUEST_START, this.#onStart);
     unsubscribe(FASTIFY_HANDLER, this.#onFastifyHandler);
+    this.#http2.close();
   }
 
   /** What a subscriber throws becomes an uncaught exception. */
@@ -82,6 +107,20 @@ export class HttpServers {
     }
   };
 
+  #onStream(start: StreamStart): void {
+    try {
+      const { stream, headers } = start;
+      const request = requestOf(start);
+      const open = isGrpc(headers) || this.#ask('ignore', request) ? undefined : this.#tracker.begin();
+      this.#tracker.storage.enterWith(open);
+      if (!open) return;
+      const exchange = (open.transport = new Http2Exchange(open, stream, request, this.#owner));
+      stream.emit = this.#emitWithin(open, stream, (event) => exchange.onEvent(event));
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
   readonly #onFastifyHandler = (message: unknown): void => {
     const exchange = this.#tracker.storage.getStore()?.transport;
     const template = readProperty(readProperty(message, 'route'), 'url');
@@ -92,16 +131,15 @@ export class HttpServers {
 
   #follow(open: OpenRequest, start: RequestStart): void {
     const { request, response, socket } = start;
-    const exchange = (open.transport = new Exchange(open, start, this.#routeOf));
+    const exchange = (open.transport = new Http1Exchange(open, start, this.#owner));
     const onSocket = this.#bySocket.get(socket) ?? this.#watchSocket(socket);
     onSocket.push(exchange);
     request.emit = this.#emitWithin(open, request);
     response.emit = this.#emitWithin(
       open,
       response,
-      () => remove(onSocket, exchange) && this.#end(exchange, true),
+      (event) => event === 'finish' && remove(onSocket, exchange) && exchange.close(true),
     );
-    response.writeHead = this.#notingHeaders(exchange);
   }
 
   /** Events of a body come from the socket, in no request's context or in that of a later one. */
@@ -109,11 +147,11 @@ export class HttpServers {
     open: OpenRequest,
     // eslint-disable-next-line @typescript-eslint/unbound-method -- It is called on its emitter.
     { emit }: EventEmitter,
-    onFinish?: () => unknown,
+    onEvent?: (event: unknown) => unknown,
   ): EventEmitter['emit'] {
     const [tracker, crashes] = [this.#tracker, this.#crashes];
     return function (this: EventEmitter, ...args: Parameters<EventEmitter['emit']>): boolean {
-      if (args[0] === 'finish') onFinish?.();
+      onEvent?.(args[0]);
       if (tracker.closed || tracker.storage.getStore() === open) return emit.apply(this, args);
       let hadListeners: boolean | undefined;
       try {
@@ -124,25 +162,21 @@ export class HttpServers {
     };
   }
 
-  #notingHeaders(exchange: Exchange): ServerResponse['writeHead'] {
-    // eslint-disable-next-line @typescript-eslint/unbound-method -- It is called on its response.
-    const writeHead = exchange.response.writeHead as (...args: unknown[]) => ServerResponse;
-    const tracker = this.#tracker;
-    return function (this: ServerResponse, ...args: unknown[]) {
-      exchange.onHeaders(args[2] ?? args[1]);
-      const result = writeHead.apply(this, args);
-      // It has counted by its age so far, and may now stay open as a stream.
-      if (exchange.open.recordedAs && !exchange.open.ended) tracker.recordOpen(exchange.open);
-      return result;
-    };
+  /** A request that has a record has counted by its age so far, and may now be a stream, or have its first byte. */
+  #recordAgain(open: OpenRequest): void {
+    try {
+      if (open.recordedAs && !open.ended && !this.#tracker.closed) this.#tracker.recordOpen(open);
+    } catch (error) {
+      this.#fail(error);
+    }
   }
 
   /** It never throws. */
-  readonly #routeOf = (exchange: Exchange): Route => {
-    const { request, response, open, context } = exchange;
+  #routeOf(exchange: Exchange): Route {
+    const { request, open, context } = exchange;
     try {
       const name = this.#label(this.#call('route', request));
-      const isNotFound = response.headersSent && response.statusCode === 404;
+      const isNotFound = exchange.status === 404;
       const { subject, hasSubject } = open;
       return name
         ? { name }
@@ -157,30 +191,36 @@ export class HttpServers {
       this.#fail(error);
       return { name: '' };
     }
-  };
+  }
 
   #watchSocket(socket: Socket): Exchange[] {
     const exchanges: Exchange[] = [];
     this.#bySocket.set(socket, exchanges);
     socket.once('close', () => {
-      for (const exchange of exchanges.splice(0)) this.#end(exchange, false);
+      for (const exchange of exchanges.splice(0)) exchange.close(false);
     });
     return exchanges;
   }
 
-  #end(exchange: Exchange, finished: boolean): void {
-    const { open, response } = exchange;
+  #end(exchange: Exchange): void {
     try {
+      const { open, response, interruption, status } = exchange;
       if (!open.isFollowed) return this.#tracker.end(open);
-      const { interruption, streamed } = exchange.ending(finished);
-      const isFailure =
-        !interruption &&
-        response.headersSent &&
-        (this.#ask('isFailure', response) ?? response.statusCode >= 500);
-      this.#tracker.end(open, isFailure ? `${response.statusCode}` : interruption, { isStream: streamed });
+      const isFailure = !interruption && !!status && (this.#ask('isFailure', response) ?? status >= 500);
+      this.#tracker.end(open, isFailure ? `${status}` : interruption);
+      if (status === 200 && !open.route) this.#warnOfGraphql(exchange);
     } catch (error) {
       this.#fail(error);
     }
+  }
+
+  #warnOfGraphql({ request, url }: Exchange): void {
+    if (this.#warnedOfGraphql || !looksLikeGraphql(request, url) || this.#call('route', request)) return;
+    this.#warnedOfGraphql = true;
+    this.#diagnostics.warn(
+      'graphql',
+      'requests() sees flags read in GraphQL requests, which answer 200 even when a resolver throws, and so count as successes. Add graphqlPlugin(traffic) from flagscope/requests to Apollo Server or Yoga. On another server, call route() and fail()',
+    );
   }
 
   /** Gives nothing where the option is unset or fails, so that the default holds. */
