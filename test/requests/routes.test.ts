@@ -260,3 +260,42 @@ test('a variant is not blamed for clients that cancel, and the counter keeps the
   await expect.poll(app.counts).toEqual({ 'off -': 300, 'on -': 200, 'on aborted': 100 });
   expect(app.traffic.regressions()).toEqual([]);
 });
+
+describe('field case, learnt routes', () => {
+  const WORDS = [...'bdfglmn'].flatMap((first) => ['ado', 'ilo', 'una', 'era'].map((rest) => first + rest));
+
+  /** The name of the broken path's route, once so many subjects have asked for each path. */
+  async function namesOf(paths, subjects, broken = paths[0]) {
+    const app = await service();
+    const { url } = await serve(plain((path, user) => app.handle(path === broken ? '/pay' : '/', user)));
+    for (let user = 0; user < subjects; user++)
+      await Promise.all(paths.map((path) => app.get(url + path, user)));
+    await app.telemetry.flush();
+    return app.routes();
+  }
+
+  test.each([0, 13, 27])('of 28 endpoints under /api/, number %i has its name', async (number) => {
+    const paths = WORDS.map((word) => `/api/${word}`);
+    expect(await namesOf(paths, 200, paths[number])).toEqual([paths[number]]);
+  });
+
+  test.each([
+    ['/shops/NAME', 150, '/shops/*'],
+    ['/api/NAME/orders', 150, '/api/*/orders'],
+    ['/api/NAME', 40, '/api/*'],
+  ])('28 names in %s, with %i subjects each, stay hidden', async (path, subjects, route) => {
+    const paths = WORDS.map((word) => path.replace('NAME', word));
+    expect(await namesOf(paths, subjects)).toEqual([route]);
+  });
+
+  test.each([
+    ['/Reports/Daily', 60, '/Reports/Daily'],
+    ['/API/Timesheets/SalesByRegion', 100, '/API/Timesheets/SalesByRegion'],
+    ['/timesheets/Weekly', 200, '/timesheets/Weekly'],
+    ['/docs/Alice', 50, '/docs/*'],
+    ['/Users/Alice', 200, '/Users/*'],
+    ['/Download/KqZxVbnMtrWp', 200, '/Download/*'],
+  ])('%s, with %i subjects, is named %s', async (path, subjects, route) => {
+    expect(await namesOf([path], subjects)).toEqual([route]);
+  });
+});

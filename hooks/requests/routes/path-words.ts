@@ -20,16 +20,25 @@ const COMMON = words(`
   signin signup static stats status store subscriptions sync tasks trpc update upload v1 v2 v3 webhook webhooks
 `);
 
+/** What follows one of these is mostly an endpoint, of which there may be many. */
+const BEFORE_ENDPOINTS = /^(api|rest|rpc|trpc|admin|internal|v\d{1,2})$/i;
+
 /** Letters, with at most two digits at the end. An id, an address or most tokens are not. */
 const WORD = /^[a-z][a-zA-Z._-]{0,31}\d{0,2}$/;
+/** As `Daily` and `SalesByRegion` are. */
+const CAPITALISED_WORD = /^(?=.{2,32}$)[A-Z][a-z]+([_-]?[A-Z][a-z]+|[_-][a-z]+)*\d{0,2}$/;
 /** As random letters are: capitals close together, or a run of consonants. */
 const UNSPEAKABLE = [/[A-Z].?[A-Z][^A-Z]*[A-Z]|[A-Z][^A-Z]*[A-Z].?[A-Z]/, /[b-df-hj-np-tv-xz]{6}/];
 const IDENTITY_FIELD = /targetingKey|name|mail|user|login|handle|slug|token|tenant|org|account|id$/i;
 
 export const isBeforeAName = (word: string): boolean => BEFORE_A_NAME.has(word);
 export const isCommonWord = (word: string): boolean => COMMON.has(word) || BEFORE_A_NAME.has(word);
+export const isBeforeEndpoints = (word = ''): boolean => BEFORE_ENDPOINTS.test(word);
+export const isCapitalised = (word = ''): boolean => /^[A-Z]/.test(word);
 export const isWord = (segment: string): boolean =>
-  WORD.test(segment) && !UNSPEAKABLE.some((pattern) => pattern.test(segment));
+  isCommonWord(segment.toLowerCase()) ||
+  ((WORD.test(segment) || CAPITALISED_WORD.test(segment)) &&
+    !UNSPEAKABLE.some((pattern) => pattern.test(segment[0]!.toLowerCase() + segment.slice(1))));
 
 /** Whether a segment, in lower case, is a name or id in the evaluation context. */
 export function isIdentityIn(context: object, segment: string, depth = 2): boolean {

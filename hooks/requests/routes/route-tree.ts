@@ -1,7 +1,14 @@
 import { hash32 } from '../../../src/telemetry/hash.js';
 import { detached } from '../../../src/telemetry/text.js';
-import { isBeforeAName, isCommonWord, isIdentityIn, isWord } from './path-words.js';
-import { VisitorSketch } from './visitor-sketch.js';
+import {
+  isBeforeAName,
+  isBeforeEndpoints,
+  isCapitalised,
+  isCommonWord,
+  isIdentityIn,
+  isWord,
+} from './path-words.js';
+import { countBits, VisitorSketch } from './visitor-sketch.js';
 
 const MAX_DEPTH = 8;
 /** Templates come from frameworks and tracers, which may put anything in them. */
@@ -10,11 +17,13 @@ const MAX_TEMPLATE_LENGTH = 1000;
 const MAX_LEARNT = 3000;
 const MAX_LEARNT_SIBLINGS = 120;
 /** With more words than this at one position, they are more likely names than routes, and are hidden. They are still judged apart. */
-const MAX_SHOWN_SIBLINGS = { root: 40, below: 20 };
+export const MAX_SHOWN_SIBLINGS = { root: 40, below: 20 };
 /** A word becomes a segment once so many subjects have asked for it. Without subjects, 12 takes about 20 requests. */
-const MIN_VISITORS = { subjects: 5, anonymous: 12 };
+export const MIN_VISITORS = { subjects: 5, anonymous: 12 };
 /** A learnt word is shown once its place has had so many requests, and so few of the latest brought an unknown word. */
-const SETTLED = { requests: 30, unknownShare: 0.1 };
+export const SETTLED = { requests: 30, unknownShare: 0.1 };
+/** A word that may well be a name is shown once its subjects fill so many of 32 bits, which takes about 80 of them. */
+const POPULAR_BITS = 30;
 const PARAMETER = /[:*{[(?]/;
 /** It has a fixed start, as `@:handle` has, which tells it from other parameters at its place. */
 const PREFIXED = /^[^:*{[(?]/;
@@ -47,10 +56,14 @@ class Segment {
   /** Its word is known to be no one's name. */
   isPublic = false;
   hasSettled = false;
+  /** Each subject that has asked for it sets one. */
+  subjectBits = 0;
 
   // Of what comes after it.
   holdsNames: boolean;
   learnt = 0;
+  /** How many of the learnt words have a word after them, as each tenant's name has in `/api/acme/orders`. */
+  prefixes = 0;
   requests = 0;
   unknownShare = 0;
   lastNewcomer: number | undefined;
@@ -67,12 +80,21 @@ class Segment {
   get path(): string {
     const { parent } = this;
     if (!parent) return '';
-    const isShown =
-      this.isPublic ||
-      (this.hasSettled &&
-        !parent.holdsNames &&
-        parent.learnt <= MAX_SHOWN_SIBLINGS[parent.parent ? 'below' : 'root']);
-    return `${parent.path}/${isShown ? this.word : '*'}`;
+    return `${parent.path}/${this.isPublic || this.#isRouteWord(parent) ? this.word : '*'}`;
+  }
+
+  #isRouteWord(parent: Segment): boolean {
+    if (!this.hasSettled || parent.holdsNames) return false;
+    const isPopular = countBits(this.subjectBits) >= POPULAR_BITS;
+    const most = MAX_SHOWN_SIBLINGS[parent.parent ? 'below' : 'root'];
+    // A capital suggests a name, unless the application spells its routes so.
+    if (parent.learnt <= most) return isPopular || !isCapitalised(this.word) || isCapitalised(parent.word);
+    return (
+      isPopular &&
+      isBeforeEndpoints(parent.word) &&
+      parent.prefixes <= most &&
+      parent.learnt < MAX_LEARNT_SIBLINGS
+    );
   }
 
   /** With the words that are not shown. */
@@ -183,6 +205,7 @@ export class RouteTree {
     if (isCandidate) at.lastNewcomer = visit.subject;
     const next = known ?? (isCandidate ? this.#learn(at, key, word, visit) : undefined);
     if (next) next.hasSettled ||= at.requests >= SETTLED.requests && at.unknownShare < SETTLED.unknownShare;
+    if (next && visit.hasSubject) next.subjectBits |= 1 << (visit.subject >>> 27);
     return next ?? this.#any(at);
   }
 
@@ -219,6 +242,7 @@ export class RouteTree {
   #add(at: Segment, key?: string, word?: string): Segment | undefined {
     if (this.#segments >= MAX_SEGMENTS) return void this.#onFull();
     const segment = new Segment(this.#segments++, at, word && detached(word));
+    if (key && !at.words.size && at.word && !at.isPublic) at.parent!.prefixes++;
     if (key) at.words.set(detached(key), segment);
     return segment;
   }
