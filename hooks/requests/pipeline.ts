@@ -1,5 +1,6 @@
 import type { InsightListener } from '../../src/telemetry/delivery/insight.js';
 import { CrashFiles } from './capture/crash-files.js';
+import { HttpClients } from './calls/http-clients.js';
 import { CrashReport } from './capture/crash-report.js';
 import { RequestTracker } from './capture/request-tracker.js';
 import { Targeting } from './capture/targeting.js';
@@ -69,6 +70,7 @@ export function startPipeline(
   );
   monitor.addEarlier(crashFiles.takeUp(tracker.now()));
   rollouts.attach({ host, monitor });
+  const clients = options.calls === false ? undefined : new HttpClients(tracker.storage, host.diagnostics);
 
   const listener: InsightListener = {
     onEvaluation: (evaluation) => tracker.onEvaluation(evaluation),
@@ -79,6 +81,7 @@ export function startPipeline(
     isOutsideRollout: (evaluation) => rollouts.isOutside(evaluation),
     flush: () => monitor.flush(),
     shutdown() {
+      clients?.close();
       servers?.close();
       crashes.close();
       tracker.close();

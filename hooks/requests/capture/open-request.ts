@@ -33,7 +33,7 @@ export interface ResponseFacts {
 /** A request's outgoing calls. */
 export interface Calls {
   /** One for each host, as they stand now. */
-  results(): CallResult[];
+  results(): CallResult[] | undefined;
 }
 
 /** One request or job, from its start. */
@@ -63,6 +63,8 @@ export class OpenRequest {
   /** Of the active span at its first flag, if that is sampled. */
   traceId: string | undefined;
   calls: Calls | undefined;
+  /** The evaluation context of its first flag, until it has ended. */
+  context: object | undefined;
   ended = false;
 
   /**

@@ -131,7 +131,7 @@ export class RequestTracker {
     this.#stopWaiting(request);
     if (request.isFollowed && !this.#closed)
       this.#count(request, failure, response ?? request.transport?.facts() ?? {});
-    request.transport = undefined;
+    request.transport = request.context = undefined;
   }
 
   /** Makes records of the requests that have been open for long. Gives whether others are open. */
@@ -223,6 +223,7 @@ export class RequestTracker {
 
   #follow(request: OpenRequest, { hookContext }: FinishedEvaluation): void {
     request.isFollowed = true;
+    request.context = hookContext.context;
     request.exemplarTrace = this.#exporters.exemplarTrace();
     const span = request.exemplarTrace ?? tracing.getActiveSpan()?.spanContext();
     if (span && span.traceFlags & TraceFlags.SAMPLED) request.traceId = span.traceId;
