@@ -20,6 +20,7 @@ import {
   whole,
   type Figures,
 } from './harness.js';
+import { callCost } from './calls.js';
 import { coldStart } from './cold-start.js';
 import { command } from './command.js';
 import { verdicts } from './experiments.js';
@@ -158,6 +159,7 @@ const parts: Record<string, () => Promise<void>> = {
   http,
   start: coldStart,
   requests: requestCost,
+  calls: callCost,
   judge: judgeCost,
   pauses,
   regressions,
@@ -184,6 +186,7 @@ const entryPoints = [
   'shop',
   'request',
   'request-soak',
+  'call',
   'judge',
   'pause',
   'redis',
