@@ -37,6 +37,8 @@ Reasons and error types are in lower snake case. With no variant, a boolean valu
 
 ${table(requestCatalogue)}
 
+A variant has one regression for each \`signal\`, and one more with the signal \`errors\` for each host in \`call\`. Match \`call=""\` for its own. The \`statistic\` is \`typical\`, \`tail\` or \`first-byte\`. \`targeted_on\` is \`(unknown)\` while too few subjects have been seen to tell. A comparison's \`status\` is \`control\`, \`worse\`, \`differs\`, \`better\`, \`no-difference\`, \`not-comparable\` or \`too-little-data\`. Only \`worse\` is a regression.
+
 ### With a \`GuardedProvider\`
 
 ${table(rolloutCatalogue)}
@@ -73,7 +75,7 @@ These are the names of span events, log records and JSON lines.
 | \`*.tracking\` | \`*.tracking.name\`, \`*.tracking.value\`, \`*.tracking.field.<name>\`, \`*.provider.name\`, \`*.domain\`, \`*.context.id\` |
 | \`*.provider.status\` | \`*.provider.name\`, \`*.domain\`, \`*.provider.status\`, \`*.provider.previous_status\`, and \`*.provider.message\` or, on failure, \`error.type\` and \`*.error.message\` |
 | \`*.configuration.change\` | \`*.provider.name\`, \`*.domain\`, \`*.configuration.keys\` (the first 128), \`*.configuration.key_count\`, \`*.provider.message\` |
-| \`*.regression\` | \`*.key\`, \`*.result.variant\`, and \`*.regression.signal\`, \`.value\`, \`.baseline\`, \`.requests\`, \`.route\`, \`.control\`, \`.comparison\`, \`.statistic\`, \`.targeted_on\` and \`.alongside\` |
+| \`*.regression\` | \`*.key\`, \`*.result.variant\`, and \`*.regression.signal\`, \`.value\`, \`.baseline\`, \`.requests\`, \`.route\`, \`.control\`, \`.comparison\`, \`.statistic\`, \`.targeted_on\`, \`.alongside\`, \`.call\`, \`.crashes\`, \`.since\` (in milliseconds since 1970) and \`.trace_id\` |
 | \`*.rollout\` | \`*.key\`, and \`*.rollout.name\`, \`.state\`, \`.share\` (from 0 to 1) and \`.reason\` |
 | \`*.experiment.verdict\` | \`*.key\`, \`*.result.variant\`, the goal in \`*.tracking.name\`, and \`*.experiment.name\`, \`.verdict\`, \`.previous_verdict\`, \`.value_verdict\`, \`.decision\`, \`.lift.estimate\`, \`.lift.low\` and \`.lift.high\` |
 

@@ -3,6 +3,8 @@ import type { InsightHost } from '../../src/telemetry/delivery/insight.js';
 import type { MetricDefinition } from '../../src/telemetry/metrics/catalogue.js';
 import type { rolloutCatalogue } from '../../src/telemetry/metrics/rollout-catalogue.js';
 
+/** These tell one regression from another. */
+const IDENTITY = [A.key, A.variant, 'signal', 'call'] as const;
 const OF_REGRESSION = [
   A.key,
   A.variant,
@@ -13,6 +15,7 @@ const OF_REGRESSION = [
   'statistic',
   'targeted_on',
   'alongside',
+  'call',
 ] as const;
 
 /** The metrics of `requests()`. */
@@ -57,7 +60,7 @@ export const requestCatalogue = {
     transient: true,
     unit: '',
     description:
-      'The failure rate, or seconds, of a variant that this process finds worse now, on its worst route. 0 once that is over, or the hook has shut down.',
+      'The failure rate, or seconds, of a variant that this process finds worse now, on its worst route. With a call, it is the share of requests whose calls to that host fail. 0 once that is over, or the hook has shut down.',
     labels: OF_REGRESSION,
   },
   regressionBaseline: {
@@ -67,6 +70,32 @@ export const requestCatalogue = {
     unit: '',
     description: 'The same figure of its control.',
     labels: OF_REGRESSION,
+  },
+  regressionSince: {
+    name: 'feature_flag.regression.since',
+    kind: 'gauge',
+    transient: true,
+    unit: 's',
+    description: 'When the harm began, as far as the records show, in seconds since 1970. 0 once it is over.',
+    labels: IDENTITY,
+  },
+  regressionCrashes: {
+    name: 'feature_flag.regression.crashes',
+    kind: 'gauge',
+    transient: true,
+    unit: '{crash}',
+    description:
+      "How many times the variant's requests ended a process. The two figures are then the shares of requests that did. 0 once it is over.",
+    labels: IDENTITY,
+  },
+  regressionTrace: {
+    name: 'feature_flag.regression.trace',
+    kind: 'gauge',
+    transient: true,
+    unit: '',
+    description:
+      'It is 1 for the first sampled trace of a regression, and 0 once that is over. A process names at most 1,000 traces in its life.',
+    labels: [...IDENTITY, 'trace_id'],
   },
   comparison: {
     name: 'feature_flag.comparison',

@@ -41,6 +41,10 @@ export const RegressionAttribute = {
   statistic: 'feature_flag.regression.statistic',
   targetedOn: 'feature_flag.regression.targeted_on',
   alongside: 'feature_flag.regression.alongside',
+  call: 'feature_flag.regression.call',
+  crashes: 'feature_flag.regression.crashes',
+  since: 'feature_flag.regression.since',
+  traceId: 'feature_flag.regression.trace_id',
 } as const;
 
 export const ExperimentAttribute = {

@@ -85,21 +85,25 @@ test('otlp() sends no zero that starts after its end', async () => {
   ]);
 });
 
-test.each(['regressionValue', 'regressionBaseline', 'comparison'])(
-  'the gauge %s is in each delta while it stands, and then once as 0',
-  async (id) => {
-    const { delta, cumulative, meterProvider } = sdk();
-    const { name } = requestCatalogue[id];
-    const { set } = withGauge(otel({ meterProvider }), requestCatalogue[id]);
-    const seen = [];
-    for (const value of [1, 1, 0, 0, 1]) {
-      set(value);
-      seen.push((await delta.values())[name]);
-      expect((await cumulative.values())[name]).toEqual([value]);
-    }
-    expect(seen).toEqual([[1], [1], [0], undefined, [1]]);
-  },
-);
+test.each([
+  'regressionValue',
+  'regressionBaseline',
+  'regressionSince',
+  'regressionCrashes',
+  'regressionTrace',
+  'comparison',
+])('the gauge %s is in each delta while it stands, and then once as 0', async (id) => {
+  const { delta, cumulative, meterProvider } = sdk();
+  const { name } = requestCatalogue[id];
+  const { set } = withGauge(otel({ meterProvider }), requestCatalogue[id]);
+  const seen = [];
+  for (const value of [1, 1, 0, 0, 1]) {
+    set(value);
+    seen.push((await delta.values())[name]);
+    expect((await cumulative.values())[name]).toEqual([value]);
+  }
+  expect(seen).toEqual([[1], [1], [0], undefined, [1]]);
+});
 
 test('a regression ends with its hook in a cumulative SDK, also when a reload brings the next hook at once', async () => {
   const { cumulative, meterProvider } = sdk();
