@@ -5,7 +5,8 @@ import type { RegressionRow } from './snapshot-types.js';
 
 const KEPT = 20;
 
-const idOf = ({ flag, variant, signal }: Regression): string => JSON.stringify([flag, variant, signal]);
+const idOf = ({ flag, variant, signal, call = '' }: Regression): string =>
+  JSON.stringify([flag, variant, signal, call]);
 
 /** Remembers when each regression was announced, so that the page can show it after it has ended. */
 export class RegressionHistory {
@@ -13,10 +14,14 @@ export class RegressionHistory {
 
   /** The record only says which of `current` is meant. If `eventMutator` hid that, it is the first new one. */
   onAnnounced({ time, attributes }: TelemetryRecord, current: readonly Regression[]): void {
-    const names = [Attribute.key, Attribute.variant, RegressionAttribute.signal];
+    const names = [Attribute.key, Attribute.variant, RegressionAttribute.signal, RegressionAttribute.call];
     const id = JSON.stringify(names.map((name) => attributes[name] ?? ''));
-    const regression =
-      current.find((one) => idOf(one) === id) ?? current.find((one) => !this.#announced.has(idOf(one)));
+    const named = current.find((one) => idOf(one) === id);
+    const known = this.#announced.get(id)?.regression;
+    // With its host hidden, a call's record names the variant's own regression.
+    const isRepeat = known?.since !== undefined && known.since === named?.since;
+    const firstNew = current.find((one) => !this.#announced.has(idOf(one)));
+    const regression = isRepeat ? (firstNew ?? named) : (named ?? firstNew);
     if (!regression) return;
     this.#announced.delete(idOf(regression));
     this.#announced.set(idOf(regression), { regression, announcedAt: time, over: true });

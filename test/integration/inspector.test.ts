@@ -2,10 +2,12 @@ import express from 'express';
 import fastify from 'fastify';
 import { OpenFeature } from 'flagscope';
 import { inspector } from 'flagscope/inspector';
+import { requestCatalogue } from 'flagscope/requests';
 import { afterEach, expect, onTestFinished, test } from 'vitest';
 import { experiment } from '../support/attribution-suite.js';
 import { newPage } from '../support/browser.js';
 import { PLAN, trial } from '../support/experiment-suite.js';
+import { observed } from '../support/observed.js';
 import { watched } from '../support/requests.js';
 import { serve, startDemo } from '../support/processes.js';
 
@@ -155,6 +157,72 @@ test('a regression that has ended is shown as over', async () => {
   await expect
     .poll(async () => (await visit(false), await failures()).findLast((share) => share !== null))
     .toBe(0);
+});
+
+/** The page of a hook whose insight gives these findings. */
+async function pageOf(findings) {
+  const live = inspector();
+  function start({ metrics }) {
+    for (const variant of ['on', 'off']) metrics.requests.series(['k', variant, '']).add(10);
+    return findings;
+  }
+  const insights = [{ name: 'findings', metrics: requestCatalogue, start }];
+  await observed(OpenFeature, { exporters: [live], insights });
+  const { page, errors } = await newPage({ timezoneId: 'Europe/Berlin' });
+  await page.goto((await serve(live.handler)).url);
+  return { page, errors };
+}
+
+test('it words calls, crashes and first bytes, and says when each began', async () => {
+  const host = '<img src=x onerror=alert(1)>';
+  const since = Date.UTC(2025, 0, 31, 23, 30);
+  const base = {
+    flag: 'k',
+    variant: 'on',
+    signal: 'errors',
+    control: 'off',
+    requests: 9,
+    baseline: 0,
+    since,
+  };
+  const regressions = [
+    { ...base, value: 0.9, call: host, route: '/cart', traceId: 'ab'.repeat(16) },
+    { ...base, value: 2, baseline: 0.1, signal: 'latency', statistic: 'first-byte' },
+  ];
+  const { page, errors } = await pageOf({ regressions: () => regressions });
+  await textOf(page, '#requests').toContain('on');
+  expect(await page.locator('#requests .figure.bad').count()).toBe(0);
+
+  regressions.push({ ...base, value: 0.02, crashes: 3, targetedOn: '(unknown)' });
+  const began = 'Since 1 Feb 2025, 00:30:00 CET.';
+  await expect
+    .poll(() => page.locator('#regressions p').allInnerTexts())
+    .toEqual([
+      `Variant on of k has failed calls to ${host} in 90.0% of its requests on /cart, against 0.0% for off, side by side. ${began} One of its traces is ${'ab'.repeat(16)}.`,
+      `Variant on of k takes 2.0 s to its first byte, against 100 ms for off, side by side. ${began}`,
+      `Variant on of k ended the process 3 times, in 2.0% of its requests, against 0.0% for off, side by side. It may be targeted, so its subjects may be the cause. ${began}`,
+    ]);
+  expect(await page.locator('#requests .figure.bad').count()).toBe(1);
+  await look(page, 'calls');
+  expect([await page.locator('img').count(), errors]).toEqual([0, []]);
+});
+
+test('a variant that differs looks neither harmful nor healthy', async () => {
+  const reason = 'It answers 403 to 40% of its requests.';
+  const { page } = await pageOf({
+    comparisons: () => [
+      { flag: 'k', variant: 'off', status: 'control', reason: '' },
+      { flag: 'k', variant: 'on', status: 'differs', reason },
+    ],
+  });
+  await expect
+    .poll(() => page.locator('#regressions p.warn').allInnerTexts())
+    .toEqual([
+      'No variant is found to be hurting the service, but 1 differs in the statuses given.',
+      `Variant on of k differs. ${reason}`,
+    ]);
+  await textOf(page, '#requests .status.warn').toBe('differs');
+  expect(await page.locator('#regressions :is(.good, .bad)').count()).toBe(0);
 });
 
 test('with 2,000 flags it shows the failing and busiest, and the filter finds any', async () => {

@@ -5,6 +5,9 @@ export const percent = (share: number): string =>
 
 export const clock = (milliseconds: number): string => new Date(milliseconds).toLocaleTimeString('en-GB');
 
+export const moment = (milliseconds: number): string =>
+  new Date(milliseconds).toLocaleString('en-GB', { dateStyle: 'medium', timeStyle: 'long' });
+
 export const duration = (seconds: number): string =>
   seconds < 1 ? `${Number((1000 * seconds).toPrecision(2))} ms` : `${seconds.toFixed(1)} s`;
 
