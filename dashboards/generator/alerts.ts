@@ -1,5 +1,6 @@
 import { rolloutCatalogue } from 'flagscope/guard';
 import { catalogue, prometheusName, type MetricDefinition } from 'flagscope/hooks';
+import { requestCatalogue } from 'flagscope/requests';
 import {
   DOMAIN,
   ERROR,
@@ -17,7 +18,7 @@ import {
   UNPLANNED,
   VARIANT,
 } from './promql.js';
-import { REGRESSIONS } from './regression-rules.js';
+import { OF_REGRESSION, REGRESSIONS, UNKNOWN_FIELD } from './regression-rules.js';
 
 interface Alert {
   alert: string;
@@ -66,20 +67,41 @@ function alert(
 /** Only a comparison side by side, of an untargeted flag, shows cause. */
 const IS_SURE = '{comparison="side-by-side", targeted_on=""}';
 
+const { regressionSince, regressionCrashes, regressionTrace } = requestCatalogue;
+const IDENTITY = OF_REGRESSION.split(', ');
+/** `%q` quotes as PromQL does, so users' text cannot alter the query. */
+const SET_MATCHERS = `{{ $of := printf "${IDENTITY.map((name) => `${name}=%q`).join(',')}" ${IDENTITY.map((name) => `$labels.${name}`).join(' ')} }}`;
+
+/** What differs by instance, or changes while a regression stands, is looked up. As a label it would make a new alert. */
+function lookUp(aggregate: string, gauge: MetricDefinition): string {
+  return `printf "${aggregate}${live(`max_over_time(${prometheusName(gauge)}{%s}[2m]) > 0`)}" $of | query`;
+}
+
 function regression(severity: Alert['labels']['severity'], series: string): Alert {
   return alert('FlagVariantRegression', severity, {
     expr: `max without (instance) (${series})`,
     for: '1m',
     summary: 'A variant of a flag is doing worse than its control.',
     description: [
+      SET_MATCHERS,
       `Variant ${label(VARIANT)} of ${label(KEY)} in ${SERVICE} `,
-      '{{ if eq $labels.signal "errors" }}fails {{ $value | humanizePercentage }} of its requests',
+      `{{ if $labels.call }}has failed calls to ${label('call')} in {{ $value | humanizePercentage }} of its requests`,
+      '{{ else if eq $labels.signal "errors" }}',
+      // The figure may be the share that crashed, which leaves out its other failures.
+      `{{ with ${lookUp('max', regressionCrashes)} }}ended the process {{ . | first | value }} times, and fails at least{{ else }}fails{{ end }}`,
+      ' {{ $value | humanizePercentage }} of its requests',
+      '{{ else if eq $labels.statistic "first-byte" }}takes {{ $value | humanizeDuration }} to its first byte',
       '{{ else if eq $labels.statistic "tail" }}takes {{ $value | humanizeDuration }} at its slowest',
       '{{ else }}typically takes {{ $value | humanizeDuration }}{{ end }}',
       ifSet('route', ` on ${label('route')}`),
       `, well above ${label('control')} {{ if eq $labels.comparison "before-after" }}before the switch{{ else }}side by side{{ end }}.`,
-      ifSet('targeted_on', ` It is targeted on ${label('targeted_on')}, so its subjects may be the cause.`),
+      ifSet(
+        'targeted_on',
+        ` It {{ if eq $labels.targeted_on "${UNKNOWN_FIELD}" }}may be targeted{{ else }}is targeted on ${label('targeted_on')}{{ end }}, so its subjects may be the cause.`,
+      ),
       ifSet('alongside', ` The same subjects have ${label('alongside')}.`),
+      `{{ with ${lookUp('min', regressionSince)} }} It began at {{ . | first | value | humanizeTimestamp }}.{{ end }}`,
+      `{{ with ${lookUp('max by (trace_id) ', regressionTrace)} }} One of its traces is {{ . | sortByLabel "trace_id" | first | label "trace_id" | printf "%q" }}.{{ end }}`,
     ].join(''),
   });
 }

@@ -1,4 +1,5 @@
 import { rolloutCatalogue } from 'flagscope/guard';
+import type { MetricDefinition } from 'flagscope/hooks';
 import { requestCatalogue } from 'flagscope/requests';
 import { choice, frame } from './frame.js';
 import { graph, rows } from './panels.js';
@@ -19,15 +20,24 @@ import {
   share,
   VARIANT,
 } from './promql.js';
-import { BASELINES, REGRESSIONS } from './regression-rules.js';
+import { BASELINES, OF_REGRESSION, REGRESSIONS } from './regression-rules.js';
 import { configurationChanges, FLAG, flagsHurting, noRegression } from './shared-panels.js';
 
 const { requests, duration, cohortRequests, comparison } = requestCatalogue;
+const { regressionSince, regressionCrashes, regressionTrace } = requestCatalogue;
 const LEGEND = `{{${VARIANT}}}`;
-const found = (record: string, signal: string): string =>
-  namedVariants(
-    `max by (${JOB}, ${KEY}, ${VARIANT}, route, control, comparison, targeted_on) (${chosen(record, `signal="${signal}"`)})`,
+const OF_ROW = `${JOB}, ${KEY}, ${VARIANT}, measure`;
+/** Grafana merges rows on the columns that every query has. So what tells regressions apart is one label that is never empty. */
+const measured = (series: string): string =>
+  Object.entries({ signal: '$1', statistic: '$1 latency', call: 'calls to $1' }).reduce(
+    (inner, [label, text]) => `label_replace(${inner}, "measure", "${text}", "${label}", "(.+)")`,
+    namedVariants(series),
   );
+const found = (record: string, signal: string): string =>
+  `max by (${OF_ROW}, route, control, comparison, targeted_on) (${measured(chosen(record, `signal="${signal}"`))})`;
+const standing = `group without (statistic) (${chosen(REGRESSIONS)})`;
+const detail = (gauge: MetricDefinition): string =>
+  measured(`${chosenLive(gauge)} > 0 and on (${OF_REGRESSION}) ${chosen(REGRESSIONS)}`);
 const { rolloutShare, rolloutState } = rolloutCatalogue;
 const ofRollout = `${JOB}, ${ROLLOUT}, ${KEY}`;
 /** Instances differ for a moment after a change, and a rollback must show at once. */
@@ -49,9 +59,10 @@ export const impact = frame(
     rows({
       title: 'Regressions now, worst first',
       description:
-        'Variants that fail more, or take longer, than their control, on the worst route. Where a variant is targeted, or compared before against after, something else may be the cause.',
+        'Variants that fail more, or take longer, than their control, on the worst route. For calls to a host, Fails is the share of requests with a failed call. Where a variant is targeted, or compared before against after, something else may be the cause.',
       unit: 'percentunit',
       units: { Takes: 's', 'Control takes': 's' },
+      widths: { 'Worse in': 200 },
       width: 20,
       height: 6,
       flagLink: 'impact',
@@ -61,6 +72,25 @@ export const impact = frame(
         Takes: found(REGRESSIONS, 'latency'),
         'Control takes': found(BASELINES, 'latency'),
       },
+    }),
+    rows({
+      title: 'Where to look',
+      description:
+        'When each regression began, how often it ended a process, and a sampled trace of it. With crashes, Fails above is the share of requests that crashed. Errors that only the sum of instances shows have none of these.',
+      unit: 'short',
+      units: { Since: 'dateTimeAsIso' },
+      widths: { 'Worse in': 300, Trace: 300, Since: 170 },
+      width: 24,
+      height: 5,
+      flagLink: 'impact',
+      columns: {
+        Since: `1000 * min by (${OF_ROW}) (${detail(regressionSince)})`,
+        Crashes: `max by (${OF_ROW}) (${detail(regressionCrashes)})`,
+      },
+      labels: [
+        `topk by (${OF_ROW}) (1, max by (${OF_ROW}, trace_id) (${detail(regressionTrace)}))`,
+        `group by (${OF_ROW}) (${measured(standing)}) or ${noRegression('job')}`,
+      ],
     }),
 
     rows({
@@ -125,9 +155,10 @@ export const impact = frame(
     rows({
       title: 'Verdicts on $flag',
       description:
-        'How many instances give each variant each status. Too little data is no sign of health. The inspector has the reasons.',
+        'How many instances give each variant each status. Too little data is no sign of health. One that differs gives a status such as 403 or 404 far more often, which may be intended. The inspector has the reasons.',
       unit: 'short',
       width: 8,
+      colors: { Status: { worse: 'red', differs: 'orange' } },
       columns: {
         Instances: namedVariants(`sum by (${VARIANT}, status) ${chosenLive(comparison, FLAG)} > 0`),
       },

@@ -174,6 +174,7 @@ const HEADINGS = {
   [KEY]: 'Flag',
   [EVENT]: 'Goal',
   [VARIANT]: 'Variant',
+  measure: 'Worse in',
   route: 'Route',
   control: 'Control',
   comparison: 'Comparison',
@@ -187,14 +188,17 @@ const HEADINGS = {
   [DOMAIN]: 'Domain',
   from: 'From',
   to: 'To',
+  trace_id: 'Trace',
 };
 
 interface Table extends Basics {
   columns: Record<string, string>;
-  /** A query whose labels become columns, and whose values are not shown. */
-  labels?: string;
+  /** Queries whose labels become columns, and whose values are not shown. */
+  labels?: string | string[];
   /** For the columns whose unit is not the panel's. */
-  units?: Record<string, Unit>;
+  units?: Record<string, Unit | 'dateTimeAsIso'>;
+  /** In pixels, for the columns whose text is long. */
+  widths?: Record<string, number>;
   /** The dashboard that a flag's name leads to. */
   flagLink?: 'flag' | 'impact';
   /** Colours for the words in a column. */
@@ -210,7 +214,8 @@ export function rows(spec: Table): Panel {
   const valueField = (i: number): string =>
     queries.length > 1 ? `Value #${String.fromCharCode(65 + i)}` : 'Value';
   const valueFields = names.map((name, i) => [valueField(i), name] as const);
-  const excludeByName = { Time: true, ...(spec.labels && { [valueField(names.length)]: true }) };
+  const hidden = ['Time', ...queries.map((_, i) => valueField(i)).slice(names.length)];
+  const excludeByName = Object.fromEntries(hidden.map((name) => [name, true]));
   const renameByName = { ...HEADINGS, ...Object.fromEntries(valueFields) };
   const indexByName = Object.fromEntries(Object.keys(renameByName).map((name, i) => [name, i]));
   const panel = withBasics(new table.PanelBuilder(), spec, 8)
@@ -231,6 +236,8 @@ export function rows(spec: Table): Panel {
     ]);
   for (const [name, unit] of Object.entries(spec.units ?? {}))
     panel.overrideByName(name, [{ id: 'unit', value: unit }]);
+  for (const [name, width] of Object.entries(spec.widths ?? {}))
+    panel.overrideByName(name, [{ id: 'custom.width', value: width }]);
   for (const [name, colors] of Object.entries(spec.colors ?? {}))
     panel.overrideByName(name, [
       { id: 'mappings', value: wordsFor(colors, (text) => text, spec.sentences) },

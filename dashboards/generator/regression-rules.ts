@@ -2,7 +2,7 @@
 import { prometheusLabel, prometheusName } from 'flagscope/hooks';
 import { REGRESSION_RULE as RULE, requestCatalogue } from 'flagscope/requests';
 import { ALL_INSTANCES, growthByJob, type Recording } from './growth.js';
-import { INSTANCES, JOB, KEY, live, VARIANT } from './promql.js';
+import { INSTANCES, JOB, KEY, live, selector, VARIANT } from './promql.js';
 
 const WINDOW = '30m';
 const LATELY = '3m';
@@ -14,6 +14,11 @@ const growth = growthByJob(cohortRequests);
 const FAILED = `${growth.record}{outcome="failed"}`;
 const OF_FLAG = `${JOB}, ${KEY}`;
 const OF_VARIANT = `${OF_FLAG}, ${VARIANT}`;
+
+/** A variant has one regression for each signal, and one for each host that it calls. */
+export const OF_REGRESSION = `${OF_VARIANT}, signal, call`;
+/** The value of `targeted_on` while an instance has seen too few subjects to tell. */
+export const UNKNOWN_FIELD = '(unknown)';
 
 const REQUESTS = 'variant:flagscope_requests:sum1m';
 const FAILURES = 'variant:flagscope_failures:sum1m';
@@ -51,11 +56,15 @@ const statuses = prometheusName(comparison);
 const targeting = `topk by (${OF_VARIANT}) (1, max by (${OF_VARIANT}, targeted_on) ${live(`(2 * ${statuses}{targeted_on!=""} or ${statuses})`)}) ^ 0`;
 
 /** A verdict is kept for two minutes, so that none falls between two runs, and that of a process that has gone ends. */
+const found = (...matchers: string[]): string =>
+  live(`max_over_time(${selector(prometheusName(regressionValue), ...matchers)}[2m]) > 0`);
+
 function gathered(record: string, gauge: string, ofThin: string): Recording {
-  const isFound = `max_over_time(${prometheusName(regressionValue)}[2m]) > 0`;
+  // An instance that cannot tell the targeting yet gives way to one that can.
+  const isFound = `(${found(`targeted_on!="${UNKNOWN_FIELD}"`)}\n  or on (${OF_REGRESSION}) ${found()})`;
   return {
     record,
-    expr: `max by (${REGRESSION_LABELS.join(', ')}) ${live(`max_over_time(${gauge}[2m]) and ${isFound}`)}\nor on (${OF_VARIANT}, signal) ${ofThin}`,
+    expr: `max by (${REGRESSION_LABELS.join(', ')}) (max_over_time(${gauge}[2m]) and ${isFound})\nor on (${OF_REGRESSION}) ${ofThin}`,
     labels: ALL_INSTANCES,
   };
 }
@@ -95,14 +104,11 @@ export const regressionRules: Recording[] = [
       `(${CURRENT} and count without (cohort) (${COHORT_RATES}) >= ${RULE.minCohorts.errors}`,
       `and ${beside(quartile(0.25), '>', `${RULE.quartileRatio.errors} * ${quartile(0.75)}`)})`,
       `* on (${OF_FLAG}) group_left (control) ${CONTROL}`,
+      `* on (${OF_VARIANT}) group_left (targeted_on) ${targeting}`,
     ].join('\n'),
     labels: { signal: 'errors', comparison: 'side-by-side' },
   },
-  gathered(
-    REGRESSIONS,
-    prometheusName(regressionValue),
-    `${THIN} * on (${OF_VARIANT}) group_left (targeted_on) ${targeting}`,
-  ),
+  gathered(REGRESSIONS, prometheusName(regressionValue), THIN),
   gathered(
     BASELINES,
     prometheusName(regressionBaseline),

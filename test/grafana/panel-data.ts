@@ -31,6 +31,7 @@ const CUSTOM = [
   'align',
   'inspect',
   'minWidth',
+  'width',
   'cellOptions',
   'fillOpacity',
   'stacking',

@@ -156,6 +156,9 @@ describe.each([
           link: expect.stringContaining('/d/flagscope-impact?var-flag=search-ranker'),
         },
       ],
+      'Where to look': [
+        { Variant: 'canary', 'Worse in': 'errors', Since: expect.stringMatching(/^20\d\d-/) },
+      ],
       'Guarded rollouts': [{ Rollout: 'large-pages-1', Flag: 'page-size', State: 'complete', Share: '100%' }],
       'Progress of guarded rollouts': { 'large-pages-1': '100%' },
       // The graph's last window may hold none of the canary's few searches.

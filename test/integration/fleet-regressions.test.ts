@@ -64,6 +64,24 @@ test('errors that are too thin for any of 20 instances are found in their sum', 
   ]);
 });
 
+test("a call's regression on one instance does not hide the variant's own thin errors", async () => {
+  const { series } = await fleetTraffic(
+    THIN,
+    rollout(0.1, (random) => ({ fails: random.chance(0.15) })),
+  );
+  const ofCall =
+    '{job="shop",instance="1",feature_flag_key="k",feature_flag_result_variant="on",signal="errors",call="tax.internal",control="off",comparison="side-by-side"}';
+  series[`feature_flag_regression_value${ofCall}`] = '0.9+0x13';
+  series[`feature_flag_regression_baseline${ofCall}`] = '0.25+0x13';
+  await expectFromRules(series, [
+    [firing('call=""'), 1, '13m'],
+    [firing('call="tax.internal"'), 1, '13m'],
+    ['count(abs(variant:flagscope_regression:now{call=""} - 0.15) < 0.04)', 1, '13m'],
+    ['count(abs(variant:flagscope_regression:now_baseline{call=""} - 0.01) < 0.005)', 1, '13m'],
+    ['sum(variant:flagscope_regression:now_baseline{call!=""})', 0.25, '13m'],
+  ]);
+});
+
 test('thin errors in one of two namespaces are found there alone, also by a ruler whose records lag', async () => {
   const traffic = async (rate) =>
     (

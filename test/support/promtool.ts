@@ -30,12 +30,13 @@ export function inNamespace(namespace, series) {
 /**
  * Runs `promtool test rules` on the shipped rules. `series` gives each one's values, `interval` apart.
  * Each check is a query with one result, the value of that, and the time. With `isLagging`, each rule sees
- * only what the others recorded a run earlier, as where a ruler writes to a remote store.
+ * only what the others recorded a run earlier, as where a ruler writes to a remote store. `alerts` are
+ * cases of promtool's `alert_rule_test`.
  */
 export async function expectFromRules(
   series,
   checks,
-  { interval = '1m', withRules = true, isLagging = false } = {},
+  { interval = '1m', withRules = true, isLagging = false, alerts = [] } = {},
 ) {
   const folder = scratchFolder();
   const [file, rulesFile] = [join(folder, 'test.yaml'), join(folder, 'rules.yaml')];
@@ -46,6 +47,7 @@ export async function expectFromRules(
   const test = {
     interval,
     input_series: Object.entries(series).map(([name, values]) => ({ series: name, values })),
+    alert_rule_test: alerts,
     promql_expr_test: checks.map(([expr, value, eval_time]) => ({
       expr,
       eval_time,
