@@ -1,5 +1,6 @@
 // Which of several flags causes a harm, when they share subjects and so all look worse.
 import type { Contrast, Finding } from './contrast.js';
+import { TAKES_PART } from './request-sample.js';
 
 /** Two candidates whose requests overlap by this much cannot be told apart by them. */
 const COLLINEAR = 0.9;
@@ -98,11 +99,17 @@ export function* findCauses<S extends Candidate>(
     const explained: S[] = [];
     let mayYetSeparate = false;
     const others = left.filter((other) => other !== top);
+    const ofTop = top.candidate.contrast.positionsOf(
+      top.candidate.finding.own,
+      TAKES_PART[top.candidate.finding.test],
+    );
     left = [];
     for (const other of others) {
-      // The variants of one flag share no request, and are compared with a third.
-      const rest = other.candidate.flag === top.candidate.flag ? other : without(top.candidate, other);
-      yield;
+      // The variants of one flag share no request, and are compared with a third. Flags of different routes share none either.
+      const overlaps =
+        other.candidate.flag !== top.candidate.flag && ofTop.some((i) => other.contrast.sides[i]);
+      const rest = overlaps ? without(top.candidate, other) : other;
+      if (overlaps) yield;
       if (rest.evidence >= CLOSE) {
         left.push(rest);
         continue;

@@ -361,3 +361,13 @@ test('routes whose names hold an id get one warning, and push out no real route'
   expect(app.traffic.regressions()).toMatchObject([{ route: 'cart', requests: 200 }]);
   expect(app.warnings).toEqual([expect.stringContaining("no route's name holds an id")]);
 });
+
+test('28 flags that each break a route of their own are all named', async () => {
+  const app = await service();
+  await app.send(28 * 160, (i) => ({
+    key: `k${(i >> 1) % 28}`,
+    route: `r${(i >> 1) % 28}`,
+    ...split({ fails: true })(i),
+  }));
+  expect(app.named()).toHaveLength(28);
+});

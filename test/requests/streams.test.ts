@@ -79,16 +79,14 @@ test.each([
     response.end();
   });
   await app.visit();
-  await expect
-    .poll(app.traffic.regressions)
-    .toMatchObject([
-      {
-        variant: 'on',
-        statistic: 'first-byte',
-        value: expect.closeTo(5, 1),
-        baseline: expect.closeTo(0.3, 1),
-      },
-    ]);
+  await expect.poll(app.traffic.regressions).toMatchObject([
+    {
+      variant: 'on',
+      statistic: 'first-byte',
+      value: expect.closeTo(5, 1),
+      baseline: expect.closeTo(0.3, 1),
+    },
+  ]);
   expect(await app.timed()).toEqual({});
 });
 
