@@ -315,8 +315,11 @@ export interface Outcome {
   readonly innocent: readonly Named[];
 }
 
-export function play(seed: number, one: Case, service = one.service ?? SHOP): Outcome {
-  const { due, from = 0, countsFrom, lookEvery } = one;
+/** Tells what a case's findings come to. */
+export function scorer(
+  { due, from = 0 }: Case,
+  scenario: Scenario,
+): { isDone: (found: readonly Named[]) => boolean; outcomeOf: (found: readonly Named[]) => Outcome } {
   const isGuilty = ({ flag, variant, signal }: Named): boolean =>
     due.some((wanted) => flag === 'k' && variant === (wanted.variant ?? 'on') && signal === wanted.signal);
   const namedAt = (found: readonly Named[], wanted: Due): number =>
@@ -327,7 +330,20 @@ export function play(seed: number, one: Case, service = one.service ?? SHOP): Ou
     )?.after ?? Infinity;
   const allNamedAt = (found: readonly Named[]): number =>
     Math.max(...due.map((wanted) => namedAt(found, wanted)));
+  return {
+    // Where other flags could be blamed, it goes on to the end.
+    isDone: (found) =>
+      found.length > 0 && Object.keys(scenario.flags).length === 1 && Number.isFinite(allNamedAt(found)),
+    outcomeOf: (found) => ({
+      namedAfter: Number.isFinite(allNamedAt(found)) ? allNamedAt(found) - from : undefined,
+      innocent: found.filter((named) => !isGuilty(named)),
+    }),
+  };
+}
+
+export function play(seed: number, one: Case, service = one.service ?? SHOP): Outcome {
   const scenario = one.scenario(service);
+  const { isDone, outcomeOf } = scorer(one, scenario);
   const late: Named[] = [];
   let made = 0;
   function* counted(): Generator<Request[]> {
@@ -336,16 +352,11 @@ export function play(seed: number, one: Case, service = one.service ?? SHOP): Ou
   const found = simulate(
     counted(),
     (soFar, judge) => {
-      if (made >= countsFrom!)
+      if (made >= one.countsFrom!)
         late.push(...judge.regressions().map((named) => ({ ...named, after: made, seconds: 0 })));
-      // Where other flags could be blamed, it goes on to the end.
-      return Object.keys(scenario.flags).length === 1 && Number.isFinite(allNamedAt(soFar));
+      return isDone(soFar);
     },
-    lookEvery,
+    one.lookEvery,
   );
-  const at = allNamedAt(found);
-  return {
-    namedAfter: Number.isFinite(at) ? at - from : undefined,
-    innocent: (countsFrom ? late : found).filter((named) => !isGuilty(named)),
-  };
+  return outcomeOf(one.countsFrom ? late : found);
 }

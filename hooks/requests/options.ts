@@ -1,10 +1,24 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Regression } from '../../src/analysis/findings.js';
-import { aBoolean, aCount, aFunction, aString, type Rule } from '../../src/telemetry/check-options.js';
+import type { RequestLog } from '../../src/stores/request-log.js';
+import {
+  aBoolean,
+  aCount,
+  aFunction,
+  aString,
+  withMethods,
+  type Rule,
+} from '../../src/telemetry/check-options.js';
 import { aSelection, type Selection } from '../../src/telemetry/selection.js';
 
 /** The options of `requests()`. */
 export interface RequestsOptions {
+  /** `redisRequestLog()` or `memoryRequestLog()`, through which a service's instances are judged as one. With none, this process judges alone. */
+  store?: RequestLog;
+  /** Routes of different services are not pooled. The default is `OTEL_SERVICE_NAME`, and then the name in `package.json`. */
+  service?: string;
+  /** With `false`, this instance only writes to the store, as suits a function that is frozen between requests. */
+  judges?: boolean;
   /** Follows every HTTP and HTTPS server of the process. The default is `true`. */
   http?: boolean;
   /** Follows each request's outgoing `fetch` and `node:http` calls. The default is `true`. */
@@ -23,11 +37,17 @@ export interface RequestsOptions {
   windowMs?: number;
   /** How many variants, of all flags together, get duration and cohort series. The default is 200. */
   maxComparedVariants?: number;
-  /** Called once when a regression begins, off the request path. */
+  /** Called once when a regression begins, off the request path. With a store, that is on one instance of the fleet. */
   onRegression?: (regression: Regression) => unknown;
 }
 
 export const requestsOptionRules: Record<keyof RequestsOptions, Rule> = {
+  store: [
+    withMethods('append', 'poll', 'seal')[0],
+    'a request log, such as redisRequestLog() or memoryRequestLog()',
+  ],
+  service: aString,
+  judges: aBoolean,
   http: aBoolean,
   calls: aBoolean,
   crashDirectory: aString,
@@ -47,4 +67,6 @@ export const requestsOptionRules: Record<keyof RequestsOptions, Rule> = {
 export interface RunOptions {
   /** Work is compared only with work of the same name. */
   route?: string;
+  /** What `carrier()` gave in the request that queued this work, which is then judged under that request's variants. Any other text is ignored. */
+  carrier?: string | null;
 }

@@ -10,7 +10,7 @@ import type { RolloutRegistry } from './judging/rollout-registry.js';
 import type { RequestsHost } from './metrics.js';
 import type { RequestsOptions } from './options.js';
 import { HttpServers } from './servers/http-servers.js';
-import { defaultServiceName } from './service-name.js';
+import { defaultServiceName, UNKNOWN_SERVICE } from './service-name.js';
 
 /** The parts of a `requests()` that is in a hook: servers feed the tracker, whose records go to the monitor. */
 export interface RequestPipeline {
@@ -26,13 +26,19 @@ export function startPipeline(
   rollouts: RolloutRegistry,
   host: RequestsHost,
 ): RequestPipeline {
+  const service = host.label(options.service ?? defaultServiceName());
+  if (options.store && service === UNKNOWN_SERVICE)
+    host.diagnostics.warn(
+      'service',
+      'requests() has no name for this service, so it is judged together with every other that has none. Set "service" or OTEL_SERVICE_NAME',
+    );
   const targeting = new Targeting((flag) =>
     host.diagnostics.warn(
       'few subjects',
       `requests() cannot judge flag ${JSON.stringify(flag)}: its requests come from too few targeting keys to tell a bad variant from a bad account. Give each user or job a key of its own, or name one with attribution.subject`,
     ),
   );
-  const crashFiles = new CrashFiles(options.crashDirectory, defaultServiceName(), (message) =>
+  const crashFiles = new CrashFiles(options.crashDirectory, service, (message) =>
     host.diagnostics.warn('crash files', `requests() ${message}`),
   );
   const tracker: RequestTracker = new RequestTracker(
@@ -62,11 +68,12 @@ export function startPipeline(
       now: () => tracker.now(),
       sweep: () => tracker.sweep(),
       nameOf: (routeId) => servers?.nameOf(routeId),
+      learnRoutes: (names) => servers?.learnRoutes(names),
       // Running in a storage that has been disabled would enable it again.
       outsideRequests: (work) => (tracker.closed ? work() : tracker.storage.run(undefined, work)),
     },
     host,
-    options,
+    { ...options, service },
   );
   monitor.addEarlier(crashFiles.takeUp(tracker.now()));
   rollouts.attach({ host, monitor });
@@ -80,14 +87,16 @@ export function startPipeline(
     rollouts: () => rollouts.progress(),
     isOutsideRollout: (evaluation) => rollouts.isOutside(evaluation),
     flush: () => monitor.flush(),
-    shutdown() {
+    shutdown(deadline) {
+      const abandon = (): void => monitor.fleet?.member.outbox.abandon();
+      deadline.addEventListener('abort', abandon, { once: true });
       clients?.close();
       servers?.close();
       crashes.close();
       tracker.close();
       monitor.close();
       rollouts.attach(undefined);
-      return monitor.flush();
+      return monitor.flush()?.then(abandon);
     },
   };
   return { tracker, monitor, crashes, host, listener };

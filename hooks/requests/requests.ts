@@ -22,9 +22,13 @@ export interface Requests extends Insight<RequestsMetric>, RolloutWatcher {
   readonly fail: (error?: unknown) => void;
   /** The variant of each flag that the current request has been served so far. */
   readonly variants: () => Record<string, string>;
-  /** Judged now, worst first. */
+  /** A short text for a queue's message, to give to `run()` in the job. It is empty outside a request, and without a store. */
+  readonly carrier: () => string;
+  /** Sends what waits, judges now unless another instance has that job, and fetches the findings. It never rejects. */
+  readonly refresh: () => Promise<void>;
+  /** Worst first. They are judged now, or with a store they are the fleet's latest. */
   readonly regressions: () => Regression[];
-  /** How each variant of a flag that serves two stands, and why. Judged now. */
+  /** How each variant of a flag that serves two stands, and why. */
   readonly comparisons: () => Comparison[];
 }
 
@@ -63,9 +67,25 @@ function runToEnd<T>(
     : succeed(result);
 }
 
+const NEEDS_STORE =
+  'requests(): a carrier needs the option "store", in the service that sends it and in the one that runs the job';
+
+function adoptCarrier(
+  { tracker, monitor, host }: RequestPipeline,
+  request: OpenRequest,
+  carrier: unknown,
+): void {
+  if (monitor.fleet?.adopt(request, carrier)) return tracker.follow(request, {});
+  const why =
+    'requests(): run() ignored a carrier that this request log did not sign. Give both services the same secret';
+  host.diagnostics.warn('carrier', monitor.fleet ? why : NEEDS_STORE);
+}
+
 /** Credits each request to the variants that it was served, and names a variant that fails more or is slower than its control. */
 export function requests(options: RequestsOptions = {}): Requests {
   checkOptions('requests', options, requestsOptionRules);
+  if (options.judges === false && !options.store)
+    throw new TypeError('requests: "judges: false" needs a "store", from which another instance judges');
   const settings = { ...options };
   const rollouts = new RolloutRegistry();
   let attached: RequestPipeline | undefined;
@@ -80,7 +100,7 @@ export function requests(options: RequestsOptions = {}): Requests {
 
   function judged(): Monitor | undefined {
     if (!attached) warnOfNoHook();
-    attached?.monitor.judgeNow();
+    if (attached?.monitor.judgedBy !== 'fleet') attached?.monitor.judgeNow();
     return attached?.monitor;
   }
 
@@ -98,7 +118,8 @@ export function requests(options: RequestsOptions = {}): Requests {
 
     run(work, runOptions) {
       if (typeof work !== 'function') throw new TypeError('requests: run() takes a function');
-      if (isRecord(runOptions)) checkOptions('requests: run()', runOptions, { route: aString });
+      if (isRecord(runOptions))
+        checkOptions('requests: run()', runOptions, { route: aString, carrier: [() => true, 'anything'] });
       else if (typeof runOptions === 'string')
         throw new TypeError('requests: run() takes a name as { route }');
       if (!attached) warnOfNoHook();
@@ -110,6 +131,7 @@ export function requests(options: RequestsOptions = {}): Requests {
       const request = end ? outer! : tracker.begin();
       request.route = host.label(runOptions?.route) || request.route;
       request.trace = host.exporters.currentTrace();
+      if (runOptions?.carrier && !request.isFollowed) adoptCarrier(attached, request, runOptions.carrier);
       return tracker.storage.run(request, runToEnd<ReturnType<typeof work>>, attached, request, work, end);
     },
 
@@ -124,6 +146,17 @@ export function requests(options: RequestsOptions = {}): Requests {
     },
 
     watchRollout: (rollout) => rollouts.watch(rollout),
+
+    carrier() {
+      const [request, fleet] = [current(), attached?.monitor.fleet];
+      if (!fleet) attached?.host.diagnostics.warn('carrier', NEEDS_STORE);
+      return request && fleet ? fleet.carrierOf(request) : '';
+    },
+
+    async refresh() {
+      if (!attached) warnOfNoHook();
+      await attached?.monitor.refresh();
+    },
 
     variants: () => current()?.variants() ?? {},
 

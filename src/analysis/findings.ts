@@ -2,6 +2,8 @@
 
 /** A variant that is doing worse than its control. Each one that `requests()` gives has `control`, `comparison` and `alongside`. */
 export interface Regression {
+  /** The service whose requests it harms. */
+  readonly service?: string;
   readonly flag: string;
   /** Empty for results that had no variant. */
   readonly variant: string;
@@ -60,4 +62,28 @@ export interface RolloutFindings extends StepTotals {
   readonly regression?: Regression;
   /** A sentence, if the new value looks worse and that may be chance. */
   readonly inconclusive?: string;
+}
+
+/** A regression that has been announced. */
+export interface Announced {
+  readonly flag: string;
+  readonly variant: string;
+  /** Its signal, or for a call `call` and the host. */
+  readonly topic: string;
+  /** Unset while it stands. */
+  readonly endedAt?: number;
+}
+
+/** What the judge knows of a flag's split, which an instance needs to test its contexts. */
+export interface SplitFacts {
+  readonly flag: string;
+  /** When it last changed, or 0. */
+  readonly since: number;
+  readonly control?: string;
+  /** For each variant in service: the field that it is targeted on, `''` for none, or `null` if that is not known. */
+  readonly targeting: readonly (readonly [variant: string, field: string | null])[];
+}
+
+export function announcedOf({ flag, variant, signal, call }: Regression): Announced {
+  return { flag, variant, topic: call ? `call ${call}` : signal };
 }

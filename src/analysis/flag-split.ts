@@ -1,4 +1,6 @@
-import { SplitHistory } from '../statistics/split-history.js';
+import { SplitHistory, type SavedHistory } from '../statistics/split-history.js';
+import { Deployments } from './deployments.js';
+import type { SplitFacts } from './findings.js';
 import type { RequestRecord, ServedVariant } from './record.js';
 import { RECENT_MS } from './round.js';
 import { Arm, type Split, type Switch } from './split.js';
@@ -48,6 +50,17 @@ export class Variant extends Arm {
   }
 }
 
+type SavedVariant = Omit<Variant, 'split' | 'statuses' | 'number' | 'statusIn' | 'isOverdue' | 'isSilent'>;
+
+export interface SavedFlag {
+  readonly flag: string;
+  readonly variants: readonly SavedVariant[];
+  readonly history: SavedHistory;
+  readonly requests: number;
+  readonly observations: number;
+  readonly deployments: readonly [instance: number, number][];
+}
+
 /** A provider's split of one flag. Nothing declares it, so its control and its changes are inferred from who is served what. */
 export class FlagSplit implements Split {
   readonly arms: Variant[] = [];
@@ -55,6 +68,7 @@ export class FlagSplit implements Split {
   isCompared = false;
   control: Variant | undefined;
   switch: Switch | undefined;
+  readonly deployments = new Deployments();
   readonly #history = new SplitHistory();
   /** A hash of the latest observation of each of some subjects. */
   readonly #observed = new Int32Array(OBSERVATION_SPAN);
@@ -87,10 +101,11 @@ export class FlagSplit implements Split {
   }
 
   /** Counts a request. */
-  observe(variant: Variant, { startedAt, subject }: RequestRecord): void {
+  observe(variant: Variant, { startedAt, subject, isOversampled }: RequestRecord): void {
     const isNew = variant.service === 'retired';
     // A slow request of a variant that has since been retired does not bring it back.
     if (isNew && startedAt < variant.freshFrom) return;
+    if (isOversampled && !isNew) return void (variant.lastAt = Math.max(variant.lastAt, startedAt));
     if (isNew) [variant.arrivedAt, variant.arrivals, variant.requestsInService] = [startedAt, 0, 0];
     if (variant.requests) variant.longestGapMs = Math.max(variant.longestGapMs, startedAt - variant.lastAt);
     variant.lastNumber = ++this.#requests;
@@ -164,6 +179,40 @@ export class FlagSplit implements Split {
     }
     [variant.targetedOn, variant.targetedSince, variant.isTargetingKnown] = [field, this.steadySince, true];
     return field !== targetedOn || !isTargetingKnown;
+  }
+
+  facts(): SplitFacts {
+    const served = this.arms.filter(({ service }) => service !== 'retired');
+    return {
+      flag: this.flag,
+      since: this.steadySince,
+      control: this.control?.name,
+      targeting: served.map(({ name, targetedOn = '', isTargetingKnown }) => [
+        name,
+        isTargetingKnown ? targetedOn : null,
+      ]),
+    };
+  }
+
+  save(): SavedFlag {
+    return {
+      flag: this.flag,
+      variants: this.arms.map(({ split: _split, statuses: _statuses, number: _number, ...saved }) => saved),
+      history: this.#history.save(),
+      requests: this.#requests,
+      observations: this.#observations,
+      deployments: [...this.deployments.classes],
+    };
+  }
+
+  /** Its variants must have been added, in the same order. */
+  restore({ variants, history, requests, observations, deployments }: SavedFlag): void {
+    for (const [i, saved] of variants.entries()) Object.assign(this.arms[i]!, saved);
+    for (const [instance, number] of deployments) this.deployments.classes.set(instance, number);
+    this.#history.restore(history);
+    [this.#requests, this.#observations, this.#steadySince] = [requests, observations, this.steadySince];
+    [this.isCompared, this.#latest] = [variants.length > 1, this.arms[0]];
+    this.#findControl();
   }
 
   #findControl(): void {

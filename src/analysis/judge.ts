@@ -4,7 +4,8 @@
 // requests are as likely to fall on it as its share says. A request is bad if it failed, was slower than its
 // route's median, or was far in the tail. Subjects are the independent units: each has a weight of 1, which its
 // requests share. Requests are compared only within a stratum, a short block of one route's requests at one
-// split, so that an outage or a change in the mix of routes falls on both arms alike. Rates are pooled over
+// split, so that an outage or a change in the mix of routes falls on both arms alike. In a fleet it is also of
+// instances that serve the same split. Rates are pooled over
 // strata as Mantel and Haenszel do. The evidence is minus the logarithm of a Chernoff bound on the chance that
 // the variant gets so much of the bad weight. An arm is named when that passes 13, which leaves room for looking
 // again and again, and when the harm is large enough to matter.
@@ -17,25 +18,15 @@
 // control, and the harm must have begun at the switch. Where flags share subjects, the strongest is named and the
 // others are tested again without its requests.
 import { comparisonsOf, inconclusiveOf } from './comparisons.js';
-import type { Regression, RolloutFindings, TargetedComparison } from './findings.js';
-import { FlagSplit } from './flag-split.js';
+import { Evidence, type EvidenceOptions } from './evidence.js';
+import type { Announced, Regression, RolloutFindings, TargetedComparison } from './findings.js';
 import { judgeScope } from './judgement.js';
-import { LogMemory } from './log-memory.js';
-import { Population } from './population.js';
-import type { Batch, RequestRecord, RolloutStep, ServedVariant, TargetingReport } from './record.js';
-import { Regressions } from './regressions.js';
-import { NOTHING_JUDGED, RolloutSplit } from './rollout-split.js';
+import type { Population } from './population.js';
+import type { Batch, RolloutStep, ServedVariant } from './record.js';
+import { NOTHING_JUDGED } from './rollout-split.js';
 import { RECENT_MS } from './round.js';
 import type { Scope } from './scope.js';
-import type { Arm } from './split.js';
 
-export const LIMITS = {
-  /** Of the flags' logs, and again of all rollouts' together. */
-  bytes: 40e6,
-  variants: 5000,
-  /** A log has a byte for an arm's number. */
-  variantsOfAFlag: 250,
-};
 const DEFAULT_WINDOW_MS = 7 * 86_400_000;
 /** A regression that returns within this part of a window that was set, or else of the recent time, is the same one. */
 const SAME_REGRESSION = 1 / 6;
@@ -44,70 +35,46 @@ const REVIEW_COST = 200;
 /** Time that one kind of judging did not need is not owed to it for ever. */
 const MAX_LEAD = 1e6;
 
-export interface JudgeOptions {
+export interface JudgeOptions extends EvidenceOptions {
   readonly windowMs?: number;
-  readonly onLimit?: (limit: 'bytes' | 'routes') => void;
-}
-
-/** A rollout has logs of its own, so that other traffic cannot crowd out a flag that is targeted at a few. */
-interface Rollout {
-  readonly split: RolloutSplit;
-  readonly population: Population;
-  readonly regressions: Regressions;
 }
 
 export class Judge {
-  readonly #windowMs: number;
+  readonly evidence: Evidence;
+  readonly windowMs: number;
   readonly #sameForMs: number;
-  readonly #onTooManyRoutes: () => void;
-  readonly #flags = new Map<string, FlagSplit>();
-  /** Those that have ever served two variants. */
-  readonly #multivariate: FlagSplit[] = [];
-  readonly #traffic: Population;
-  readonly #regressions: Regressions;
-  readonly #rollouts = new Map<string, Rollout>();
-  readonly #rolloutMemory: LogMemory;
   /** The judgement that is under way. */
   #steps: Generator<number> | undefined;
   #lastRollout: Population | undefined;
   /** How many more requests have been looked at for flags than for rollouts. */
   #flagsLead = 0;
-  #variants = 0;
-  #latestStart = 0;
 
-  constructor({ windowMs, onLimit }: JudgeOptions = {}) {
-    const onFull = (): void => onLimit?.('bytes');
-    this.#windowMs = windowMs ?? DEFAULT_WINDOW_MS;
-    this.#sameForMs = SAME_REGRESSION * (windowMs ?? RECENT_MS);
-    this.#onTooManyRoutes = () => onLimit?.('routes');
-    this.#traffic = new Population(new LogMemory(LIMITS.bytes, onFull), this.#onTooManyRoutes);
-    this.#regressions = new Regressions(this.#traffic);
-    this.#rolloutMemory = new LogMemory(LIMITS.bytes, onFull);
+  constructor(options: JudgeOptions = {}) {
+    this.evidence = new Evidence(options);
+    this.windowMs = options.windowMs ?? DEFAULT_WINDOW_MS;
+    this.#sameForMs = SAME_REGRESSION * (options.windowMs ?? RECENT_MS);
   }
 
   get hasWork(): boolean {
     return !!this.#steps || this.#populations().some(({ hasWork }) => hasWork);
   }
 
-  add({ records = [], targeting = [], renamed = [] }: Batch): void {
-    for (const record of records.toSorted((a, b) => a.startedAt - b.startedAt)) this.#addRecord(record);
-    for (const report of targeting) this.#noteTargeting(report);
-    for (const [routeId, name] of renamed)
-      for (const population of this.#populations()) population.rename(routeId, name);
+  add(batch: Batch): void {
+    this.evidence.add(batch);
   }
 
   /** Retires variants and forgets what has left the window, in short steps. It yields the cost of each. */
   *review(now: number): Generator<number> {
-    for (const split of this.#multivariate) {
+    for (const split of this.evidence.multivariate) {
       if (!split.isCompared) continue;
-      split.review(this.#notBeforeRecords(now), this.#windowMs);
+      split.review(this.#notBeforeRecords(now), this.windowMs);
       for (const arm of split.arms)
-        if (arm.service === 'retired' || arm === split.control) this.#regressions.reset(arm);
+        if (arm.service === 'retired' || arm === split.control) this.evidence.traffic.regressions.reset(arm);
       // Its harm is followed until it is over, also when the control has long been out of service.
-      split.isCompared ||= this.#regressions.has((arm) => arm.split === split);
+      split.isCompared ||= this.evidence.traffic.regressions.has((arm) => arm.split === split);
       yield REVIEW_COST;
     }
-    for (const population of this.#populations()) yield* population.prune(now - this.#windowMs);
+    for (const population of this.#populations()) yield* population.prune(now - this.windowMs);
   }
 
   /**
@@ -126,36 +93,44 @@ export class Judge {
 
   /** Brings the findings up to date with the steps that have been taken. */
   conclude(now: number): void {
-    for (const { regressions } of [{ regressions: this.#regressions }, ...this.#rollouts.values()])
-      regressions.update(this.#notBeforeRecords(now), this.#windowMs);
+    for (const { regressions } of this.evidence.studies)
+      regressions.update(this.#notBeforeRecords(now), this.windowMs);
   }
 
   regressions(): Regression[] {
-    return this.#regressions.list();
+    return this.evidence.traffic.regressions.list();
   }
 
   /** The regressions that have begun since the last call. */
   takeNewRegressions(now: number): Regression[] {
-    return this.#regressions.takeNew(now, this.#sameForMs);
+    return this.evidence.traffic.regressions.takeNew(now, this.#sameForMs);
+  }
+
+  /** Keeps regressions that another judge has announced from being new here. */
+  noteAnnounced(announced: readonly Announced[]): void {
+    for (const { flag, variant, topic, endedAt } of announced) {
+      const arm = this.evidence.flags.get(flag)?.variantNamed(variant);
+      if (arm) this.evidence.traffic.regressions.noteAnnounced(arm, topic, endedAt);
+    }
   }
 
   /** Of one flag, or of all. */
   comparisons(now: number, flag?: string): TargetedComparison[] {
     const regressions = this.regressions();
-    return this.#multivariate
+    return this.evidence.multivariate
       .filter((split) => (flag ?? split.flag) === split.flag)
       .flatMap((split) =>
         comparisonsOf(
           split,
           regressions.filter((one) => one.flag === split.flag),
-          (arm) => this.#regressions.differenceOf(arm),
-          now - this.#windowMs,
+          (arm) => this.evidence.traffic.regressions.differenceOf(arm),
+          now - this.windowMs,
         ),
       );
   }
 
-  rollout({ rollout, share }: RolloutStep, now: number): RolloutFindings {
-    const { split, population, regressions } = this.#rollouts.get(rollout) ?? {};
+  rollout({ rollout, share }: Pick<RolloutStep, 'rollout' | 'share'>, now: number): RolloutFindings {
+    const { split, population, regressions } = this.evidence.rollouts.get(rollout) ?? {};
     if (!split) return NOTHING_JUDGED;
     const [regression] = regressions!.list();
     const symptom = inconclusiveOf(split.treatment)?.symptom;
@@ -166,11 +141,6 @@ export class Judge {
     };
   }
 
-  forgetRollout(name: string): void {
-    this.#rollouts.get(name)?.population.release();
-    this.#rollouts.delete(name);
-  }
-
   /** The routes whose names may still change, with the names that they have here. */
   learntRoutes(): [routeId: number, name: string][] {
     return [...new Map(this.#populations().flatMap((population) => population.learntRoutes))];
@@ -178,29 +148,29 @@ export class Judge {
 
   /** When a flag's split last changed, or 0. */
   steadySince(flag: string): number {
-    return this.#flags.get(flag)?.steadySince ?? 0;
+    return this.evidence.flags.get(flag)?.steadySince ?? 0;
   }
 
   /** The variants that one is compared with. */
   referencesOf({ flag, variant }: ServedVariant): string[] {
-    const split = this.#flags.get(flag);
+    const split = this.evidence.flags.get(flag);
     const arm = split?.variantNamed(variant);
     return arm && split!.isCompared ? split!.referencesOf(arm).map(({ name }) => name) : [];
   }
 
   #populations(): Population[] {
-    return [this.#traffic, ...Array.from(this.#rollouts.values(), ({ population }) => population)];
+    return this.evidence.studies.map(({ population }) => population);
   }
 
   /** Requests that began together have starts a little apart, which may put them ahead of the clock. */
   #notBeforeRecords(now: number): number {
-    return Math.max(now, this.#latestStart + 0.0005);
+    return Math.max(now, this.evidence.latestStart + 0.0005);
   }
 
   /** Where there is too little time, the flags get half, and the rollouts take turns at the rest. */
   *#judgement(population: Population, scope: Scope, now: number): Generator<number> {
-    const sign = population === this.#traffic ? 1 : -1;
-    for (const cost of judgeScope(population, scope, now, this.#windowMs)) {
+    const sign = population === this.evidence.traffic.population ? 1 : -1;
+    for (const cost of judgeScope(population, scope, now, this.windowMs)) {
       this.#flagsLead = Math.min(Math.max(this.#flagsLead + sign * cost, -MAX_LEAD), MAX_LEAD);
       yield cost;
     }
@@ -216,54 +186,5 @@ export class Judge {
       return this.#judgement(population, scope, now);
     }
     return undefined;
-  }
-
-  #addRecord(record: RequestRecord): void {
-    this.#latestStart = Math.max(this.#latestStart, record.startedAt);
-    const arms: Arm[] = [];
-    for (const served of record.variants) {
-      const arm = this.#observe(served, record);
-      if (arm) arms.push(arm);
-    }
-    if (arms.length) this.#traffic.add(record, record.subject, arms);
-    for (const side of record.sides) {
-      const { split, population } = this.#rollouts.get(side.step.rollout) ?? this.#addRollout(side.step);
-      population.add(record, side.subject, [split.observe(side, record)]);
-    }
-  }
-
-  /** Gives nothing past a limit. */
-  #observe(served: ServedVariant, record: RequestRecord): Arm | undefined {
-    let split = this.#flags.get(served.flag);
-    let variant = split?.variantNamed(served.variant);
-    if (!variant) {
-      if (this.#variants >= LIMITS.variants || split?.arms.length === LIMITS.variantsOfAFlag)
-        return undefined;
-      if (!split) this.#flags.set(served.flag, (split = new FlagSplit(served.flag)));
-      this.#variants++;
-      variant = split.addVariant(served);
-      if (split.arms.length === 2) {
-        this.#multivariate.push(split);
-        this.#traffic.splits.push(split);
-      }
-    }
-    // A request that has had a record was counted then, unless it has read the flag since.
-    if (record.replaces === undefined || !variant.requests) split!.observe(variant, record);
-    return variant;
-  }
-
-  #addRollout({ rollout: name, flag }: RolloutStep): Rollout {
-    const population = new Population(this.#rolloutMemory, this.#onTooManyRoutes);
-    const rollout = { split: new RolloutSplit(flag), population, regressions: new Regressions(population) };
-    population.splits.push(rollout.split);
-    this.#rollouts.set(name, rollout);
-    return rollout;
-  }
-
-  #noteTargeting({ flag, variant: name, field }: TargetingReport): void {
-    const split = this.#flags.get(flag);
-    const variant = split?.variantNamed(name);
-    if (variant && split!.noteTargeting(variant, field))
-      for (const scope of variant.statuses.keys()) scope.backlog++;
   }
 }

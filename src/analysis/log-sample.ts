@@ -2,7 +2,7 @@ import type { Sides } from '../statistics/contrast.js';
 import { Onset } from '../statistics/onset.js';
 import type { Test } from '../statistics/regression.js';
 import { requestColumns, RequestSample, Status, type RequestColumns } from '../statistics/request-sample.js';
-import { BAD, FIRST_BYTE_SCALE, kindOf, PENDING, statusUnder, type Measure } from './measures.js';
+import { BAD, FIRST_BYTE_SCALE, INSTANCE, kindOf, PENDING, statusUnder, type Measure } from './measures.js';
 import type { Route } from './population.js';
 import { ageOf, type LogRows } from './route-log.js';
 import type { Scope } from './scope.js';
@@ -30,6 +30,8 @@ const MIN_BAD = 3;
 /** The requests of some logs as they were at one moment, under one measure, with each split's arms among them. */
 export class LogSample {
   readonly sample: RequestSample;
+  /** Each request's instance, in a fleet. */
+  readonly instances: Int32Array | undefined;
   readonly #parts: readonly Part[];
   readonly #onsets = new Map<string, Onset>();
 
@@ -45,6 +47,10 @@ export class LogSample {
     readonly values = new Uint16Array(),
   ) {
     this.#parts = parts;
+    for (const { rows, from, at, end } of parts) {
+      const column = rows.extras.get(INSTANCE)?.subarray(from, from + end - at);
+      if (column) (this.instances ??= new Int32Array(columns.statuses.length)).set(column, at);
+    }
     this.sample = new RequestSample(
       columns,
       parts.map(({ route, at, end }) => ({ key: route, from: at, to: end })),
@@ -68,6 +74,7 @@ export class LogSample {
     const counts = new Map<string, number>();
     for (const { rows, from, at, end } of this.#parts) {
       for (const [measure, column] of rows.extras) {
+        if (measure === INSTANCE) continue;
         let count = counts.get(measure) ?? 0;
         for (let i = from; i < from + end - at && count < MIN_BAD; i++) if (column[i]! >= BAD) count++;
         counts.set(measure, count);

@@ -16,6 +16,8 @@ export const [CALLED, BAD, PENDING] = [1, 2, 0xffff];
 export const FIRST_BYTE_SCALE = 2000;
 /** A host is the variant's own if the control calls it under this part as often. */
 const ONE_SIDED = 0.05;
+/** The column of a fleet's log that has a number for each request's instance. It is no measure. */
+export const INSTANCE = 'instance';
 const NONE: readonly never[] = [];
 
 export function kindOf(measure: string): MeasureKind {
@@ -31,7 +33,7 @@ export function testsOf(measure: Measure): readonly Test[] {
   return measure === 'request' ? TESTS : measure === 'first-byte' ? ['typical', 'tail'] : ['errors'];
 }
 
-export function hasRoomFor(measure: Measure, columns: ReadonlyMap<string, unknown>): boolean {
+export function hasRoomFor(measure: string, columns: ReadonlyMap<string, unknown>): boolean {
   const kind = kindOf(measure);
   return [...columns.keys()].filter((other) => kindOf(other) === kind).length < (MOST_OF_A_KIND[kind] ?? 1);
 }

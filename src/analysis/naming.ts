@@ -90,9 +90,10 @@ export class Naming {
     const { sample, measure } = this.#logged;
     const kind = harmKindOf(measure, finding.test);
     const known = status.harms.get(kind);
-    // A process that keeps crashing may never see enough contexts to tell.
-    if (!known && isSideBySide && !arm.isTargetingKnown && measure !== 'crash') return;
-    const mayBeItsSubjects = isSideBySide && finding.test !== 'errors' && arm.targetedOn;
+    const mayBeTargeted = isSideBySide && !arm.isTargetingKnown && (known?.mayBeTargeted ?? true);
+    // One process soon knows. Short-lived instances, and one that keeps crashing, may never see enough contexts to tell.
+    if (mayBeTargeted && !known && !this.#logged.instances && measure !== 'crash') return;
+    const mayBeItsSubjects = isSideBySide && finding.test !== 'errors' && (arm.targetedOn || mayBeTargeted);
     if (mayBeItsSubjects && !wereFasterBefore(sample, sides, finding, minEvidence)) return;
     if (known && !this.#isWhole && known.foundAt === now && known.evidence >= finding.evidence) return;
 
@@ -118,6 +119,7 @@ export class Naming {
       badRequests: bad.length,
       mendedAt: known?.mendedAt,
       isSideBySide,
+      mayBeTargeted,
       alongside,
       namedAt: namedAt ?? now,
       foundAt: now,

@@ -9,6 +9,12 @@ export const MAX_ROUTES = 500;
 /** When there is too little time for everything, so many routes are judged between two judgements of all routes. */
 const ROUTES_BETWEEN = 5;
 
+/** Instances that have learnt less of a route's name show more of it as `*`, or leave its method out. */
+function isVaguer(name: string, than: string): boolean {
+  const [stars, otherStars] = [name, than].map((one) => one.split('*').length) as [number, number];
+  return !!than && (stars - otherStars || than.length - name.length) > 0;
+}
+
 export type Route = RouteScope<Split>;
 
 /** Requests that are compared among themselves: all those of a service, or those in one rollout. */
@@ -34,6 +40,10 @@ export class Population {
     return [...this.#routes.values()];
   }
 
+  get routesByKey(): ReadonlyMap<RouteKey, Route> {
+    return this.#routes;
+  }
+
   get learntRoutes(): [routeId: number, name: string][] {
     return [...this.#routes].flatMap(([key, { name }]) => (typeof key === 'number' ? [[key, name]] : []));
   }
@@ -57,8 +67,16 @@ export class Population {
       !!record.calls?.some(({ failed }) => failed);
     route.noteRecord(++this.#records, isBad);
     this.all.noteRecord(this.#records, isBad);
-    route.name = record.route;
+    if (record.route !== route.name && !isVaguer(record.route, route.name)) route.name = record.route;
     route.usedAt = Math.max(route.usedAt, record.startedAt + record.durationMs);
+  }
+
+  /** Adds a route with requests that have yet to be judged here. */
+  restoreRoute(key: RouteKey, name: string, usedAt: number): Route {
+    const route = Object.assign(this.#admit(key), { name, usedAt });
+    route.noteRecord(++this.#records, false);
+    this.all.noteRecord(this.#records, false);
+    return route;
   }
 
   rename(routeId: number, name: string): void {

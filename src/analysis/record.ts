@@ -42,6 +42,8 @@ const OUTCOMES = ['ok', 'failed', 'streamed', 'unanswered', 'open', 'crashed'] a
 
 /** One request or job. */
 export interface RequestRecord {
+  /** Unset for a record that has not left its instance. */
+  readonly instance?: string;
   /** Milliseconds since 1970. No two requests of an instance have the same. */
   readonly startedAt: number;
   readonly durationMs: number;
@@ -66,6 +68,8 @@ export interface RequestRecord {
   /** The first variant of each flag that it read. */
   readonly variants: readonly ServedVariant[];
   readonly sides: readonly RolloutSide[];
+  /** Its route is sampled, and it was sent only for a rare variant's sake. So it says nothing of the split. */
+  readonly isOversampled?: boolean;
   /** Set if the request has had a record before, to the route that it had then. */
   readonly replaces?: RouteKey;
 }
@@ -78,7 +82,7 @@ export interface TargetingReport {
   readonly field?: string;
 }
 
-/** What an instance has to tell since its last batch. */
+/** What instances of one service have to tell since their last batch. */
 export interface Batch {
   readonly records?: readonly RequestRecord[];
   readonly targeting?: readonly TargetingReport[];

@@ -1,5 +1,5 @@
 import { signalOf } from '../statistics/regression.js';
-import type { Regression } from './findings.js';
+import type { Announced, Regression } from './findings.js';
 import { detailOf, kindOf, type MeasureKind } from './measures.js';
 import type { Population } from './population.js';
 import type { Scope } from './scope.js';
@@ -30,11 +30,12 @@ function topicOf({ measure, test }: NamedHarm): string {
   return ['call', 'status'].includes(kindOf(measure)) ? measure : signalOf(test);
 }
 
-function regressionOf({ arm, harm, since }: Worst): Regression {
+function regressionOf({ arm, harm, since }: Worst, service: string | undefined): Regression {
   const { value, baseline, requests, test, measure, alongside, traceId } = harm;
   const route = harm.route?.name;
-  const targetedOn = arm.targetedOn ?? (measure === 'crash' && !arm.isTargetingKnown && UNKNOWN_FIELD);
+  const targetedOn = arm.targetedOn ?? (harm.mayBeTargeted && !arm.isTargetingKnown && UNKNOWN_FIELD);
   return {
+    ...(service && { service }),
     flag: arm.split.flag,
     variant: arm.name,
     signal: signalOf(test),
@@ -57,17 +58,19 @@ function regressionOf({ arm, harm, since }: Worst): Regression {
 /** What the harms in all scopes of a population come to. */
 export class Regressions {
   readonly #population: Population;
+  readonly #service: string | undefined;
   #worst: Worst[] = [];
   /** By topic, when each regression that has been announced ended, or `Infinity` while it stands. */
   readonly #announced = new Map<Arm, Map<string, number>>();
 
-  constructor(population: Population) {
+  constructor(population: Population, service: string | undefined) {
+    this.#service = service;
     this.#population = population;
   }
 
   /** Errors before latency, and the largest gap first. */
   list(): Regression[] {
-    return this.#worst.filter(isRegression).map(regressionOf);
+    return this.#worst.filter(isRegression).map((worst) => regressionOf(worst, this.#service));
   }
 
   /** The status below 500 that an arm gives most beyond its control. */
@@ -102,9 +105,23 @@ export class Regressions {
     const begun = this.#worst
       .filter(isRegression)
       .filter(({ arm, topic }) => arm.service === 'served' && !this.#announced.get(arm)?.has(topic));
-    for (const { arm, topic } of begun)
-      this.#announced.set(arm, (this.#announced.get(arm) ?? new Map<string, number>()).set(topic, Infinity));
-    return begun.map(regressionOf);
+    for (const { arm, topic } of begun) this.noteAnnounced(arm, topic);
+    return begun.map((worst) => regressionOf(worst, this.#service));
+  }
+
+  noteAnnounced(arm: Arm, topic: string, endedAt = Infinity): void {
+    this.#announced.set(arm, (this.#announced.get(arm) ?? new Map<string, number>()).set(topic, endedAt));
+  }
+
+  announced(): Announced[] {
+    return [...this.#announced].flatMap(([{ split, name }, topics]) =>
+      Array.from(topics, ([topic, endedAt]) => ({
+        flag: split.flag,
+        variant: name,
+        topic,
+        ...(endedAt < Infinity && { endedAt }),
+      })),
+    );
   }
 
   /** Drops all that was found of an arm, so that it is judged afresh. */

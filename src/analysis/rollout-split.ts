@@ -15,14 +15,14 @@ class Step {
   judged = NOTHING_JUDGED;
   /** Later totals, oldest first. Each counts once the judge has reached its record. */
   pending: { readonly totals: StepTotals; readonly record: number }[] = [];
-  #heldMs = 0;
-  #servedAt: number | undefined;
+  heldMs = 0;
+  servedAt: number | undefined;
 
   constructor(readonly share: number) {}
 
   noteServed(at: number): void {
-    this.#heldMs = this.#heldAt(at);
-    this.#servedAt = Math.max(at, this.#servedAt ?? at);
+    this.heldMs = this.#heldAt(at);
+    this.servedAt = Math.max(at, this.servedAt ?? at);
   }
 
   totalsAt(at: number): StepTotals {
@@ -32,8 +32,18 @@ class Step {
   }
 
   #heldAt(at: number): number {
-    return this.#heldMs + Math.min(Math.max(at - (this.#servedAt ?? at), 0), LONGEST_PAUSE_MS);
+    return this.heldMs + Math.min(Math.max(at - (this.servedAt ?? at), 0), LONGEST_PAUSE_MS);
   }
+}
+
+export interface SavedRolloutSplit {
+  readonly flag: string;
+  readonly variants: readonly string[];
+  readonly changePoints: readonly number[];
+  readonly share: number;
+  readonly subjects: Readonly<Record<'to' | 'from', readonly number[]>>;
+  readonly heldMs: number;
+  readonly servedAt?: number;
 }
 
 /** The two sides that a guard draws at random. Their control and their changes are known, and no targeting divides them. */
@@ -47,6 +57,31 @@ export class RolloutSplit implements Split {
   #latestStart = 0;
 
   constructor(readonly flag: string) {}
+
+  /** That of its latest step. */
+  get share(): number {
+    return this.#step?.share ?? 0;
+  }
+
+  save(): SavedRolloutSplit {
+    const { share, subjects, heldMs, servedAt } = this.#step ?? new Step(0);
+    return {
+      flag: this.flag,
+      variants: this.arms.map(({ name }) => name),
+      changePoints: [...this.changePoints],
+      share,
+      subjects: { to: [...subjects.to], from: [...subjects.from] },
+      heldMs,
+      servedAt,
+    };
+  }
+
+  restore({ variants, changePoints, share, subjects, heldMs, servedAt }: SavedRolloutSplit): void {
+    for (const [i, arm] of this.arms.entries()) arm.name = variants[i]!;
+    this.changePoints.push(...changePoints);
+    const sets = { to: new Set(subjects.to), from: new Set(subjects.from) };
+    this.#step = Object.assign(new Step(share), { subjects: sets, heldMs, servedAt });
+  }
 
   referencesOf(arm: Arm): Arm[] {
     return arm === this.control ? [] : [this.control];

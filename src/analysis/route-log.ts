@@ -1,7 +1,7 @@
 import { logDuration } from '../statistics/regression.js';
 import { requestColumns, Status, type RequestColumns } from '../statistics/request-sample.js';
 import type { LogMemory } from './log-memory.js';
-import { columnsOf, hasRoomFor } from './measures.js';
+import { columnsOf, hasRoomFor, INSTANCE } from './measures.js';
 import type { RequestRecord } from './record.js';
 import { makeRoom, thinBySubject, type LoggedSplit } from './retention.js';
 import { TraceSample } from './trace-sample.js';
@@ -11,7 +11,7 @@ const FIRST_CAPACITY = 160;
 const KEPT = 0.8;
 /** Of one request, in the columns that every log has. */
 const REQUEST_BYTES = 21;
-const FIELDS = ['startedAt', 'subjects', 'logDurations', 'statuses'] as const;
+export const FIELDS = ['startedAt', 'subjects', 'logDurations', 'statuses'] as const;
 /** In place of a duration, for a request that is still open. */
 const STILL_OPEN = -1;
 /** An open request grows no older than this. Its instance may be gone. */
@@ -28,6 +28,13 @@ const STATUSES: Record<RequestRecord['outcome'], Status> = {
 /** How long an open request has taken, as a logarithm. */
 export function ageOf(startedAt: number, now: number): number {
   return logDuration(Math.min(Math.max(now - startedAt, 0), LONGEST_OPEN_MS) / 1000);
+}
+
+/** Sixteen bits of FNV-1a, and never 0. */
+function instanceNumber(id: string): number {
+  let hash = 0x811c9dc5;
+  for (let i = 0; i < id.length; i++) hash = Math.imul(hash ^ id.charCodeAt(i), 0x01000193);
+  return (hash ^ (hash >>> 16)) & 0xffff || 1;
 }
 
 /** A log's requests. Dropping some replaces the arrays, so these stay valid while a judgement is paused. */
@@ -64,6 +71,11 @@ export class RouteLog<Split extends LoggedSplit> {
     this.#memory = memory;
   }
 
+  /** Of one request, in all columns. */
+  get requestBytes(): number {
+    return REQUEST_BYTES + this.rows.arms.size + 2 * this.rows.extras.size;
+  }
+
   get #capacity(): number {
     return this.rows.columns.statuses.length;
   }
@@ -88,11 +100,26 @@ export class RouteLog<Split extends LoggedSplit> {
     columns.logDurations[position] = outcome === 'open' ? STILL_OPEN : logDuration(durationMs / 1000);
     if (traceId) this.traces.offer(record);
     if (replaces !== undefined) for (const column of extras.values()) column[position] = 0;
-    for (const [measure, value] of columnsOf(record)) {
-      if (!extras.has(measure) && hasRoomFor(measure, extras) && this.#take(2 * this.#capacity))
-        extras.set(measure, new Uint16Array(this.#capacity));
-      extras.get(measure)?.fill(value, position, position + 1);
-    }
+    for (const [measure, value] of columnsOf(record)) this.#setExtra(position, measure, value);
+    if (record.instance) this.#setExtra(position, INSTANCE, instanceNumber(record.instance));
+  }
+
+  #setExtra(position: number, name: string, value: number): void {
+    const { extras } = this.rows;
+    let column = extras.get(name);
+    if (!column && hasRoomFor(name, extras) && this.#take(2 * this.#capacity))
+      extras.set(name, (column = new Uint16Array(this.#capacity)));
+    if (column) column[position] = value;
+  }
+
+  /** Fills an empty log with the first `size` of some rows. */
+  restore({ columns, arms, extras }: LogRows<Split>, size: number): void {
+    let capacity = FIRST_CAPACITY;
+    while (capacity < size) capacity *= 2;
+    const bytes = capacity * (REQUEST_BYTES + arms.size + 2 * extras.size) - FIRST_CAPACITY * REQUEST_BYTES;
+    if (!this.#take(bytes)) return;
+    this.rows = { columns, arms, extras };
+    this.#keep(new Uint8Array(size).fill(1), capacity);
   }
 
   setArm(position: number, split: Split, number: number): void {
@@ -164,8 +191,7 @@ export class RouteLog<Split extends LoggedSplit> {
     const isKept = thinBySubject(rows.columns, size);
     const room = KEPT * size;
     const isFull = isKept.reduce((count, one) => count + one, 0) > room;
-    const bytes = size * (REQUEST_BYTES + rows.arms.size + 2 * rows.extras.size);
-    const grows = isFull && this.#memory.mayGrow(size) && this.#take(bytes);
+    const grows = isFull && this.#memory.mayGrow(size) && this.#take(size * this.requestBytes);
     if (isFull && !grows) makeRoom(isKept, room, rows.arms);
     this.#keep(isKept, grows ? 2 * size : size);
   }

@@ -1,4 +1,11 @@
-import { byRoute, Contrast, sideBySide, type Finding, type Sides } from '../statistics/contrast.js';
+import {
+  byRoute,
+  Contrast,
+  sideBySide,
+  type Finding,
+  type Sides,
+  type Strata,
+} from '../statistics/contrast.js';
 import { followUp } from '../statistics/recovery.js';
 import { signalOf, type Signal, type Test } from '../statistics/regression.js';
 import { beforeSide, type LogSample } from './log-sample.js';
@@ -33,9 +40,22 @@ export class Screening {
     if (this.#isWhole && this.#followHarms(split, sides)) sides = this.#logged.sidesOf(split, scope);
     if (split.switch && scope === population.all) this.#noteOtherOnsets(split.switch);
     const changePoints = split.changePoints.filter((at) => at > sample.firstStart);
-    const contrast = new Contrast(sample, sides, split.arms.length, sideBySide(sample, changePoints));
+    const strata = this.#withinDeployments(split, sides, sideBySide(sample, changePoints));
+    const contrast = new Contrast(sample, sides, split.arms.length, strata);
     for (const arm of split.arms)
       if (arm.service !== 'retired' && arm !== split.control) this.#compare(arm, contrast);
+  }
+
+  #withinDeployments({ deployments, arms }: Split, sides: Sides, strata: Strata): Strata {
+    const { scope, population, isOnlyRoute } = this.#round;
+    const { sample, measure, instances } = this.#logged;
+    if (!deployments || !instances) return strata;
+    if (this.#isWhole && measure === 'request' && (isOnlyRoute || scope === population.all)) {
+      // The first arm's share follows from the others'.
+      const numbers = arms.flatMap(({ number, service }) => (service === 'retired' ? [] : number)).slice(1);
+      if (numbers.length) deployments.update(sample, sides, strata, instances, numbers);
+    }
+    return deployments.divide(sample, strata, instances);
   }
 
   /** Ends the harms that are over. Gives whether an arm has recovered, and so is judged afresh. */

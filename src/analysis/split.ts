@@ -2,6 +2,7 @@
 import type { Figures } from '../statistics/contrast.js';
 import type { Harm } from '../statistics/recovery.js';
 import type { Signal, Test } from '../statistics/regression.js';
+import type { Deployments } from './deployments.js';
 import type { Measure } from './measures.js';
 import type { Scope } from './scope.js';
 
@@ -19,6 +20,8 @@ export interface NamedHarm extends Harm, Figures {
   /** When the same harm ended on another route. */
   mendedAt?: number;
   readonly isSideBySide: boolean;
+  /** It was named before the arm's targeting was known. */
+  readonly mayBeTargeted: boolean;
   readonly alongside: readonly string[];
   /** The route that the figures are of. Unset if it shows only over all routes. */
   readonly route: Scope | undefined;
@@ -97,6 +100,8 @@ export interface Split {
   readonly changePoints: readonly number[];
   /** Set while the control is out of service after a switch for everyone. */
   readonly switch?: Switch;
+  /** Unset where every instance is known to serve the same split. */
+  readonly deployments?: Deployments;
   /** What an arm is compared with. */
   referencesOf(arm: Arm): readonly Arm[];
   /** Looks for a change among the latest requests, before they are judged. */

@@ -16,7 +16,7 @@ export interface Rollout {
   steps?: readonly number[];
   /** The least time at a step. The default is 10 minutes. */
   holdMs?: number;
-  /** The least subjects that one instance has judged on each side at a step. The default is 200. */
+  /** The least subjects that have been judged on each side at a step: by the fleet with a request log, or else by one instance. The default is 200. */
   minSubjects?: number;
 }
 

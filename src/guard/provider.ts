@@ -35,9 +35,10 @@ export class GuardedProvider extends WrappingProvider {
   }
 
   /** How each rollout stands, judged now. While the store is away, it is what this instance knows. */
-  readonly status = (() => {
+  readonly status = (async () => {
     // One turn of the judge serves them all.
-    this.#rollouts[0]?.judgeNow();
+    const fetching = this.#rollouts[0]?.refresh();
+    if (fetching) await fetching;
     return Promise.all(this.#rollouts.map((rollout) => rollout.status()));
   }) as StatusMethod;
 

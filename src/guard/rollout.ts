@@ -96,7 +96,7 @@ export class GuardedRollout {
     clearTimeout(this.#timer);
     this.#timer = undefined;
     this.#watch.show(false);
-    this.#watch.endSteps();
+    this.#watch.endSteps(false);
     if (this.#state.isUnsaved) await this.#sync();
   }
 
@@ -114,8 +114,8 @@ export class GuardedRollout {
     }
   }
 
-  judgeNow(): void {
-    this.#watch.judgeNow();
+  refresh(): Promise<void> | undefined {
+    return this.#watch.refresh();
   }
 
   /** Acts on what has been judged, and asks the store. */
@@ -214,7 +214,7 @@ export class GuardedRollout {
     if (this.#step) this.#advancedAt = performance.now();
     this.#step = known;
     this.#decision = {};
-    if (known.stage !== 'running') this.#watch.endSteps();
+    if (known.stage !== 'running') this.#watch.endSteps(true);
     else if (this.#timer) this.#decide(known);
     this.#announce(isNews);
     if (isNewShare && this.#hasServed) this.#onShare();

@@ -53,12 +53,16 @@ export function decide(
 ): Decision {
   const waiting = (note: string): Decision => ({ waitsFor: 'something else', note });
   if (!evidence) return waiting('Nothing is judged, since its "requests" is in no hook.');
-  const { harm, inconclusive, comparison, subjects, heldMs } = evidence;
+  const { harm, inconclusive, comparison, subjects, heldMs, judgedBy } = evidence;
   const { steps, holdMs, minSubjects } = plan;
   if (harm) {
     const reason = `The new value did harm${steps.length ? ` at ${share}%` : ''}. ${harm.reason}`;
     return { next: rolledBack(plan, reason, harm.regression) };
   }
+  if (judgedBy === 'fallback')
+    return waiting(
+      "The fleet's findings cannot be had, so this instance judges its own requests. It can roll back, but not advance.",
+    );
   if (!steps.length) {
     if (!comparison)
       return waiting(
@@ -73,7 +77,7 @@ export function decide(
 
   const nextShare = steps.find((step) => step > share);
   if (Math.min(subjects.to, subjects.from) < minSubjects) {
-    const note = `This instance has judged ${subjects.to} subjects with the new value and ${subjects.from} without, and each side needs ${minSubjects}.`;
+    const note = `${judgedBy === 'fleet' ? 'The fleet' : 'This instance'} has judged ${subjects.to} subjects with the new value and ${subjects.from} without, and each side needs ${minSubjects}.`;
     return { waitsFor: 'subjects', note: inconclusive ? `${note} ${inconclusive}` : note };
   }
   if (heldMs < holdMs) return { note: `The hold ends in ${Math.ceil((holdMs - heldMs) / 1000)} s.` };

@@ -61,6 +61,11 @@ function controlAfter(
   return control !== undefined && shareIn(after, control) > shareIn(before, control) ? control : main;
 }
 
+export interface SavedHistory {
+  readonly periods: readonly Period[];
+  readonly earlierControl?: number;
+}
+
 /** How a flag's split has changed, as seen in who was served what. */
 export class SplitHistory {
   readonly #periods: Period[] = [{ at: 0, counts: [] }];
@@ -95,6 +100,16 @@ export class SplitHistory {
     if (!this.#recent || isLate) return;
     this.#recent.add(variant, at);
     if (++this.#unchecked >= CHECK_EVERY) this.check();
+  }
+
+  save(): SavedHistory {
+    return { periods: structuredClone(this.#periods), earlierControl: this.#earlierControl };
+  }
+
+  restore({ periods, earlierControl }: SavedHistory): void {
+    this.#periods.splice(0, Infinity, ...periods);
+    this.#earlierControl = earlierControl;
+    if (periods.length > 1) this.#recent = new Observations();
   }
 
   /** Looks for a change among the latest observations. */

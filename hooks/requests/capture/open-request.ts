@@ -47,6 +47,8 @@ export class OpenRequest {
   /** Without a subject it is one of its own. */
   subject = 0;
   hasSubject = false;
+  /** It began with the variants and sides of the request that queued it. */
+  isCarried = false;
   /** The name that the application gave it. */
   route: string | undefined;
   /** Unset once it has ended, since its async context may live on. */

@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { trace as tracing, TraceFlags } from '@opentelemetry/api';
 import type { RequestRecord } from '../../../src/analysis/record.js';
+import type { EvaluationContext } from '../../../src/core/flag-types.js';
 import { logDuration, REGRESSION_RULE } from '../../../src/statistics/regression.js';
 import { Status } from '../../../src/statistics/request-sample.js';
 import type { FinishedEvaluation } from '../../../src/telemetry/events/finished.js';
@@ -98,7 +99,7 @@ export class RequestTracker {
     const isOpen = !!request && !request.ended;
     this.#output.onEvaluation(evaluation, isOpen ? request : undefined);
     if (!isOpen) return;
-    if (request.sides.length && !request.isFollowed) this.#follow(request, evaluation);
+    if (request.sides.length && !request.isFollowed) this.follow(request, hookContext.context);
     const served = this.#variants.servedBy(evaluation);
     if (!served) return;
     const { startedAt } = request;
@@ -112,13 +113,14 @@ export class RequestTracker {
       request.hasSubject = !!subject;
       if (subject || isFirst) request.subject = (subject ? hash32(subject) : Math.random() * 2 ** 32) | 0;
     }
-    if (!request.isFollowed) this.#follow(request, evaluation);
+    if (!request.isFollowed) this.follow(request, hookContext.context);
     const { judged } = served;
     if (!judged) return;
     const { flag } = judged;
     // A request that asks for many contexts gets more variants the more it asks, so only its first is judged.
+    const mayHaveIt = flag.lastRequest >= startedAt || request.isCarried;
+    if (mayHaveIt && request.judged.some((other) => other.flag === flag.key)) return;
     if (flag.lastRequest < startedAt) flag.lastRequest = startedAt;
-    else if (request.judged.some((other) => other.flag === flag.key)) return;
     request.judged.push(judged.served);
     judged.offer(request.subject, startedAt, hookContext.context);
   }
@@ -127,7 +129,7 @@ export class RequestTracker {
   end(request: OpenRequest, failure?: string, response?: ResponseFacts): void {
     if (request.ended) return;
     request.ended = true;
-    this.#warnings.onRequestEnd();
+    if (!request.isCarried) this.#warnings.onRequestEnd();
     this.#stopWaiting(request);
     if (request.isFollowed && !this.#closed)
       this.#count(request, failure, response ?? request.transport?.facts() ?? {});
@@ -221,21 +223,22 @@ export class RequestTracker {
     };
   }
 
-  #follow(request: OpenRequest, { hookContext }: FinishedEvaluation): void {
+  /** From here on the request counts. */
+  follow(request: OpenRequest, context: Readonly<EvaluationContext>): void {
     request.isFollowed = true;
-    request.context = hookContext.context;
+    request.context = context;
     request.exemplarTrace = this.#exporters.exemplarTrace();
     const span = request.exemplarTrace ?? tracing.getActiveSpan()?.spanContext();
     if (span && span.traceFlags & TraceFlags.SAMPLED) request.traceId = span.traceId;
-    request.transport?.onFirstFlag(hookContext.context);
+    request.transport?.onFirstFlag(context);
     if (this.#waiting.length >= MAX_WAITING) this.sweep(0);
     else if (request.at - this.#sweptAt >= SWEEP_EVERY_MS) this.sweep();
     request.waitingAt = this.#waiting.push(request) - 1;
     this.#noteActivity(request);
   }
 
-  #noteActivity({ sides }: OpenRequest): void {
-    if (sides.length || this.#variants.hasMultivariate) this.#output.onActivity();
+  #noteActivity({ sides, isCarried }: OpenRequest): void {
+    if (sides.length || isCarried || this.#variants.hasMultivariate) this.#output.onActivity();
   }
 
   #stopWaiting(request: OpenRequest): void {

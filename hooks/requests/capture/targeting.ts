@@ -14,6 +14,9 @@ const TEST_COST = 5000;
 /** So many requests of a flag show how few its subjects are. */
 const ENOUGH_REQUESTS = 500;
 
+/** Tells when a flag's split last changed, and what a variant is compared with. */
+export type SplitSource = Pick<Judge, 'steadySince' | 'referencesOf'>;
+
 /** The variants of one flag that this instance has served. */
 export class SampledFlag {
   readonly variants: SampledVariant[] = [];
@@ -73,12 +76,12 @@ export class Targeting {
   }
 
   /** Who had a variant before the split changed says nothing of who has it now. */
-  dropStaleContexts(judge: Judge): void {
+  dropStaleContexts(judge: SplitSource): void {
     for (const flag of this.#multivariate) this.#dropStale(flag, judge);
   }
 
   /** Tests each variant whose sample is large enough and has changed. It yields the cost of each step. */
-  *review(judge: Judge, report: (found: TargetingReport) => void): Generator<number> {
+  *review(judge: SplitSource, report: (found: TargetingReport) => void): Generator<number> {
     for (const flag of this.#multivariate) {
       this.#dropStale(flag, judge);
       this.#checkSubjects(flag);
@@ -99,9 +102,9 @@ export class Targeting {
     }
   }
 
-  #dropStale(flag: SampledFlag, judge: Judge): void {
+  #dropStale(flag: SampledFlag, judge: SplitSource): void {
     const since = judge.steadySince(flag.key);
-    if (since === flag.since) return;
+    if (since <= flag.since) return;
     flag.since = since;
     for (const variant of flag.variants) {
       variant.contexts.forgetBefore(since);

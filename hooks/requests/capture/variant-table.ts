@@ -1,4 +1,4 @@
-import { LIMITS } from '../../../src/analysis/judge.js';
+import { LIMITS } from '../../../src/analysis/evidence.js';
 import { REGRESSION_RULE } from '../../../src/statistics/regression.js';
 import type { FinishedEvaluation } from '../../../src/telemetry/events/finished.js';
 import type { Label } from '../../../src/telemetry/limits.js';

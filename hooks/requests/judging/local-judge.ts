@@ -1,41 +1,36 @@
 import type { Judge } from '../../../src/analysis/judge.js';
 import type { Batch, RequestRecord } from '../../../src/analysis/record.js';
-import type { Targeting } from '../capture/targeting.js';
+import type { SplitSource, Targeting } from '../capture/targeting.js';
+import { JudgeTurns, type Meter } from './judge-turns.js';
 
 /** Records wait for the judge's turn, unless there are this many. */
 const MAX_WAITING = 200;
-/** In the background a scope is judged, and the flags are reviewed, at most this often. */
-const EVERY_MS = 1000;
 
-/** Takes the cost of a step, and gives the part of the turn that has been used. */
-export type Meter = (cost: number) => number;
+export interface LocalJudgeOptions {
+  /** Gives the routes whose names have changed. */
+  readonly renamed?: () => Batch['renamed'];
+  /** Where targeting learns of each flag's split. By default that is this judge. */
+  readonly splits?: SplitSource;
+  /** Is told what the judge is, other than records. */
+  readonly onNotes?: (notes: Batch) => void;
+}
 
-/** Feeds this instance's records and targeting to a judge, and takes it through a turn. It has no clock or timer. */
+/** Feeds a judge this instance's own records and targeting. */
 export class LocalJudge {
+  readonly turns: JudgeTurns;
   readonly #targeting: Targeting;
-  readonly #renamed: () => Batch['renamed'];
+  readonly #options: LocalJudgeOptions;
+  readonly #splits: SplitSource;
   #waiting: RequestRecord[] = [];
-  /** The review that is under way. */
-  #review: Generator<number> | undefined;
-  #reviewedAt = -Infinity;
-  #needsReview = false;
 
-  /** @param renamed Gives the routes whose names have changed. */
-  constructor(
-    readonly judge: Judge,
-    targeting: Targeting,
-    renamed: () => Batch['renamed'] = () => [],
-  ) {
+  constructor(judge: Judge, targeting: Targeting, options: LocalJudgeOptions = {}) {
+    this.turns = new JudgeTurns(judge, (now) => this.#reviewSteps(now));
     this.#targeting = targeting;
-    this.#renamed = renamed;
-  }
-
-  get hasWork(): boolean {
-    return this.#needsReview || !!this.#review || this.judge.hasWork;
+    this.#options = options;
+    this.#splits = options.splits ?? judge;
   }
 
   add(record: RequestRecord): void {
-    this.#needsReview = true;
     if (this.#waiting.push(record) >= MAX_WAITING) this.handOver();
   }
 
@@ -43,31 +38,22 @@ export class LocalJudge {
     const records = this.#waiting;
     if (!records.length) return;
     this.#waiting = [];
-    this.judge.add({ records });
-    this.#targeting.dropStaleContexts(this.judge);
+    this.turns.add({ records });
+    this.#targeting.dropStaleContexts(this.#splits);
   }
 
-  /** @param isThorough Also takes up what has been looked at within the last second. With no meter, all is judged. */
-  takeTurn(now: number, isThorough = true, meter: Meter = () => 0): void {
+  takeTurn(now: number, isThorough?: boolean, meter?: Meter): void {
     this.handOver();
-    if (isThorough || (!this.#review && now - this.#reviewedAt >= EVERY_MS)) {
-      [this.#review, this.#reviewedAt, this.#needsReview] = [this.#reviewSteps(now), now, false];
-    }
-    // Reviewing very many flags must not take all the time from judging.
-    while (this.#review) {
-      const step = this.#review.next();
-      if (step.done) this.#review = undefined;
-      else if (meter(step.value) >= 0.5) break;
-    }
-    for (let cost; (cost = this.judge.step(now, isThorough ? Infinity : now - EVERY_MS)) !== undefined;)
-      if (meter(cost) >= 1) break;
-    this.judge.conclude(now);
+    this.turns.take(now, isThorough, meter);
   }
 
   *#reviewSteps(now: number): Generator<number> {
-    const { judge } = this;
-    judge.add({ renamed: this.#renamed() });
-    yield* judge.review(now);
-    yield* this.#targeting.review(judge, (report) => judge.add({ targeting: [report] }));
+    const note = (notes: Batch): void => {
+      this.turns.add(notes);
+      this.#options.onNotes?.(notes);
+    };
+    note({ renamed: this.#options.renamed?.() });
+    yield* this.turns.judge.review(now);
+    yield* this.#targeting.review(this.#splits, (report) => note({ targeting: [report] }));
   }
 }

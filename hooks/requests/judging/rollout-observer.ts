@@ -40,23 +40,25 @@ export class RolloutObserver {
     if (subject === undefined) return;
     const step = this.#stepAt(share);
     // Only a request's first side counts. The list is searched only where requests overlap.
-    if (this.#lastRequest < request.startedAt) this.#lastRequest = request.startedAt;
-    else if (request.sides.some((other) => other.step.rollout === step.rollout)) return;
+    const mayHaveIt = this.#lastRequest >= request.startedAt || request.isCarried;
+    this.#lastRequest = Math.max(this.#lastRequest, request.startedAt);
+    if (mayHaveIt && request.sides.some((other) => other.step.rollout === step.rollout)) return;
     request.sides.push({ step, isNew, variant, subject: subject | 0 });
   }
 
   evidence(monitor: Monitor, share: number): Evidence {
     const { flag, hasOwnSplit } = this.rollout;
-    const evaluations = { ...this.#evaluations };
+    const [evaluations, { judgedBy }] = [{ ...this.#evaluations }, monitor];
     if (hasOwnSplit) {
       const { regression, ...found } = monitor.rollout(this.#stepAt(share));
-      return { ...found, evaluations, harm: harmOf(regression) };
+      return { ...found, evaluations, judgedBy, harm: harmOf(regression) };
     }
     const isOwn = (one: { flag: string; variant: string }): boolean =>
       one.flag === flag && one.variant === this.#to;
     return {
       ...NOTHING_JUDGED,
       evaluations,
+      judgedBy,
       harm: harmOf(monitor.regressions().filter(isOwn).find(showsCause)),
       comparison: monitor.comparisons(flag).find(isOwn),
     };

@@ -35,9 +35,9 @@ export class RolloutRegistry {
   watch(rollout: WatchedRollout): RolloutWatch {
     const observer = new RolloutObserver(rollout);
     return {
-      judgeNow: () => this.#judging?.monitor.judgeNow(),
+      refresh: () => this.#judging?.monitor.refresh(),
       evidence: (share) => this.#judging && observer.evidence(this.#judging.monitor, share),
-      endSteps: () => this.#judging?.monitor.forgetRollout(rollout.name),
+      endSteps: (isOver) => this.#judging?.monitor.forgetRollout(rollout.name, isOver),
       show: (isShown) => {
         const others = this.#byFlag.get(rollout.flag)?.filter((other) => other !== observer) ?? [];
         this.#byFlag.set(rollout.flag, isShown ? [...others, observer] : others);

@@ -1,5 +1,5 @@
 import { inBackground } from '../../../src/telemetry/delivery/deadline.js';
-import type { Meter } from './local-judge.js';
+import type { Meter } from './judge-turns.js';
 
 const TURN_MS = 200;
 

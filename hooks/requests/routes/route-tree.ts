@@ -173,6 +173,27 @@ export class RouteTree {
     return end ? this.#routeAt(end, visit) : PAST_LIMIT;
   }
 
+  /** Takes up the words that another instance shows in a route's name. They can be hidden again, as any learnt word. */
+  learn(name: string): void {
+    const path = name.replace(/^[A-Z]+ /, '');
+    let at: Segment | undefined = this.#root;
+    for (const word of path.startsWith('/') ? segmentsOf(path).slice(0, MAX_DEPTH) : []) {
+      if (!at || this.#learnt >= MAX_LEARNT) return;
+      const key = word.toLowerCase();
+      if (word === '*') at = this.#any(at);
+      else if (
+        !at.words.has(key) &&
+        (isParameter(word) || !isWord(word) || at.holdsNames || at.learnt >= MAX_LEARNT_SIBLINGS)
+      )
+        return;
+      else {
+        if (!at.words.has(key)) [at.learnt, this.#learnt] = [at.learnt + 1, this.#learnt + 1];
+        at = at.words.get(key) ?? this.#add(at, key, word);
+        if (at) [at.hasSettled, at.subjectBits] = [true, -1];
+      }
+    }
+  }
+
   nameOf(id: number): string | undefined {
     return this.#byId.get(id)?.name;
   }

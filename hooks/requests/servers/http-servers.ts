@@ -88,6 +88,10 @@ export class HttpServers {
     return this.#routes.nameOf(routeId);
   }
 
+  learnRoutes(names: readonly string[]): void {
+    for (const name of names) this.#routes.learn(name);
+  }
+
   close(): void {
     unsubscribe(REQUEST_START, this.#onStart);
     unsubscribe(FASTIFY_HANDLER, this.#onFastifyHandler);

@@ -25,8 +25,10 @@ export interface WatchedRollout {
   progress(): RolloutProgress;
 }
 
-/** What one instance has found of a rollout. */
+/** What has been found of a rollout. */
 export interface Evidence extends StepTotals {
+  /** It is `fallback` while a fleet's findings cannot be had, so that this instance judges its own requests. */
+  readonly judgedBy?: 'instance' | 'fleet' | 'fallback';
   /** Harm that the new value surely causes, with a sentence on it. */
   readonly harm?: { readonly regression: Regression; readonly reason: string };
   /** A sentence, if the new value looks worse and that may be chance. */
@@ -39,12 +41,12 @@ export interface Evidence extends StepTotals {
 
 /** A guard's hold on `requests()`, for one rollout. */
 export interface RolloutWatch {
-  /** Catches up on the requests of all rollouts, for some milliseconds. */
-  judgeNow(): void;
+  /** Catches up on the requests of all rollouts, for some milliseconds. In a fleet it gives the wait for the findings. */
+  refresh(): Promise<void> | undefined;
   /** What has been found so far, with the totals at that share. Gives nothing while `requests()` is in no hook. */
   evidence(share: number): Evidence | undefined;
-  /** Frees the requests that were kept for it. */
-  endSteps(): void;
+  /** Frees the requests that this instance kept for it, and those of the fleet if it is over. */
+  endSteps(isOver: boolean): void;
   /** Shows the rollout in metrics and the inspector, or stops that. */
   show(isShown: boolean): void;
   announce(progress: RolloutProgress): void;
