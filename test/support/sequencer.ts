@@ -5,6 +5,7 @@ const SLOW = [
   'integration/package-managers',
   'integration/dashboards',
   'integration/recipes',
+  'integration/redis-fleet',
   'integration/redis-experiments',
   'integration/redis-resharding',
   'integration/package',

@@ -133,25 +133,34 @@ export function encodeBatch(
   return JSON.stringify(encoded);
 }
 
-/** Parses a value of the log, and throws unless it is of this version. */
-export function parseVersioned<Value>(
-  text: string,
-  reviver?: (key: string, value: unknown) => unknown,
-): Value {
-  let value: { version?: unknown } | null;
+/**
+ * Parses a value of the log. It throws, and says why, unless that is of this version and sound.
+ * @param read Gives `false`, or throws, for a value that is malformed.
+ */
+export function parseVersioned<Stored, Value>(text: string, read: (stored: Stored) => Value | false): Value {
+  let stored: { version?: unknown } | null;
   try {
-    value = JSON.parse(text, reviver) as typeof value;
+    stored = JSON.parse(text) as typeof stored;
   } catch {
     // The parser's own message would quote the text.
     throw new TypeError('it is not JSON');
   }
-  if (value?.version === FORMAT_VERSION) return value as Value;
-  throw new TypeError(
-    Number(value?.version) > FORMAT_VERSION ? 'it is from a later version of flagscope' : 'it has no version',
-  );
+  if (stored?.version !== FORMAT_VERSION)
+    throw new TypeError(
+      Number(stored?.version) > FORMAT_VERSION
+        ? 'it is from a later version of flagscope'
+        : 'it has no version',
+    );
+  try {
+    const value = read(stored as Stored);
+    if (value) return value;
+  } catch {
+    // A table or a list is missing.
+  }
+  throw new TypeError('it is malformed');
 }
 
-const areTexts = (...values: unknown[]): boolean => values.every((value) => typeof value === 'string');
+export const areTexts = (...values: unknown[]): boolean => values.every((value) => typeof value === 'string');
 
 function decode({
   start,
@@ -162,7 +171,7 @@ function decode({
   instance,
   sequence,
   ...notes
-}: Encoded): SentBatch | undefined {
+}: Encoded): SentBatch | false {
   const records = rows.map(
     ([ticks, durationMs, route, outcome, subject, served, drawn, rare]): RequestRecord => ({
       instance,
@@ -195,17 +204,10 @@ function decode({
     announced.every(({ flag, variant, topic }) => areTexts(flag, variant, topic)) &&
     renamed.every(([, name]) => areTexts(name)) &&
     totals.every(([, count]) => Number.isInteger(count) && count > 0);
-  return isSound ? { instance, sequence, records, targeting, renamed, totals, ended, announced } : undefined;
+  return isSound && { instance, sequence, records, targeting, renamed, totals, ended, announced };
 }
 
 /** Throws, and says why, for a text that is no batch of this version. */
 export function decodeBatch(text: string): SentBatch {
-  const encoded = parseVersioned<Encoded>(text);
-  try {
-    const batch = decode(encoded);
-    if (batch) return batch;
-  } catch {
-    // A table or a list is missing.
-  }
-  throw new TypeError('it is malformed');
+  return parseVersioned(text, decode);
 }

@@ -7,11 +7,13 @@ import {
   type SavedRoute,
   type SavedState,
 } from '../../../src/analysis/snapshot.js';
-import { FORMAT_VERSION, parseVersioned } from './batch-format.js';
+import { areTexts, FORMAT_VERSION, parseVersioned } from './batch-format.js';
 
 /** Of the logs' columns. In base64, twice over while one replaces another, and with the stream, a service stays under 64 MB. */
 const MAX_BYTES = 10e6;
 const PART_LENGTH = 200_000;
+/** Far more than `MAX_BYTES` needs. */
+const MAX_PARTS = 1000;
 const ARRAYS = { Float64Array, Int32Array, Uint16Array, Uint8Array };
 
 /** How far the log has been read. */
@@ -47,6 +49,17 @@ function reviver(_: string, value: unknown): unknown {
   return array ? new ARRAYS[array](new Uint8Array(Buffer.from(base64, 'base64')).buffer) : value;
 }
 
+function isIndex({ set, parts, position = '', sequences }: Index): boolean {
+  return (
+    [0, 1].includes(set) &&
+    Number.isInteger(parts) &&
+    parts > 0 &&
+    parts <= MAX_PARTS &&
+    areTexts(position) &&
+    sequences.every(([instance, sequence]) => areTexts(instance) && Number.isInteger(sequence))
+  );
+}
+
 const partOf = (set: number, part: number): string => `part:${set}:${part}`;
 
 export class Checkpoints {
@@ -65,7 +78,7 @@ export class Checkpoints {
     const parts: string[] = [];
     let index: Index;
     try {
-      index = this.#index = parseVersioned<Index>(text);
+      index = this.#index = parseVersioned(text, (stored: Index) => isIndex(stored) && stored);
     } catch (error) {
       return () => Promise.reject(error as Error);
     }

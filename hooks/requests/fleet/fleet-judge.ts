@@ -6,7 +6,7 @@ import { JudgeTurns } from '../judging/judge-turns.js';
 import type { RequestsHost } from '../metrics.js';
 import { decodeBatch, FORMAT_VERSION, type SentBatch } from './batch-format.js';
 import { Checkpoints, type Fields } from './checkpoint.js';
-import type { FleetDetails, FleetFindings } from './fleet-findings.js';
+import { isAnnounced, type Announcement, type FleetDetails, type FleetFindings } from './fleet-findings.js';
 
 const CHECKPOINT_EVERY_MS = 30_000;
 /** In the background it reads this often at most before it renews its lease. */
@@ -41,7 +41,7 @@ export class FleetJudge {
   #announced: Announced[] = [];
   #details = { text: '', id: '', at: -Infinity };
   /** Announcements whose write failed, which the next one must carry. */
-  #unstored: FleetFindings['announcements'] | undefined;
+  #unstored: Announcement[] = [];
   #published = 0;
 
   constructor(log: HeldLog, options: JudgeOptions, diagnostics: RequestsHost['diagnostics']) {
@@ -66,7 +66,10 @@ export class FleetJudge {
       { position: undefined, at: -Infinity },
       { text: '', id: '', at: -Infinity },
     ];
+    // Another judge may have announced them meanwhile.
+    this.#unstored = this.#unstored.filter(({ regression }) => !isAnnounced(before, regression));
     if (!restore) return;
+    this.#unstored = [];
     this.#sequences.clear();
     try {
       const judge = new Judge(this.#options);
@@ -112,9 +115,8 @@ export class FleetJudge {
       ? this.#findings(before, token, now, isCaller)
       : { findings: before, details: undefined };
     const stored = { ...findings, at: now, sampling: this.#sampling!.sampling };
-    this.#unstored = stored.announcements;
     await this.#log.write({ findings: JSON.stringify(stored), ...(details && { details: details.text }) });
-    this.#unstored = undefined;
+    if (this.#isWarm) this.#unstored = [];
     if (details) this.#details = { text: details.text, id: stored.detailsId, at: now };
     if (now - this.#saved.at >= CHECKPOINT_EVERY_MS) await this.save(now);
     return { findings: stored, details: details?.value };
@@ -140,6 +142,7 @@ export class FleetJudge {
       .map((regression) => ({ id: `${token}.${++this.#published}`, at: now, regression }));
     // The next judge must not have to find it again.
     if (begun.length) this.#saved.at = -Infinity;
+    this.#unstored.push(...begun);
     const regressions = judge.regressions();
     const isDue =
       isCaller ||
@@ -157,8 +160,10 @@ export class FleetJudge {
         judge.rollout({ rollout, share: split.share }, now),
       ]),
       announcements: [
-        ...(this.#unstored ?? before.announcements).filter(({ at }) => now - at < ANNOUNCE_WITHIN_MS),
-        ...begun,
+        ...before.announcements.filter(
+          ({ id, at }) => now - at < ANNOUNCE_WITHIN_MS && !this.#unstored.some((one) => one.id === id),
+        ),
+        ...this.#unstored,
       ],
       announced: judge.evidence.traffic.regressions.announced(),
       detailsId: details ? `${token}.${++this.#published}` : this.#details.id,

@@ -5,8 +5,15 @@ import type { RequestLog } from '../../../src/stores/request-log.js';
 import { inBackground } from '../../../src/telemetry/delivery/deadline.js';
 import { messageOf } from '../../../src/telemetry/text.js';
 import type { RequestsHost } from '../metrics.js';
-import { parseVersioned } from './batch-format.js';
-import { NO_DETAILS, NO_FINDINGS, type FleetDetails, type FleetFindings } from './fleet-findings.js';
+import {
+  isAnnounced,
+  NO_DETAILS,
+  NO_FINDINGS,
+  parseDetails,
+  parseFindings,
+  type FleetDetails,
+  type FleetFindings,
+} from './fleet-findings.js';
 import { FleetJudge, type HeldLog } from './fleet-judge.js';
 import { Outbox } from './outbox.js';
 
@@ -62,6 +69,8 @@ export class FleetMember {
   #renewedAt: number | undefined;
   #hasNoJudge = false;
   #queue: Promise<unknown> = Promise.resolve();
+  /** Exchanges that have not begun. */
+  readonly #waiting = new Map<string, Promise<void>>();
   #timer: ReturnType<typeof setTimeout> | undefined;
   #isClosed = false;
 
@@ -92,20 +101,17 @@ export class FleetMember {
 
   /** These never reject. */
   send(): Promise<void> {
-    return this.#inTurn(() => this.#send());
+    return this.#shared('send', () => this.#send());
   }
 
   refresh(): Promise<void> {
-    return this.#inTurn(() => this.#sync(true));
+    return this.#shared('refresh', () => this.#sync(true));
   }
 
   /** Gives whether a regression that this instance found by itself is new to the fleet. If so, the fleet will not announce it again. */
   takeAnnouncement(regression: Regression): boolean {
-    const own = announcedOf(regression);
-    const isSame = ({ flag, variant, topic }: typeof own): boolean =>
-      flag === own.flag && variant === own.variant && topic === own.topic;
-    if (this.findings.announced.some(isSame)) return false;
-    this.outbox.note({ announced: [own] });
+    if (isAnnounced(this.findings, regression)) return false;
+    this.outbox.note({ announced: [announcedOf(regression)] });
     return true;
   }
 
@@ -146,6 +152,13 @@ export class FleetMember {
     return (this.#queue = this.#queue.then(work).catch((error: unknown) => this.#onFailure(error)));
   }
 
+  /** Callers share an exchange that has not begun, or each would wait out the timeouts of all before it. */
+  #shared(kind: string, work: () => Promise<void>): Promise<void> {
+    const exchange = this.#waiting.get(kind) ?? this.#inTurn(() => (this.#waiting.delete(kind), work()));
+    this.#waiting.set(kind, exchange);
+    return exchange;
+  }
+
   #onFailure(error: unknown): void {
     if (error instanceof LostLease) return this.#loseLease();
     if (!this.#breaker.isOpen)
@@ -179,7 +192,7 @@ export class FleetMember {
     if (this.findings.detailsId !== this.#detailsId) {
       const id = this.findings.detailsId;
       this.details =
-        this.#parsed<FleetDetails>(await this.#call((store, service) => store.get(service, 'details'))) ??
+        this.#parsed(parseDetails, await this.#call((store, service) => store.get(service, 'details'))) ??
         NO_DETAILS;
       this.#detailsId = id;
     }
@@ -200,7 +213,7 @@ export class FleetMember {
       store.poll(service, wantsLease ? this.#token : undefined),
     );
     this.#setClock(now, askedAt, this.#instance.now());
-    this.#adopt(this.#parsed<FleetFindings>(findings) ?? NO_FINDINGS);
+    this.#adopt(this.#parsed(parseFindings, findings) ?? NO_FINDINGS);
     if (lease === 'kept' && this.#holdsLease) return;
     if (!lease) {
       this.#loseLease();
@@ -252,9 +265,9 @@ export class FleetMember {
     }
   }
 
-  #parsed<Value extends object>(text: string | undefined): Value | undefined {
+  #parsed<Value>(parse: (text: string) => Value, text: string | undefined): Value | undefined {
     try {
-      return text === undefined ? undefined : parseVersioned<Value>(text);
+      return text === undefined ? undefined : parse(text);
     } catch (error) {
       this.#diagnostics.warn(
         'bad findings',

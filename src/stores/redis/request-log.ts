@@ -3,7 +3,7 @@ import * as crypto from 'node:crypto';
 import { logSecret } from '../log-secret.js';
 import { LEASE_MS, MAX_LOG_BYTES, READ_BYTES, type LeaseState, type RequestLog } from '../request-log.js';
 import { Connection, type RedisOptions } from './connection.js';
-import { EXPIRY, Script } from './script.js';
+import { EXPIRY, requireCommands, Script } from './script.js';
 
 /** What Redis takes for an entry, beside its text. */
 const ENTRY_BYTES = 32;
@@ -14,7 +14,8 @@ local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)`;
 
 /** Each entry has the running total of bytes, so that the first and the last tell the stream's size. It is looked at after each 100 KB. */
-const APPEND = /* @__PURE__ */ new Script(`${EXPIRY}
+const APPEND =
+  /* @__PURE__ */ new Script(`${EXPIRY}${/* @__PURE__ */ requireCommands('XADD', 'XLEN', 'XRANGE', 'XTRIM', 'PEXPIRE')}
 local function totalOf(entries) return entries[1] and tonumber(entries[1][2][2]) or 0 end
 local before = totalOf(redis.call('XREVRANGE', KEYS[1], '+', '-', 'COUNT', 1))
 local total = before + #ARGV[2] + ${ENTRY_BYTES}
@@ -33,7 +34,7 @@ local function parts(id) local time, number = id:match('(%d+)-(%d+)') return ton
 local after, found, bytes = ARGV[1], {}, 0
 local last = redis.call('XREVRANGE', KEYS[1], '+', '-', 'COUNT', 1)[1]
 if not last or last[1] == after then return '[]' end
-if parts(last[1]) < parts(after) then after = '0-0' end
+if not parts(after) or parts(last[1]) < parts(after) then after = '0-0' end
 repeat
   local time, number = parts(after)
   local entries = redis.call('XRANGE', KEYS[1], string.format('%.0f-%.0f', time, number + 1), '+', 'COUNT', 8)
@@ -49,7 +50,7 @@ return #found > 0 and cjson.encode(found) or '[]'`);
 const POLL = /* @__PURE__ */ new Script(`${EXPIRY}${NOW}
 local holder, heldUntil, findings = unpack(redis.call('HMGET', KEYS[1], 'holder', 'until', 'findings'))
 local lease = ''
-if ARGV[2] ~= '' and (holder == ARGV[2] or (tonumber(heldUntil) or 0) <= now) then
+if ARGV[2] ~= '' and (holder == ARGV[2] or (tonumber(heldUntil) or 0) <= now) then${/* @__PURE__ */ requireCommands('HSET', 'HDEL', 'PEXPIRE')}
   redis.call('HSET', KEYS[1], 'holder', ARGV[2], 'until', string.format('%.0f', now + ${LEASE_MS}))
   keep(KEYS[1])
   lease = holder == ARGV[2] and 'kept' or 'taken'
@@ -57,7 +58,8 @@ end
 return string.format('%.0f', now) .. '\\n' .. lease .. '\\n' .. (findings or '')`);
 
 /** After the expiry come the token and the lease's length, and then fields and values. An empty value deletes. */
-const WRITE = /* @__PURE__ */ new Script(`${EXPIRY}${NOW}
+const WRITE =
+  /* @__PURE__ */ new Script(`${EXPIRY}${NOW}${/* @__PURE__ */ requireCommands('HSET', 'HDEL', 'PEXPIRE')}
 local holder, heldUntil = unpack(redis.call('HMGET', KEYS[1], 'holder', 'until'))
 if holder ~= ARGV[2] or (tonumber(heldUntil) or 0) <= now then return 0 end
 redis.call('HSET', KEYS[1], 'until', string.format('%.0f', now + ARGV[3]))

@@ -25,6 +25,10 @@ const ARITY = {
   SADD: 2,
   SET: 2,
   UNLINK: 1,
+  XADD: 4,
+  XLEN: 1,
+  XRANGE: 3,
+  XTRIM: 3,
   ZADD: 3,
   ZREM: 2,
 } as const;
