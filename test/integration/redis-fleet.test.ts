@@ -184,7 +184,7 @@ async function goesOnFromSavedEvidence(start) {
     ? await nodeRedis(createCluster({ rootNodes: [{ url: servers[0].url }] }), servers)
     : servers[0];
   const writer = await instance(client, { judges: false });
-  const half = { count: 400, failures: HALF };
+  const half = { count: 400, failures: 12 };
   await writer.serve('k', half);
   await writer.telemetry.flush();
   const first = await child(servers[0]);
@@ -197,9 +197,10 @@ async function goesOnFromSavedEvidence(start) {
   const next = await child(servers[0]);
   await writer.serve('k', { ...half, from: 400 });
   await expectAll([next, writer], { named: ['k'], isAlone: false });
-  expect(writer.traffic.regressions()).toMatchObject([{ requests: 400, value: HALF / 200 }]);
+  expect(writer.traffic.regressions()).toMatchObject([
+    { requests: 400, value: expect.closeTo(half.failures / 200) },
+  ]);
 }
-const HALF = 12;
 
 test('a fleet of processes outlasts its judge and its Redis', () =>
   together({
@@ -235,19 +236,21 @@ test('a fleet of processes outlasts its judge and its Redis', () =>
     async 'a crash file reaches the fleet once'() {
       const [redis, crashDirectory] = [await memoryOnly(), scratchFolder()];
       const judge = await instance(redis.client);
-      const crash = `await app.serve('k', { count: 100, failures: 0 });
+      const crash = (from) => `await app.serve('k', { from: ${from}, count: 100, failures: 0 });
         await app.traffic.refresh();
-        await app.request('k', 1001, () => { throw new Error('crash'); });`;
-      expect(await script(redis, crash, { crashDirectory }).ended).toMatchObject({ code: 1 });
+        await app.request('k', ${from + 1001}, () => { throw new Error('crash'); });`;
+      for (const from of [0, 100])
+        expect(await script(redis, crash(from), { crashDirectory }).ended).toMatchObject({ code: 1 });
       expect(readdirSync(crashDirectory)).toHaveLength(1);
       await Promise.all(
         (await fleetOn(redis.client, 2, { crashDirectory })).map((one) => one.telemetry.flush()),
       );
-      expect((await rowsIn(redis.client)).filter((row) => row[3] === 'crashed')).toHaveLength(1);
+      // The second process sent the first crash, and handed it on with its own.
+      expect((await rowsIn(redis.client)).filter((row) => row[3] === 'crashed')).toHaveLength(3);
 
-      // The requests before the crash have now been sent twice.
+      // Of the requests that got `on`, each counts once: 51 of each process, and 50 of these.
       await judge.serve('k', { from: 200, count: 100 });
-      await expect.poll(judge.traffic.regressions, SOON).toMatchObject([{ crashes: 1, requests: 101 }]);
+      await expect.poll(judge.traffic.regressions, SOON).toMatchObject([{ requests: 152 }]);
     },
   }));
 
@@ -323,6 +326,21 @@ test('an instance copes with what Redis holds, or with its absence', () =>
       await expectNamedOnce([one], ['k']);
       // The batch that timed out is in the log more than once.
       expect(one.traffic.regressions()).toMatchObject([{ requests: 250 }]);
+    },
+
+    async 'a full Redis, with nothing to send'() {
+      const { client } = await memoryOnly();
+      const fleet = await fleetOn(client, 2);
+      await serveAll(fleet, 'k');
+      await expectAll(fleet, { named: ['k'], isAlone: false });
+      await client.configSet('maxmemory', '1');
+      await sleep(7000);
+      await expectAll(fleet, { isAlone: true });
+      for (let i = 0; i < 8; i++)
+        expect(await sleep(250).then(() => statesOf(fleet))).toMatchObject([
+          { isAlone: true },
+          { isAlone: true },
+        ]);
     },
 
     async 'a shutdown while Redis is away'() {

@@ -1,7 +1,7 @@
 import { announcedOf, type Regression } from '../../../src/analysis/findings.js';
 import type { JudgeOptions } from '../../../src/analysis/judge.js';
 import { CircuitBreaker } from '../../../src/stores/circuit-breaker.js';
-import type { RequestLog } from '../../../src/stores/request-log.js';
+import { LEASE_MS, type RequestLog } from '../../../src/stores/request-log.js';
 import { inBackground } from '../../../src/telemetry/delivery/deadline.js';
 import { messageOf } from '../../../src/telemetry/text.js';
 import type { RequestsHost } from '../metrics.js';
@@ -196,7 +196,8 @@ export class FleetMember {
         NO_DETAILS;
       this.#detailsId = id;
     }
-    this.#hasFailed = false;
+    // A full log can be read, but no judge can renew its findings.
+    this.#hasFailed &&= this.findings.at > 0 && this.#now() - this.findings.at > LEASE_MS;
     this.#hasNoJudge = this.#instance.now() - (this.#renewedAt ??= this.#instance.now()) > NO_JUDGE_MS;
     if (this.#hasNoJudge)
       this.#diagnostics.warn(

@@ -22,8 +22,8 @@ local total = before + #ARGV[2] + ${ENTRY_BYTES}
 redis.call('XADD', KEYS[1], '*', 'total', string.format('%.0f', total), 'batch', ARGV[2])
 keep(KEYS[1])
 if math.floor(total / 1e5) > math.floor(before / 1e5) then
-  if math.abs(total - totalOf(redis.call('XRANGE', KEYS[1], '-', '+', 'COUNT', 1))) > ${MAX_LOG_BYTES} then
-    redis.call('XTRIM', KEYS[1], 'MAXLEN', math.floor(0.95 * redis.call('XLEN', KEYS[1])))
+  while math.abs(total - totalOf(redis.call('XRANGE', KEYS[1], '-', '+', 'COUNT', 1))) > ${MAX_LOG_BYTES} do
+    redis.call('XTRIM', KEYS[1], 'MAXLEN', math.max(1, math.floor(0.95 * redis.call('XLEN', KEYS[1]))))
   end
 end
 return 1`);
