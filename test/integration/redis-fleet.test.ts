@@ -4,7 +4,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { redisRequestLog } from 'flagscope/redis';
 import { createClient, createCluster } from 'redis';
 import { expect, onTestFinished, test } from 'vitest';
-import { hash32 } from '../../src/telemetry/hash.js';
 import { scrape } from '../support/exposition.js';
 import { ROOT, scratchFolder, startScript } from '../support/processes.js';
 import { reshard } from '../support/redis-resharding.js';
@@ -371,6 +370,14 @@ test('an instance copes with what Redis holds, or with its absence', () =>
     },
   }));
 
+/** The unkeyed hash of a subject. The test finds its keyed form in Redis, which shows that it is the product's. */
+function hash32(text) {
+  let hash = [...text].reduce((sum, letter) => Math.imul(sum ^ letter.charCodeAt(0), 0x01000193), 0x811c9dc5);
+  hash = Math.imul(hash ^ (hash >>> 16), 0x7feb352d);
+  hash = Math.imul(hash ^ (hash >>> 15), 0x846ca68b);
+  return hash ^ (hash >>> 16);
+}
+
 async function restrictedClient(redis, change = '') {
   const [user] = /^ACL SETUSER .*$/m.exec(readFileSync(join(ROOT, 'docs/redis.md'), 'utf8'));
   await redis.client.sendCommand(`${user} ${change}`.trim().split(' '));
@@ -403,9 +410,9 @@ test("what the manual's user stores expires, is capped, and tells of no subject"
       const numbers = new Set(text.match(/-?\d+/g).map((digits) => Number(digits) | 0));
       const isInColumns = (hash) => columns.includes(Buffer.from(Int32Array.of(hash).buffer));
       const hashes = Array.from({ length: 400 }, (_, i) =>
-        [`subject-${i}`, `r\nsubject-${i}`].map((id) => hash32(id) | 0),
+        [`subject-${i}`, `r\nsubject-${i}`].map((id) => hash32(id)),
       ).flat();
-      // One in some hundred runs has a match by chance.
+      // Hashes of 32 bits may match by chance.
       expect(hashes.filter((hash) => numbers.has(hash) || isInColumns(hash)).length).toBeLessThan(3);
       const keyed = redisRequestLog({ client, secret: SECRET }).pseudonymize(hashes);
       expect(keyed.filter((hash) => !numbers.has(hash))).toEqual([]);
