@@ -22,7 +22,7 @@ export interface Requests extends Insight<RequestsMetric>, RolloutWatcher {
   readonly fail: (error?: unknown) => void;
   /** The variant of each flag that the current request has been served so far. */
   readonly variants: () => Record<string, string>;
-  /** A short text for a queue's message, to give to `run()` in the job. It is empty outside a request, and without a store. */
+  /** A short text for a queue's message, to give to `run()` in the job. It is empty without a store, and until a request has read a flag that is compared. */
   readonly carrier: () => string;
   /** Sends what waits, judges now unless another instance has that job, and fetches the findings. It never rejects. */
   readonly refresh: () => Promise<void>;
@@ -131,7 +131,8 @@ export function requests(options: RequestsOptions = {}): Requests {
       const request = end ? outer! : tracker.begin();
       request.route = host.label(runOptions?.route) || request.route;
       request.trace = host.exporters.currentTrace();
-      if (runOptions?.carrier && !request.isFollowed) adoptCarrier(attached, request, runOptions.carrier);
+      const carrier = runOptions?.carrier ?? '';
+      if (carrier !== '' && !request.isFollowed) adoptCarrier(attached, request, carrier);
       return tracker.storage.run(request, runToEnd<ReturnType<typeof work>>, attached, request, work, end);
     },
 

@@ -23,6 +23,15 @@ export interface Sampling {
 
 export const NO_SAMPLING: Sampling = { routes: [], rareVariants: [], rareRollouts: [], instances: 1 };
 
+/** A request that is judged only for a rollout may have no subject but that of its side. */
+export function subjectOf({
+  subject,
+  variants,
+  sides,
+}: Pick<RequestRecord, 'subject' | 'variants' | 'sides'>): number {
+  return variants.length ? subject : (sides[0]?.subject ?? subject);
+}
+
 /** Rounded up, so that the sample does not change with every wobble of the traffic. */
 const powerOfTwo = (part: number): number => Math.min(2 ** Math.ceil(Math.log2(part)), 1);
 
@@ -73,7 +82,7 @@ export class SamplingControl {
     }
     for (const record of records) {
       const subjects = record.isOversampled ? undefined : this.#routes.get(routeKeyOf(record))?.subjects;
-      if (subjects && subjects.size < 100 * LEAST_SUBJECTS) subjects.add(record.subject);
+      if (subjects && subjects.size < 100 * LEAST_SUBJECTS) subjects.add(subjectOf(record));
     }
   }
 

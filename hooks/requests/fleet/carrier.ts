@@ -1,6 +1,7 @@
 // The text that takes a request's variants and sides to a job in another service.
 import { LIMITS } from '../../../src/analysis/evidence.js';
 import type { RolloutSide, ServedVariant, TargetingReport } from '../../../src/analysis/record.js';
+import { subjectOf } from '../../../src/analysis/sampling.js';
 import type { RequestLog } from '../../../src/stores/request-log.js';
 import { FORMAT_VERSION } from './batch-format.js';
 
@@ -38,10 +39,12 @@ function interned(served: ServedVariant): ServedVariant {
   return known.get(key) ?? known.set(key, served).get(key)!;
 }
 
+/** It is empty if there is nothing to judge a job under. Such a request may have no subject, and the job finds its own. */
 export function carrierOf(log: RequestLog, { subject, variants, sides, targeting }: Carried): string {
+  if (!variants.length && !sides.length) return '';
   const encoded: Encoded = [
     FORMAT_VERSION,
-    subject,
+    subjectOf({ subject, variants, sides }),
     variants.map(({ flag, variant, isDefault }) => {
       const report = targeting.find((one) => one.flag === flag);
       return report

@@ -1,5 +1,5 @@
 import { routeKeyOf, type RequestRecord, type RouteKey } from '../../../src/analysis/record.js';
-import { NO_SAMPLING, type Sampling } from '../../../src/analysis/sampling.js';
+import { NO_SAMPLING, subjectOf, type Sampling } from '../../../src/analysis/sampling.js';
 
 /** Of one subject's requests on a route between two batches. The judge would keep few of a bot's anyway. */
 const MOST_OF_A_SUBJECT = 8;
@@ -60,7 +60,8 @@ export class Sampler {
 
   #pickNew(record: RequestRecord): RequestRecord | undefined {
     if (++this.#counted > MAX_COUNTED) this.takeTotals();
-    const { subject, startedAt } = record;
+    const { startedAt } = record;
+    const subject = subjectOf(record);
     const key = routeKeyOf(record);
     let route = this.#routes.get(key);
     if (!route) this.#routes.set(key, (route = { total: 0, bySubject: new Map() }));
