@@ -11,6 +11,7 @@ import { scrapeOf } from '../support/exposition.js';
 import { pack } from '../support/installs.js';
 import { freePort, run, start } from '../support/processes.js';
 import { follow, otlpPackages } from '../support/recipes.js';
+import { startRedis } from '../support/redis-server.js';
 
 const tarball = await pack();
 
@@ -84,6 +85,25 @@ test("pino's lines have their request's variants", async () => {
       .split('\n')
       .map((line) => JSON.parse(line)),
   ).toMatchObject(Array(3).fill({ flags: { 'new-checkout': 'on' }, msg: 'checkout shown' }));
+});
+
+test('a BullMQ worker that reads no flag names the variant that queued its failing jobs', async () => {
+  const [cwd, redis, PORT] = [
+    await follow('bullmq', tarball),
+    await startRedis(['--appendonly', 'no']),
+    await freePort(),
+  ];
+  const provider = join(cwd, 'provider.mjs');
+  const split = "contextEvaluator: ({ targetingKey }) => (targetingKey % 2 ? 'on' : 'off')";
+  writeFileSync(provider, readFileSync(provider, 'utf8').replace("defaultVariant: 'on'", split));
+  const env = { PORT, REDIS_URL: redis.url, FLAGSCOPE_SECRET: 'a secret of the test' };
+  const [app, worker] = Object.entries({ shop: 'app.mjs', billing: 'worker.mjs' }).map(([name, file]) =>
+    start(process.execPath, [file], { cwd, env: { ...env, OTEL_SERVICE_NAME: name } }),
+  );
+  await app.until(() => accepts(PORT));
+  for (let user = 0; user < 300; user++) await fetch(`http://127.0.0.1:${PORT}/?user=${user}`);
+  expect((await worker.printed(/.+/))[0]).toBe('billing new-checkout on invoice');
+  expect([app.output, worker.output.stderr]).toEqual([{ stdout: '', stderr: '' }, '']);
 });
 
 test('NestJS, with our core in the place of the official SDK', async () => {
