@@ -2,8 +2,8 @@
 import type { Evidence } from './evidence.js';
 import { routeKeyOf, type RequestRecord, type RouteKey } from './record.js';
 
-/** Requests a second that are sent of one route, and of all together. */
-const TARGET = { route: 150, service: 1500 };
+/** Requests a second that are sent: of one route up to twice so many, by rounding, and of all together at most. */
+const TARGET = { route: 150, service: 1000 };
 /** A route is sampled by subject only as far as leaves so many. Past that, their requests are thinned. */
 const LEAST_SUBJECTS = 200;
 /** An arm's requests are sent whole until so many of its subjects have been compared. */
@@ -91,7 +91,7 @@ export class SamplingControl {
     if (1000 * seconds < this.#windowMs) return;
     const rates = Array.from(this.#routes.values(), ({ requests }) => requests / seconds);
     let most = TARGET.route;
-    while (rates.reduce((sum, rate) => sum + Math.min(rate, most), 0) > TARGET.service) most *= 0.8;
+    while (rates.reduce((sum, rate) => sum + rate * powerOfTwo(most / rate), 0) > TARGET.service) most *= 0.8;
     const before = new Map(this.sampling.routes.map(([key, subjects]) => [key, subjects]));
     const routes = [...this.#routes].flatMap(([key, { requests, subjects }]) => {
       const part = powerOfTwo(most / (requests / seconds));

@@ -7,7 +7,7 @@ import { decodeBatch } from '../../hooks/requests/fleet/batch-format.js';
 import { manualClock } from '../support/guard.js';
 
 /** Two instances, which by the end of the warm-up follow their judge's sampling. */
-async function sampledFleet(perSecond) {
+async function sampledFleet(perSecond, busyRoutes = 2) {
   const [clock, log, random] = [manualClock(), memoryRequestLog(), new Random(1)];
   let sent = [];
   const append = (service, batch) => (sent.push(...decodeBatch(batch).records), log.append(service, batch));
@@ -26,7 +26,7 @@ async function sampledFleet(perSecond) {
         const { traffic, hook } = fleet[random.below(2)];
         const [user, turn] = [random.below(1e6), i % (perSecond / 10)];
         const request = {
-          route: turn === 0 ? 'checkout' : random.chance(0.5) ? 'home' : 'search',
+          route: turn === 0 ? 'checkout' : `busy-${random.below(busyRoutes)}`,
           k: user % 2 ? 'on' : 'off',
           rare: turn === 1 ? 'beta' : 'off',
         };
@@ -71,4 +71,9 @@ test.each([
   const { play, regressions } = await sampledFleet(2000);
   expect((await play(25, fails)).length).toBeLessThan(25 * 700);
   expect(regressions()).toMatchObject([{ ...expected, signal: 'errors' }]);
+});
+
+test('many busy routes together send no more than 1,000 requests a second', async () => {
+  const sent = await (await sampledFleet(6000, 20)).play(3);
+  expect(sent.length / 3).toSatisfy((rate) => rate > 400 && rate < 1100);
 });

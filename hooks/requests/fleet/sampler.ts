@@ -4,7 +4,7 @@ import { NO_SAMPLING, subjectOf, type Sampling } from '../../../src/analysis/sam
 /** Of one subject's requests on a route between two batches. The judge would keep few of a bot's anyway. */
 const MOST_OF_A_SUBJECT = 8;
 /** The requests of rare arms that a fleet sends beyond its sample, between two batches. */
-const MOST_OVERSAMPLED = 400;
+const MOST_OVERSAMPLED = 200;
 /** Past this, an instance whose batches do not go out starts its counts again. */
 const MAX_COUNTED = 50_000;
 
