@@ -24,6 +24,7 @@ import { callCost } from './calls.js';
 import { coldStart } from './cold-start.js';
 import { command } from './command.js';
 import { verdicts } from './experiments.js';
+import { fleetCost } from './fleet.js';
 import { guardCost, harmfulRollouts, soundRollouts } from './guard.js';
 import { http } from './http.js';
 import { redis } from './redis.js';
@@ -168,6 +169,7 @@ const parts: Record<string, () => Promise<void>> = {
   replay: realTraffic,
   verdicts,
   redis,
+  fleet: fleetCost,
   sticky,
   guard: guardCost,
   sound: soundRollouts,
@@ -190,6 +192,7 @@ const entryPoints = [
   'judge',
   'pause',
   'redis',
+  'fleet',
   'sticky',
   'guard',
 ].map((name) => `bench/${name}-case.ts`);
