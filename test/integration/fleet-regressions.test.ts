@@ -138,3 +138,68 @@ test.each([
     [`count(last_over_time(${FIRING}}[33m])) or vector(0)`, 0, '50m1s'],
   ]);
 });
+
+/** The most series that there were at once. */
+const mostOf = (series) => `max_over_time(count(${series})[1h:1m])`;
+const RECORDS = ['variant:flagscope_regression:now', 'variant:flagscope_regression:now_baseline'];
+
+test('with a request log, 20 instances of which half restart give one record and one alert', async () => {
+  const { series, alone } = await fleetTraffic(
+    { ...THIN, hasLog: true, restartAt: 9, restarts: 10 },
+    rollout(0.1, (random) => ({ fails: random.chance(0.5) })),
+  );
+  expect(alone).toHaveLength(20);
+  await expectFromRules(series, [
+    ...[...RECORDS, 'ALERTS{alertname="FlagVariantRegression", severity="critical"}', `${FIRING}}`].map(
+      (name) => [mostOf(name), 1, '13m'],
+    ),
+    [`sum(count_over_time(${FIRING}, severity="critical"}[5m30s]))`, 6, '12m'],
+    [`count(abs(${RECORDS[0]} - 0.5) < 0.1)`, 1, '12m'],
+  ]);
+});
+
+test('40 instances that come and go, and see a finding begin and end at different scrapes, give one unbroken alert', async () => {
+  const series = {};
+  for (let i = 0; i < 40; i++) {
+    const identity = `job="shop",instance="${i}",feature_flag_key="k",feature_flag_result_variant="on",signal="errors"`;
+    const finding = `${identity},route="cart",control="off",comparison="side-by-side"`;
+    // Each lives for eight minutes. Every other one is a scrape behind, and some go with no stale marker.
+    const [born, lag] = [(i >> 1) - 4, i % 2];
+    const values = (at) =>
+      Array.from({ length: 24 }, (_, minute) => {
+        if (minute === born + 8 && i % 3) return 'stale';
+        if (minute < Math.max(born, 3 + lag) || minute >= born + 8) return '_';
+        return minute - lag < 15 ? at(minute - lag) : 0;
+      }).join(' ');
+    series[`feature_flag_regression_value{${finding}}`] = values(() => 0.5);
+    series[`feature_flag_regression_baseline{${finding}}`] = values(() => 0.25);
+    series[`feature_flag_regression_crashes{${identity}}`] = values((minute) => minute - 2);
+  }
+  const labels = {
+    job: 'shop',
+    feature_flag_key: 'k',
+    feature_flag_result_variant: 'on',
+    signal: 'errors',
+    route: 'cart',
+    control: 'off',
+    comparison: 'side-by-side',
+    severity: 'critical',
+  };
+  const annotations = {
+    summary: 'A variant of a flag is doing worse than its control.',
+    description:
+      'Variant "on" of "k" in shop ended the process 8 times, and fails at least 50% of its requests on "cart", well above "off" side by side.',
+  };
+  const alert = { exp_labels: labels, exp_annotations: annotations };
+  await expectFromRules(
+    series,
+    [
+      ...[...RECORDS, 'ALERTS{alertname="FlagVariantRegression"}'].map((name) => [mostOf(name), 1, '23m']),
+      [`sum(${RECORDS[0]})`, 0.5, '10m'],
+      [`sum(${RECORDS[1]})`, 0.25, '10m'],
+      [`sum(count_over_time(${FIRING}}[1h]))`, 12, '15m'],
+      [firing(), 0, '18m'],
+    ],
+    { alerts: [{ alertname: 'FlagVariantRegression', eval_time: '10m', exp_alerts: [alert] }] },
+  );
+});
