@@ -54,12 +54,12 @@ test.each([
 test('errors that are too thin for any of 20 instances are found in their sum', async () => {
   const { series, alone } = await fleetTraffic(
     THIN,
-    rollout(0.1, (random) => ({ fails: random.chance(0.15) })),
+    rollout(0.1, (random) => ({ fails: random.chance(0.1) })),
   );
   expect(alone).toEqual([]);
   await expectFromRules(series, [
     [firing('feature_flag_result_variant="on", severity="critical", control="off", route=""'), 1, '13m'],
-    ['count(abs(variant:flagscope_regression:now - 0.15) < 0.04)', 1, '13m'],
+    ['count(abs(variant:flagscope_regression:now - 0.1) < 0.025)', 1, '13m'],
     ['count(abs(variant:flagscope_regression:now_baseline - 0.01) < 0.005)', 1, '13m'],
   ]);
 });
@@ -67,7 +67,7 @@ test('errors that are too thin for any of 20 instances are found in their sum', 
 test("a call's regression on one instance does not hide the variant's own thin errors", async () => {
   const { series } = await fleetTraffic(
     THIN,
-    rollout(0.1, (random) => ({ fails: random.chance(0.15) })),
+    rollout(0.1, (random) => ({ fails: random.chance(0.1) })),
   );
   const ofCall =
     '{job="shop",instance="1",feature_flag_key="k",feature_flag_result_variant="on",signal="errors",call="tax.internal",control="off",comparison="side-by-side"}';
@@ -76,7 +76,7 @@ test("a call's regression on one instance does not hide the variant's own thin e
   await expectFromRules(series, [
     [firing('call=""'), 1, '13m'],
     [firing('call="tax.internal"'), 1, '13m'],
-    ['count(abs(variant:flagscope_regression:now{call=""} - 0.15) < 0.04)', 1, '13m'],
+    ['count(abs(variant:flagscope_regression:now{call=""} - 0.1) < 0.025)', 1, '13m'],
     ['count(abs(variant:flagscope_regression:now_baseline{call=""} - 0.01) < 0.005)', 1, '13m'],
     ['sum(variant:flagscope_regression:now_baseline{call!=""})', 0.25, '13m'],
   ]);
