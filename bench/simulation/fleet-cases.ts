@@ -2,7 +2,7 @@
 import type { Regression } from 'flagscope/requests';
 import { simulateFleet, type FleetShape } from './fleet.js';
 import { of, scorer, SHOP, split, type Case, type Outcome } from './regression-cases.js';
-import { trafficOf, type Request, type Service } from './traffic.js';
+import { trafficOf, type Service } from './traffic.js';
 
 export const BUSY_SHOP: Service = { ...SHOP, perSecond: 200 };
 

@@ -138,7 +138,7 @@ export function saveEvidence(
     const columns = FIELDS.map((field) => [field, rows.columns[field].subarray(from, size)]);
     return {
       ...route,
-      columns: Object.fromEntries(columns) as unknown as RequestColumns,
+      columns: Object.fromEntries(columns) as RequestColumns,
       arms: Array.from(rows.arms, ([{ flag }, column]) => [flag, column.subarray(from, size)]),
       extras: Array.from(rows.extras, ([name, column]) => [name, column.subarray(from, size)]),
     };

@@ -1,6 +1,7 @@
+import type * as NodeCrypto from 'node:crypto';
 import type { RequestLog } from './request-log.js';
 
-type Crypto = typeof import('node:crypto');
+type Crypto = typeof NodeCrypto;
 
 const [IV_BYTES, TAG_BYTES] = [12, 16];
 

@@ -44,7 +44,8 @@ const filesIn = (folder) =>
 
 test('a value that ends the process is rolled back, across the restarts of a supervisor', async () => {
   const folder = scratchFolder();
-  let [lives, ended] = [0, undefined];
+  let lives = 0;
+  let ended;
   do ended = await live(service(CRASH), folder, lives);
   while (ended.code === 1 && ++lives < 12);
   expect(JSON.parse(ended.stdout)).toMatchObject({

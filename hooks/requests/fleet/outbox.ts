@@ -62,8 +62,9 @@ export class Outbox {
     for (let left = this.#records.length; ; totals = []) {
       if (!this.#unanswered) {
         const records = this.#records.splice(0, Math.min(left, BATCH.records));
+        left -= records.length;
         // A report is of use only once the judge has had its variant's records.
-        const notes = { totals, ...((left -= records.length) ? {} : this.#takeNotes()) };
+        const notes = { totals, ...(left ? {} : this.#takeNotes()) };
         if (!records.length && !Object.values(notes).some((list) => list.length)) return;
         const batch = { instance: this.#instance, sequence: ++this.#sequence, records, ...notes };
         const text = encodeBatch(
