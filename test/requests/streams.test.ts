@@ -57,6 +57,26 @@ test.each([700, 5000])('a page that flushes its head, and whose rest takes %i ms
   expect(await app.timed()).toMatchObject({ on: 120 });
 });
 
+test('an event stream whose handler throws after its first event fails', async () => {
+  const app = await service(
+    async (response, isOn) => {
+      response.writeHead(200, EVENTS).write('data: 1\n\n');
+      await turn();
+      if (isOn) throw new Error('the model is away');
+      response.end();
+    },
+    (handle) =>
+      express()
+        .set('env', 'test')
+        .use((request, response, next) => handle(request, response).catch(next)),
+  );
+  for (let user = 0; user < 120; user++)
+    await fetch(app.url, { headers: { user } })
+      .then((response) => response.text())
+      .catch(() => {});
+  await expect.poll(app.traffic.regressions).toMatchObject([{ variant: 'on', signal: 'errors' }]);
+});
+
 test('a guard rolls such a page back', async () => {
   const app = await guardedServers();
   const { url } = await serve(async ({ headers }, response) => {

@@ -80,6 +80,11 @@ export abstract class Exchange implements Transport, RouteClues {
   /** What the response was destroyed with. */
   protected abstract get error(): unknown;
 
+  /** Whether the server may have cut an event stream in the ordinary way, as it closed or for being idle. */
+  protected get cutsStreams(): boolean {
+    return true;
+  }
+
   onFirstFlag(context: object): void {
     this.context = context;
     this.traced = otelContext.active();
@@ -160,8 +165,9 @@ export abstract class Exchange implements Transport, RouteClues {
     const isAnswered = this.status !== undefined;
     if (this.clientLeft) return isAnswered ? undefined : ABORTED;
     if (this.error) return errorTypeOf(this.error);
-    // Express and Fastify cut the connection when a handler fails after its first byte. An event stream has to end somehow.
-    return isAnswered && isEventStream(this.header('content-type')) ? undefined : 'destroyed';
+    // Express and Fastify cut the connection when a handler fails after its first byte.
+    const isRoutine = isAnswered && this.cutsStreams && isEventStream(this.header('content-type'));
+    return isRoutine ? undefined : 'destroyed';
   }
 }
 

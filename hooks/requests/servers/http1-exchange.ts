@@ -15,6 +15,7 @@ export interface RequestStart {
 
 export class Http1Exchange extends Exchange {
   readonly #socket: Socket;
+  readonly #server: Server;
   /** For a request to upgrade, what had been written to the socket by then. */
   readonly #bytesBeforeUpgrade: number | undefined;
   /** What `writeHead()` was given, which the response does not keep. */
@@ -23,6 +24,7 @@ export class Http1Exchange extends Exchange {
   constructor(open: OpenRequest, { request, response, socket, server }: RequestStart, owner: ExchangeOwner) {
     super(open, request, response, owner);
     this.#socket = socket;
+    this.#server = server;
     this.#bytesBeforeUpgrade = request.headers.upgrade ? socket.bytesWritten : undefined;
     // With `allowHTTP1`, one handler serves both versions.
     this.expectsRun = isHttp2Server(server);
@@ -50,6 +52,10 @@ export class Http1Exchange extends Exchange {
 
   protected get clientLeft(): boolean {
     return this.#socket.readableEnded || [this.error, this.#socket.errored].some(meansClientLeft);
+  }
+
+  protected override get cutsStreams(): boolean {
+    return !this.#server.listening || !!this.#socket.timeout;
   }
 
   protected get error(): unknown {
