@@ -2,7 +2,16 @@ import type { Sides } from '../statistics/contrast.js';
 import { Onset } from '../statistics/onset.js';
 import type { Test } from '../statistics/regression.js';
 import { requestColumns, RequestSample, Status, type RequestColumns } from '../statistics/request-sample.js';
-import { BAD, FIRST_BYTE_SCALE, INSTANCE, kindOf, PENDING, statusUnder, type Measure } from './measures.js';
+import {
+  ANONYMOUS,
+  BAD,
+  FIRST_BYTE_SCALE,
+  INSTANCE,
+  kindOf,
+  PENDING,
+  statusUnder,
+  type Measure,
+} from './measures.js';
 import type { Route } from './population.js';
 import { ageOf, type LogRows } from './route-log.js';
 import type { Scope } from './scope.js';
@@ -32,7 +41,11 @@ export class LogSample {
   readonly sample: RequestSample;
   /** Each request's instance, in a fleet. */
   readonly instances: Int32Array | undefined;
+  /** 1 for each request with no subject, if there are such. */
+  readonly anonymous: Int32Array | undefined;
   readonly #parts: readonly Part[];
+  /** As they are in the log. */
+  readonly #statuses: Uint8Array;
   readonly #onsets = new Map<string, Onset>();
 
   /**
@@ -47,12 +60,11 @@ export class LogSample {
     readonly values = new Uint16Array(),
   ) {
     this.#parts = parts;
-    for (const { rows, from, at, end } of parts) {
-      const column = rows.extras.get(INSTANCE)?.subarray(from, from + end - at);
-      if (column) (this.instances ??= new Int32Array(columns.statuses.length)).set(column, at);
-    }
+    this.#statuses = columns.statuses;
+    this.instances = this.#column(INSTANCE);
+    this.anonymous = this.#column(ANONYMOUS);
     this.sample = new RequestSample(
-      columns,
+      measure === 'request' ? { ...columns, statuses: this.#withoutPendingStreams() } : columns,
       parts.map(({ route, at, end }) => ({ key: route, from: at, to: end })),
     );
   }
@@ -88,7 +100,7 @@ export class LogSample {
     const { columns: own, size } = this.sample;
     const kind = kindOf(measure);
     const values = new Uint16Array(size);
-    const columns = { ...own, statuses: own.statuses.slice(), logDurations: own.logDurations.slice() };
+    const columns = { ...own, statuses: this.#statuses.slice(), logDurations: own.logDurations.slice() };
     let hasOpen = false;
     for (const { rows, from, at, end } of this.#parts) {
       const column = rows.extras.get(measure);
@@ -165,5 +177,30 @@ export class LogSample {
     const id = `${test} ${minRatio}`;
     if (!this.#onsets.has(id)) this.#onsets.set(id, new Onset(this.sample, test, minRatio));
     return this.#onsets.get(id)!;
+  }
+
+  #column(name: string): Int32Array | undefined {
+    let values: Int32Array | undefined;
+    for (const { rows, from, at, end } of this.#parts) {
+      const column = rows.extras.get(name)?.subarray(from, from + end - at);
+      if (column) (values ??= new Int32Array(this.#statuses.length)).set(column, at);
+    }
+    return values;
+  }
+
+  /**
+   * On a route with streams, a request with no answer is left to the first byte's measure. It may be a stream too,
+   * and would make a variant that streams look slow, since its quick requests have no duration.
+   */
+  #withoutPendingStreams(): Uint8Array {
+    let statuses = this.#statuses;
+    for (const { rows, at, end } of this.#parts) {
+      if (!rows.extras.has('first-byte')) continue;
+      const streams = statuses.subarray(at, end).filter((status) => status === Status.streamed);
+      if (streams.length < MIN_BAD) continue;
+      if (statuses === this.#statuses) statuses = statuses.slice();
+      for (let i = at; i < end; i++) if (statuses[i] === Status.unanswered) statuses[i] = Status.void;
+    }
+    return statuses;
   }
 }

@@ -16,8 +16,8 @@ export const [CALLED, BAD, PENDING] = [1, 2, 0xffff];
 export const FIRST_BYTE_SCALE = 2000;
 /** A host is the variant's own if the control calls it under this part as often. */
 const ONE_SIDED = 0.05;
-/** The column of a fleet's log that has a number for each request's instance. It is no measure. */
-export const INSTANCE = 'instance';
+/** Columns that are no measures: a number for each request's instance in a fleet, and 1 for a request with no subject. */
+export const [INSTANCE, ANONYMOUS] = ['instance', 'anonymous'];
 const NONE: readonly never[] = [];
 
 export function kindOf(measure: string): MeasureKind {

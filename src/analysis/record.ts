@@ -65,6 +65,8 @@ export interface RequestRecord {
   readonly traceId?: string;
   /** A hash of 32 bits. A request with no subject has a random one. */
   readonly subject: number;
+  /** It had no subject. Such requests may all be one bot's, so they are compared only with each other. */
+  readonly isAnonymous?: boolean;
   /** The first variant of each flag that it read. */
   readonly variants: readonly ServedVariant[];
   readonly sides: readonly RolloutSide[];

@@ -1,7 +1,7 @@
 import { logDuration } from '../statistics/regression.js';
 import { requestColumns, Status, type RequestColumns } from '../statistics/request-sample.js';
 import type { LogMemory } from './log-memory.js';
-import { columnsOf, hasRoomFor, INSTANCE } from './measures.js';
+import { ANONYMOUS, columnsOf, hasRoomFor, INSTANCE } from './measures.js';
 import type { RequestRecord } from './record.js';
 import { makeRoom, thinBySubject, type LoggedSplit } from './retention.js';
 import { TraceSample } from './trace-sample.js';
@@ -102,6 +102,7 @@ export class RouteLog<Split extends LoggedSplit> {
     if (replaces !== undefined) for (const column of extras.values()) column[position] = 0;
     for (const [measure, value] of columnsOf(record)) this.#setExtra(position, measure, value);
     if (record.instance) this.#setExtra(position, INSTANCE, instanceNumber(record.instance));
+    if (record.isAnonymous) this.#setExtra(position, ANONYMOUS, 1);
   }
 
   #setExtra(position: number, name: string, value: number): void {

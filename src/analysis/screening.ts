@@ -6,6 +6,7 @@ import {
   type Sides,
   type Strata,
 } from '../statistics/contrast.js';
+import { withinClasses } from '../statistics/deployments.js';
 import { followUp } from '../statistics/recovery.js';
 import { signalOf, type Signal, type Test } from '../statistics/regression.js';
 import { beforeSide, type LogSample } from './log-sample.js';
@@ -34,13 +35,15 @@ export class Screening {
 
   examine(split: Split): void {
     const { scope, population } = this.#round;
-    const { sample } = this.#logged;
+    const { sample, anonymous } = this.#logged;
     split.refresh?.();
     let sides = this.#logged.sidesOf(split, scope);
     if (this.#isWhole && this.#followHarms(split, sides)) sides = this.#logged.sidesOf(split, scope);
     if (split.switch && scope === population.all) this.#noteOtherOnsets(split.switch);
     const changePoints = split.changePoints.filter((at) => at > sample.firstStart);
-    const strata = this.#withinDeployments(split, sides, sideBySide(sample, changePoints));
+    const blocks = sideBySide(sample, changePoints);
+    const alike = anonymous ? withinClasses(blocks, (i) => anonymous[i]!) : blocks;
+    const strata = this.#withinDeployments(split, sides, alike);
     const contrast = new Contrast(sample, sides, split.arms.length, strata);
     for (const arm of split.arms)
       if (arm.service !== 'retired' && arm !== split.control) this.#compare(arm, contrast);

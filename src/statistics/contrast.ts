@@ -156,7 +156,7 @@ export class Contrast {
   figures({ test, own, control, rate, controlRate }: Finding): Figures {
     const [value, baseline] =
       test === 'errors'
-        ? [rate, controlRate]
+        ? [Math.min(rate, 1), controlRate]
         : test === 'typical'
           ? this.#typical(own, control)
           : this.#tails(own, control, rate);

@@ -101,6 +101,20 @@ describe.each(Object.entries(CLIENTS))('with %s', (_, call) => {
     expect(warnings.join()).not.toMatch(/outgoing|undici/);
   });
 
+  test('a call that fails after its request has been answered counts', async () => {
+    const { port } = await serve(({ url }, response) =>
+      setTimeout(() => response.writeHead(url === '/on' ? 500 : 200).end(), 50),
+    );
+    const calls = [];
+    const { traffic } = await judged(
+      (on) => void calls.push(call(`http://127.0.0.1:${port}/${on ? 'on' : 'off'}`)),
+    );
+    await Promise.all(calls);
+    await expect
+      .poll(traffic.regressions)
+      .toMatchObject([{ variant: 'on', call: `127.0.0.1:${port}`, baseline: 0 }]);
+  });
+
   test('a guard rolls that back', async () => {
     const { url, host } = await dependency();
     const [api, traffic] = [createIsolatedOpenFeatureAPI(), requests()];

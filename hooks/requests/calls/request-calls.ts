@@ -69,6 +69,9 @@ export class RequestCalls implements Calls {
   readonly #waiting = new Set<Call>();
   /** Those that no retry has made good. */
   #failures: Call[] = [];
+  /** The hosts that may or may not get a name, and are left out until that is known. */
+  #undecided: readonly string[] = [];
+  #onLateFailure: ((results: CallResult[] | undefined) => void) | undefined;
 
   constructor(request: OpenRequest, hosts: Hosts) {
     this.#request = request;
@@ -106,25 +109,35 @@ export class RequestCalls implements Calls {
     this.#stopWaiting(call);
     if (cause === 'aborted' && !this.#hasHung(call)) return;
     call.failedAt = performance.now();
+    const isNews = !this.#failures.some(({ host }) => host === call.host);
     if (this.#failures.length < MOST.failures) this.#failures.push(call);
+    if (isNews) this.#onLateFailure?.(this.#byHost());
   }
 
   /** It never throws. A call that still waits or was cancelled counts as made, lest the failed ones seem to be most. */
   results(): CallResult[] | undefined {
-    const { names } = this.#hosts;
-    const failedBy = new Map<string, boolean>();
     try {
       this.#poll();
-      const undecided = names.learn(
-        [...this.#called].filter((host) => host !== OTHER_HOST),
-        this.#request,
-      );
-      for (const host of this.#called) if (!undecided.includes(host)) failedBy.set(names.nameOf(host), false);
-      for (const { host } of this.#failures)
-        if (!undecided.includes(host)) failedBy.set(names.nameOf(host), true);
+      const called = [...this.#called].filter((host) => host !== OTHER_HOST);
+      this.#undecided = this.#hosts.names.learn(called, this.#request);
+      return this.#byHost();
     } catch (error) {
       this.#hosts.onError(error);
+      return undefined;
     }
+  }
+
+  onLateFailure(listener: (results: CallResult[] | undefined) => void): void {
+    this.#onLateFailure = listener;
+  }
+
+  #byHost(): CallResult[] | undefined {
+    const failedBy = new Map<string, boolean>();
+    const note = (host: string, failed: boolean): void => {
+      if (!this.#undecided.includes(host)) failedBy.set(this.#hosts.names.nameOf(host), failed);
+    };
+    for (const host of this.#called) note(host, false);
+    for (const { host } of this.#failures) note(host, true);
     return failedBy.size ? Array.from(failedBy, ([host, failed]) => ({ host, failed })) : undefined;
   }
 

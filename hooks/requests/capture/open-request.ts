@@ -34,6 +34,8 @@ export interface ResponseFacts {
 export interface Calls {
   /** One for each host, as they stand now. */
   results(): CallResult[] | undefined;
+  /** For an ended request: gives the new results when a call that it did not wait for fails. */
+  onLateFailure(listener: (results: CallResult[] | undefined) => void): void;
 }
 
 /** One request or job, from its start. */

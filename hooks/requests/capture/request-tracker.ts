@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { trace as tracing, TraceFlags } from '@opentelemetry/api';
-import type { RequestRecord } from '../../../src/analysis/record.js';
+import { routeKeyOf, type RequestRecord } from '../../../src/analysis/record.js';
 import type { EvaluationContext } from '../../../src/core/flag-types.js';
 import { logDuration, REGRESSION_RULE } from '../../../src/statistics/regression.js';
 import { Status } from '../../../src/statistics/request-sample.js';
@@ -192,6 +192,12 @@ export class RequestTracker {
     if (!record) return;
     this.#output.onRecord(record);
     this.#noteActivity(request);
+    if (!request.ended) return;
+    request.calls?.onLateFailure((calls) => {
+      if (this.#closed) return;
+      this.#output.onRecord({ ...record, calls, replaces: routeKeyOf(record) });
+      this.#noteActivity(request);
+    });
   }
 
   #recordOf(
@@ -216,6 +222,7 @@ export class RequestTracker {
       calls: request.calls?.results(),
       traceId: request.traceId,
       subject,
+      isAnonymous: request.hasSubject || sides.length ? undefined : true,
       // An open request may yet read more flags.
       variants: ended ? judged : [...judged],
       sides: ended ? sides : [...sides],

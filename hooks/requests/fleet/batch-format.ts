@@ -32,7 +32,7 @@ export interface SentBatch extends Notes {
 
 type Rare = Pick<
   RequestRecord,
-  'firstByteMs' | 'status' | 'calls' | 'traceId' | 'replaces' | 'isOversampled'
+  'firstByteMs' | 'status' | 'calls' | 'traceId' | 'replaces' | 'isOversampled' | 'isAnonymous'
 >;
 type Row = [
   start: number,
@@ -93,7 +93,8 @@ export function encodeBatch(
   const subjects = pseudonymize(hashes);
   let next = 0;
   const rows = records.map((record): Row => {
-    const { route, routeId, firstByteMs, status, calls, traceId, replaces, isOversampled } = record;
+    const { route, routeId, firstByteMs, status, calls, traceId, replaces, isOversampled, isAnonymous } =
+      record;
     const row: Row = [
       ticksOf(record) - start,
       rounded(record.durationMs),
@@ -108,7 +109,8 @@ export function encodeBatch(
         subjects[next++]!,
       ]),
     ];
-    if (firstByteMs !== undefined || status || calls || traceId || replaces !== undefined || isOversampled)
+    const isMarked = isOversampled || isAnonymous;
+    if (firstByteMs !== undefined || status || calls || traceId || replaces !== undefined || isMarked)
       row.push({
         firstByteMs: firstByteMs && rounded(firstByteMs),
         status,
@@ -116,6 +118,7 @@ export function encodeBatch(
         traceId,
         replaces: replaces && keyOf(replaces),
         isOversampled,
+        isAnonymous,
       });
     return row;
   });
@@ -193,6 +196,7 @@ function decode({
       }),
       replaces: rare?.replaces,
       isOversampled: rare?.isOversampled,
+      isAnonymous: rare?.isAnonymous,
     }),
   );
   const { targeting = [], renamed = [], totals = [], ended = [], announced = [] } = notes;
