@@ -27,6 +27,7 @@ import { verdicts } from './experiments.js';
 import { fleetCost } from './fleet.js';
 import { guardCost, harmfulRollouts, soundRollouts } from './guard.js';
 import { http } from './http.js';
+import { pooled } from './pooled.js';
 import { redis } from './redis.js';
 import { sticky } from './sticky.js';
 import { rules } from './rules.js';
@@ -170,6 +171,7 @@ const parts: Record<string, () => Promise<void>> = {
   verdicts,
   redis,
   fleet: fleetCost,
+  pooled,
   sticky,
   guard: guardCost,
   sound: soundRollouts,

@@ -60,7 +60,7 @@ export const requestCatalogue = {
     transient: true,
     unit: '',
     description:
-      'The failure rate, or seconds, of a variant that this process finds worse now, on its worst route. With a call, it is the share of requests whose calls to that host fail. 0 once that is over, or the hook has shut down.',
+      'The failure rate, or seconds, of a variant that this process or its fleet finds worse now, on its worst route. With a call, it is the share of requests whose calls to that host fail. 0 once that is over, or the hook has shut down.',
     labels: OF_REGRESSION,
   },
   regressionBaseline: {

@@ -12,7 +12,7 @@ const REPLAY = `
   import { text } from 'node:stream/consumers';
   import { Judge } from './src/analysis/judge.ts';
   const { batches, now, step } = JSON.parse(await text(process.stdin));
-  const judge = new Judge();
+  const judge = new Judge({ service: 'shop' });
   for (const batch of batches) judge.add(batch);
   Array.from(judge.review(now));
   while (judge.step(now) !== undefined);
@@ -21,7 +21,7 @@ const REPLAY = `
 
 test('records that went through JSON give the same findings in another process', async () => {
   const add = vi.spyOn(Judge.prototype, 'add');
-  const [api, traffic] = [createIsolatedOpenFeatureAPI(), requests()];
+  const [api, traffic] = [createIsolatedOpenFeatureAPI(), requests({ service: 'shop' })];
   const isOn = {
     broken: ({ targetingKey }) => (targetingKey >> 1) % 2,
     targeted: ({ plan }) => plan === 'big',

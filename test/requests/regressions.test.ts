@@ -45,6 +45,7 @@ test('a variant that fails is named once, by itself: to the callback, in a log a
   await app.send(200, split({ fails: true }));
 
   const regression = {
+    service: 'flagscope',
     flag: 'k',
     variant: 'on',
     signal: 'errors',
