@@ -77,7 +77,7 @@ export function decide(
 
   const nextShare = steps.find((step) => step > share);
   if (Math.min(subjects.to, subjects.from) < minSubjects) {
-    const note = `${judgedBy === 'fleet' ? 'The fleet' : 'This instance'} has judged ${subjects.to} subjects with the new value and ${subjects.from} without, and each side needs ${minSubjects}.`;
+    const note = `${judgedBy === 'fleet' ? 'The fleet' : 'This instance'} has judged ${subjects.to} subjects with the new value and ${subjects.from} without, and each side needs ${minSubjects} at this step.`;
     return { waitsFor: 'subjects', note: inconclusive ? `${note} ${inconclusive}` : note };
   }
   if (heldMs < holdMs) return { note: `The hold ends in ${Math.ceil((holdMs - heldMs) / 1000)} s.` };

@@ -27,6 +27,8 @@ export interface SentBatch extends Notes {
   readonly instance: string;
   /** It rises with each batch of the instance, and is the same when one is sent again. */
   readonly sequence: number;
+  /** Tells instances with different secrets apart. */
+  readonly key: number;
   readonly records: readonly RequestRecord[];
 }
 
@@ -173,6 +175,7 @@ function decode({
   records: rows,
   instance,
   sequence,
+  key,
   ...notes
 }: Encoded): SentBatch | false {
   const records = rows.map(
@@ -202,13 +205,13 @@ function decode({
   const { targeting = [], renamed = [], totals = [], ended = [], announced = [] } = notes;
   const isSound =
     areTexts(instance, ...ended) &&
-    Number.isInteger(sequence) &&
+    [sequence, key].every(Number.isInteger) &&
     records.every(isRequestRecord) &&
     targeting.every(({ flag, variant, field = '' }) => areTexts(flag, variant, field)) &&
     announced.every(({ flag, variant, topic }) => areTexts(flag, variant, topic)) &&
     renamed.every(([, name]) => areTexts(name)) &&
     totals.every(([, count]) => Number.isInteger(count) && count > 0);
-  return isSound && { instance, sequence, records, targeting, renamed, totals, ended, announced };
+  return isSound && { instance, sequence, key, records, targeting, renamed, totals, ended, announced };
 }
 
 /** Throws, and says why, for a text that is no batch of this version. */

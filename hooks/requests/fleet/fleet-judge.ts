@@ -21,6 +21,8 @@ const MAX_INSTANCES = 5000;
 
 /** One service's log, as the holder of its lease has it. A write rejects once the lease is lost. */
 export interface HeldLog extends Fields {
+  /** That of this instance's own batches. */
+  readonly key: number;
   read(after: string | undefined): Promise<[position: string, batch: string][]>;
 }
 
@@ -186,6 +188,8 @@ export class FleetJudge {
     try {
       const batch = decodeBatch(text);
       const { instance, sequence, records } = batch;
+      if (batch.key !== this.#log.key)
+        throw new TypeError('its instance has another "secret", so each subject would count twice');
       // The judge's clock follows the latest start, so one wrong time would age all its evidence.
       if (records.some(({ startedAt }) => startedAt > now + 60_000))
         throw new TypeError('its requests lie in the future');

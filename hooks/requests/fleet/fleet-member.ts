@@ -21,6 +21,8 @@ const SYNC_EVERY_MS = { member: 1000, judge: 500 };
 const TIMEOUT = { ms: 3000, unref: true };
 /** After an outage, the last judge gets this long to take the lease again, since it has the evidence that the log may have lost. */
 const YIELD_MS = 3000;
+/** An instance with no `onRegression` leaves an announcement this long to those that have one. */
+const LISTENERS_FIRST_MS = 3000;
 /** Findings that have not been stored again for this long have no judge. */
 const NO_JUDGE_MS = 12_000;
 /** A smaller difference from the log's clock is left, since a call's own time is a part of it. */
@@ -42,6 +44,8 @@ export interface MemberOptions extends JudgeOptions {
   readonly store: RequestLog;
   readonly service: string;
   readonly judges: boolean;
+  /** It has an `onRegression`. */
+  readonly listens: boolean;
 }
 
 /** An instance's part in a fleet: it sends its records, fetches the findings, and judges while it holds the lease. */
@@ -199,11 +203,7 @@ export class FleetMember {
     // A full log can be read, but no judge can renew its findings.
     this.#hasFailed &&= this.findings.at > 0 && this.#now() - this.findings.at > LEASE_MS;
     this.#hasNoJudge = this.#instance.now() - (this.#renewedAt ??= this.#instance.now()) > NO_JUDGE_MS;
-    if (this.#hasNoJudge)
-      this.#diagnostics.warn(
-        'no judge',
-        `no instance of the service ${JSON.stringify(this.#options.service)} judges its request log, so this one judges its own requests and no rollout advances. Leave "judges" on for one that keeps running`,
-      );
+    if (this.#hasNoJudge) this.#warnOfNoJudge();
     this.#instance.onFindings();
     await this.#announce();
   }
@@ -214,7 +214,11 @@ export class FleetMember {
       store.poll(service, wantsLease ? this.#token : undefined),
     );
     this.#setClock(now, askedAt, this.#instance.now());
-    this.#adopt(this.#parsed(parseFindings, findings) ?? NO_FINDINGS);
+    const parsed = this.#parsed(parseFindings, findings);
+    this.#adopt(parsed ?? NO_FINDINGS);
+    // A function may not live long enough to see that the findings stand still.
+    const isUnjudged = parsed ? now - parsed.at > NO_JUDGE_MS : findings === undefined;
+    if (isUnjudged && !this.#options.judges) this.#warnOfNoJudge();
     if (lease === 'kept' && this.#holdsLease) return;
     if (!lease) {
       this.#loseLease();
@@ -225,6 +229,13 @@ export class FleetMember {
     this.#judge ??= new FleetJudge(this.#heldLog(), this.#options, this.#diagnostics);
     await this.#judge.takeOver(this.findings);
     this.#holdsLease = true;
+  }
+
+  #warnOfNoJudge(): void {
+    this.#diagnostics.warn(
+      'no judge',
+      `no instance of the service ${JSON.stringify(this.#options.service)} judges its request log. Until one does, each sees only its own requests and no rollout advances. Leave "judges" on for one that keeps running`,
+    );
   }
 
   /** The log read its clock between the question and the answer. The offset changes only when it cannot be right. */
@@ -258,8 +269,9 @@ export class FleetMember {
   async #announce(): Promise<void> {
     const { announcements } = this.findings;
     this.#claimed = new Set(announcements.flatMap(({ id }) => (this.#claimed.has(id) ? id : [])));
-    for (const { id, regression } of announcements) {
-      if (this.#claimed.has(id)) continue;
+    const until = this.#options.listens ? Infinity : this.#now() - LISTENERS_FIRST_MS;
+    for (const { id, at, regression } of announcements) {
+      if (this.#claimed.has(id) || at > until) continue;
       const isOurs = await this.#call((store, service) => store.claim(service, id, this.#id));
       this.#claimed.add(id);
       if (isOurs) this.#instance.announce(regression);
@@ -280,6 +292,7 @@ export class FleetMember {
 
   #heldLog(): HeldLog {
     return {
+      key: this.outbox.key,
       read: (after) => this.#call((store, service) => store.read(service, after)),
       get: (field) => this.#call((store, service) => store.get(service, field)),
       write: async (fields) => {

@@ -7,6 +7,7 @@ import type { OpenRequest } from '../capture/open-request.js';
 import type { SplitSource } from '../capture/targeting.js';
 import type { RequestsHost } from '../metrics.js';
 import { carrierOf, readCarrier } from './carrier.js';
+import { NO_DETAILS } from './fleet-findings.js';
 import { FleetMember, type Instance, type MemberOptions } from './fleet-member.js';
 import { FleetSplits } from './fleet-splits.js';
 
@@ -62,9 +63,10 @@ export class Fleet {
     return { ...found, ...(judgedShare !== share && NOTHING_JUDGED) } as RolloutFindings;
   }
 
-  /** Flags that have served only one variant are left out, to keep it short. */
+  /** To keep it short, flags that have served only one variant are left out, once the fleet has said which those are. */
   carrierOf({ subject, judged, sides, served }: OpenRequest): string {
     const isFixed = (flag: string): boolean =>
+      this.member.details !== NO_DETAILS &&
       !this.splits.has(flag) &&
       served.some((one) => one.judged?.flag.key === flag && !one.judged.flag.isMultivariate);
     const variants = judged.filter(({ flag }) => !isFixed(flag));

@@ -17,6 +17,8 @@ const MAX_ROUTE_IDS = 20_000;
 /** What an instance has yet to write to the log. A batch that fails is sent again as it was. */
 export class Outbox {
   readonly sampler = new Sampler((key) => this.#keyOf(key));
+  /** It is the same on all instances that have the same secret. */
+  readonly key: number;
   readonly #log: RequestLog;
   readonly #instance: string;
   readonly #host: Pick<RequestsHost, 'limits' | 'diagnostics'>;
@@ -32,6 +34,7 @@ export class Outbox {
 
   constructor(log: RequestLog, instance: string, host: Pick<RequestsHost, 'limits' | 'diagnostics'>) {
     this.#log = log;
+    this.key = log.pseudonymize([0])[0]!;
     this.#instance = instance;
     this.#host = host;
   }
@@ -66,7 +69,13 @@ export class Outbox {
         // A report is of use only once the judge has had its variant's records.
         const notes = { totals, ...(left ? {} : this.#takeNotes()) };
         if (!records.length && !Object.values(notes).some((list) => list.length)) return;
-        const batch = { instance: this.#instance, sequence: ++this.#sequence, records, ...notes };
+        const batch = {
+          instance: this.#instance,
+          sequence: ++this.#sequence,
+          key: this.key,
+          records,
+          ...notes,
+        };
         const text = encodeBatch(
           batch,
           offsetMs,

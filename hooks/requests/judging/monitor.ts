@@ -72,14 +72,19 @@ export class Monitor {
     );
     this.fleet =
       store &&
-      new Fleet({ ...judgeOptions, service, store, judges }, this.#judge, host, {
-        now: () => capture.now(),
-        judgeNow: () => this.judgeNow(),
-        wake: () => this.wake(),
-        onFindings: () => this.#announcer.show(this.regressions()),
-        announce: (regression) => this.#guarded(() => this.#announcer.announce(regression)),
-        learnRoutes: (names) => capture.learnRoutes(names),
-      });
+      new Fleet(
+        { ...judgeOptions, service, store, judges, listens: !!options.onRegression },
+        this.#judge,
+        host,
+        {
+          now: () => capture.now(),
+          judgeNow: () => this.judgeNow(),
+          wake: () => this.wake(),
+          onFindings: () => this.#announcer.show(this.regressions()),
+          announce: (regression) => this.#guarded(() => this.#announcer.announce(regression)),
+          learnRoutes: (names) => capture.learnRoutes(names),
+        },
+      );
     this.#local = new LocalJudge(this.#judge, capture.targeting, {
       renamed: () =>
         this.#judge.learntRoutes().flatMap(([id, known]) => {
