@@ -255,7 +255,9 @@ test('a fleet of processes outlasts its judge and its Redis', () =>
 
 const FINDINGS = {
   version: 1,
-  at: 1,
+  get at() {
+    return Date.now();
+  },
   regressions: [],
   rollouts: [],
   announcements: [],
