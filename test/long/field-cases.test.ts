@@ -35,10 +35,10 @@ test.each(titled(HARMFUL.filter(({ title }) => title.includes('good flag'))))(
 );
 
 test.each(titled(ON_ONE_ROUTE))('on one route: %s', (_, one) => {
-  const outcomes = seeds(20_000, one.due.length ? 10 : 1).map((seed) => play(seed, one));
+  const outcomes = seeds(20_000, one.due.length ? 40 : 1).map((seed) => play(seed, one));
   expect(outcomes.flatMap(({ innocent }) => innocent)).toEqual([]);
   // Nine runs of ten must name it.
-  expect(outcomes.filter(({ namedAfter }) => !namedAfter).length).toBeLessThanOrEqual(1);
+  expect(outcomes.filter(({ namedAfter }) => !namedAfter).length).toBeLessThanOrEqual(4);
 });
 
 test.each(
