@@ -6,6 +6,8 @@ import { TAKES_PART } from './request-sample.js';
 const COLLINEAR = 0.9;
 /** Evidence that is this close does not rank two candidates. */
 const CLOSE = 3;
+/** Strong evidence varies more. Of two candidates with the same subjects, one may have only this part of the other's. */
+const COMPARABLE = 0.7;
 
 /** A variant that looks worse in one signal. */
 export interface Candidate {
@@ -68,7 +70,9 @@ function strongestOf<S extends Candidate>(left: Remainder<S>[]): Remainder<S> {
   const isPreferred = ({ candidate, evidence }: Remainder<S>): boolean =>
     candidate.isSideBySide === first.candidate.isSideBySide &&
     isLikelier(candidate, first.candidate) &&
-    (evidence >= first.evidence - CLOSE || areCollinear(candidate, first.candidate));
+    (evidence >= first.evidence - CLOSE ||
+      areCollinear(candidate, first.candidate) ||
+      (evidence >= COMPARABLE * first.evidence && without(candidate, first).evidence < CLOSE));
   return left.find(isPreferred) ?? first;
 }
 
