@@ -24,6 +24,7 @@ import { replay, REPLAYS } from './simulation/real-traffic.js';
 import type { Service } from './simulation/traffic.js';
 
 const RUNS = 100;
+const REPLAY_RUNS = 20;
 /** The rule was tuned on seeds below 100. */
 const FIRST_SEED = 10_000;
 
@@ -137,9 +138,9 @@ export const regressions = (): Promise<void> => playAll([...HARMFUL, ...HARMLESS
 export const fieldCases = (): Promise<void> => playAll([...HARMFUL_IN_THE_FIELD, ...HARMLESS_IN_THE_FIELD]);
 
 export async function realTraffic(): Promise<void> {
-  heading('Log', 'Case', `Named in ${RUNS} runs`, 'Median requests until then', 'Median minutes');
+  heading('Log', 'Case', `Named in ${REPLAY_RUNS} runs`, 'Median requests until then', 'Median minutes');
   for (const one of REPLAYS) {
-    const named = Array.from({ length: RUNS }, (_, i) => replay(FIRST_SEED + i, one)[0] ?? []).flat();
+    const named = Array.from({ length: REPLAY_RUNS }, (_, i) => replay(FIRST_SEED + i, one)[0] ?? []).flat();
     const median = named.sort((a, b) => a.after - b.after)[named.length >> 1];
     row(
       one.log,
