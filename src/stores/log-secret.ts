@@ -1,7 +1,6 @@
-import type * as NodeCrypto from 'node:crypto';
 import type { RequestLog } from './request-log.js';
 
-type Crypto = typeof NodeCrypto;
+type Crypto = ReturnType<typeof process.getBuiltinModule<'node:crypto'>>;
 
 const [IV_BYTES, TAG_BYTES] = [12, 16];
 
